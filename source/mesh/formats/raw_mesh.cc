@@ -1,0 +1,128 @@
+#include <perideal/base/errors.h>
+#include <perideal/base/text.h>
+#include <perideal/mesh/formats/raw_mesh.h>
+
+#include <cmath>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    std::string
+    too_many(const char *what)
+    {
+      return concat("the mesh has more than ",
+                    max_mesh_items,
+                    ' ',
+                    what,
+                    ", which is the limit. Use a coarser mesh.");
+    }
+  } // namespace
+
+  RawMesh::RawMesh(const std::string &path)
+    : files{path}
+  {
+  }
+
+  void
+  RawMesh::fail(const Place place, const std::string &message) const
+  {
+    throw InputError(
+      concat(files[place.file], place.line > 0 ? concat(':', place.line) : "", ": ", message));
+  }
+
+  void
+  RawMesh::add_vertex(const Position &position, const Place place)
+  {
+    if (vertices.size() >= max_mesh_items)
+      fail(place, too_many("nodes"));
+    for (const double x : position)
+      if (!std::isfinite(x))
+        fail(place, "a coordinate of a node is not a finite number. Export the mesh again.");
+    vertices.push_back(position);
+  }
+
+  void
+  RawMesh::add_element(const Element &element, const Place place)
+  {
+    if (elements.size() >= max_mesh_items)
+      fail(place, too_many("elements"));
+    elements.push_back(element);
+    places.push_back(place);
+  }
+
+  void
+  RawMesh::count_set_members(const std::size_t n, const Place place)
+  {
+    if (n > max_mesh_items - n_set_members)
+      fail(place, too_many("members in its sets"));
+    n_set_members += n;
+  }
+
+  Element
+  point_element(const unsigned int vertex)
+  {
+    return {Shape::point, {{vertex}}};
+  }
+
+  unsigned int
+  n_faces(const Shape shape)
+  {
+    return std::array<unsigned int, 6>{{0, 2, 3, 4, 4, 6}}[static_cast<int>(shape)];
+  }
+
+  Element
+  face_of(const Element &cell, const unsigned int face)
+  {
+    static constexpr unsigned int of_tetrahedron[4][3] = {{0, 1, 2},
+                                                          {0, 3, 1},
+                                                          {1, 3, 2},
+                                                          {2, 3, 0}};
+    static constexpr unsigned int of_hexahedron[6][4]  = {
+       {0, 1, 2, 3}, {4, 7, 6, 5}, {0, 4, 5, 1}, {1, 5, 6, 2}, {2, 6, 7, 3}, {3, 7, 4, 0}};
+
+    const auto &v = cell.vertices;
+    if (cell.shape == Shape::tetrahedron)
+      {
+        const auto &f = of_tetrahedron[face];
+        return {Shape::triangle, {{v[f[0]], v[f[1]], v[f[2]]}}};
+      }
+    if (cell.shape == Shape::hexahedron)
+      {
+        const auto &f = of_hexahedron[face];
+        return {Shape::quadrilateral, {{v[f[0]], v[f[1]], v[f[2]], v[f[3]]}}};
+      }
+    if (cell.shape == Shape::line)
+      return point_element(v[face]);
+    return {Shape::line, {{v[face], v[face + 1 == n_vertices(cell.shape) ? 0 : face + 1]}}};
+  }
+
+  std::string
+  unsupported_element(const std::string &type)
+  {
+    return "elements of type " + type +
+           " are not supported. Mesh the body with triangles and quadrilaterals, with tetrahedra, "
+           "or with hexahedra: no wedges, pyramids or polyhedra.";
+  }
+
+  void
+  add_groups(Groups groups, RawMesh &mesh)
+  {
+    std::map<std::int64_t, unsigned int> n_kinds;
+    for (const auto &entry : groups)
+      ++n_kinds[entry.first.second];
+
+    for (auto &[key, group] : groups)
+      {
+        const std::string number = std::to_string(key.second);
+        const std::string full   = key.first + '_' + number;
+        const std::string brief  = n_kinds[key.second] == 1 ? number : full;
+        const std::string name   = group.name.empty() ? brief : group.name;
+
+        std::vector<Element> &set = mesh.sets[name];
+        set.insert(set.end(), group.elements.begin(), group.elements.end());
+        group.elements     = std::vector<Element>();
+        mesh.aliases[full] = mesh.aliases[brief] = name;
+      }
+  }
+} // namespace perideal::internal
