@@ -20,4 +20,12 @@ perideal_find_mesh_library(gmsh gmsh.h libgmsh-dev)
 perideal_find_mesh_library(expat expat.h libexpat1-dev)
 perideal_find_mesh_library(z zlib.h zlib1g-dev)
 
+# Only the header: the library is loaded when a netCDF-4 file is read.
+find_path(PERIDEAL_netcdf_INCLUDE_DIR netcdf.h)
+mark_as_advanced(PERIDEAL_netcdf_INCLUDE_DIR)
+if(NOT PERIDEAL_netcdf_INCLUDE_DIR)
+  message(FATAL_ERROR "Cannot find netcdf.h. On Debian, install libnetcdf-dev.")
+endif()
+list(APPEND PERIDEAL_MESH_FORMAT_INCLUDE_DIRS ${PERIDEAL_netcdf_INCLUDE_DIR})
+
 list(REMOVE_DUPLICATES PERIDEAL_MESH_FORMAT_INCLUDE_DIRS)

@@ -1,7 +1,9 @@
 #include <perideal/base/errors.h>
 #include <perideal/base/text.h>
+#include <perideal/mesh/formats/any_format.h>
 #include <perideal/mesh/formats/clean_up.h>
 #include <perideal/mesh/formats/gmsh.h>
+#include <perideal/mesh/formats/point_list.h>
 #include <perideal/mesh/read_mesh.h>
 
 #include <filesystem>
@@ -13,12 +15,29 @@ namespace perideal
 
   namespace
   {
+    /// A file is held in memory whole.
+    constexpr std::uintmax_t max_gibibytes = 16;
+
     RawMesh
-    read_any_format(const MeshFile &file, const int dim)
+    read_files(const MeshFile &file, const int dim)
     {
-      if (lower(std::filesystem::path(file.path).extension().string()) == ".geo")
-        return read_geo(file.path, dim);
-      return read_msh(file.path, read_bytes(file.path));
+      std::error_code unreadable; // read_bytes() tells why
+      if (std::filesystem::file_size(file.path, unreadable) > max_gibibytes << 30U && !unreadable)
+        throw InputError(concat(file.path,
+                                ": the file is larger than the limit of ",
+                                max_gibibytes,
+                                " GiB. Use a coarser mesh."));
+
+      const bool is_script = lower(std::filesystem::path(file.path).extension().string()) == ".geo";
+      RawMesh    mesh =
+        is_script ? read_geo(file.path, dim) : read_any_format(file.path, read_bytes(file.path));
+      if (!file.node_set_files.empty() && mesh.volumes.empty())
+        mesh.fail({},
+                  "node set files belong to a point cloud, and this is not one. Remove them, and "
+                  "name the sets in the mesh itself.");
+      for (const std::string &path : file.node_set_files)
+        read_node_set(path, decode_text(read_bytes(path)), mesh);
+      return mesh;
     }
 
     /// The names of the sets, each with its aliases.
@@ -44,7 +63,7 @@ namespace perideal
   {
     try
       {
-        return clean_up(read_any_format(file, dim), file, dim);
+        return clean_up(read_files(file, dim), file, dim);
       }
     catch (const std::bad_alloc &)
       {

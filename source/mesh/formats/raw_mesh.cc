@@ -117,7 +117,7 @@ namespace perideal::internal
         const std::string number = std::to_string(key.second);
         const std::string full   = key.first + '_' + number;
         const std::string brief  = n_kinds[key.second] == 1 ? number : full;
-        const std::string name   = group.name.empty() ? brief : group.name;
+        const std::string name   = group.name.empty() ? full : group.name;
 
         std::vector<Element> &set = mesh.sets[name];
         set.insert(set.end(), group.elements.begin(), group.elements.end());
