@@ -52,7 +52,7 @@ namespace perideal::internal
       return read_exodus(path, bytes);
     if (start[0] == '$')
       return read_msh(path, bytes);
-    if (starts_with(start, "# vtk datafile"))
+    if (start[0] == '#' && start.find("vtk") < 3 && start.find("datafile") < 8)
       return read_legacy_vtk(path, bytes);
     if (start[0] == '<')
       return read_vtu(path, bytes);

@@ -106,7 +106,7 @@ namespace perideal::internal
   }
 
   void
-  add_groups(Groups groups, RawMesh &mesh)
+  add_groups(Groups &&groups, RawMesh &mesh)
   {
     std::map<std::int64_t, unsigned int> n_kinds;
     for (const auto &entry : groups)

@@ -86,7 +86,10 @@ namespace perideal::internal
   std::size_t
   Scanner::next_word() const
   {
-    return std::find_if_not(content.begin() + position, content.end(), is_blank) - content.begin();
+    blanks_end = std::max(blanks_end, position);
+    while (blanks_end < content.size() && is_blank(content[blanks_end]))
+      ++blanks_end;
+    return blanks_end;
   }
 
   std::string_view

@@ -100,5 +100,5 @@ namespace perideal::internal
   /// Makes sets that answer to their name, to kind_number, and to the bare number if only one
   /// kind has it.
   void
-  add_groups(Groups groups, RawMesh &mesh);
+  add_groups(Groups &&groups, RawMesh &mesh);
 } // namespace perideal::internal

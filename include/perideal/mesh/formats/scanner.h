@@ -126,5 +126,8 @@ namespace perideal::internal
     std::size_t      position     = 0;
     unsigned int     current_line = 1;
     unsigned int     item_line    = 1;
+
+    /// Kept, so that a long run of empty lines is searched once and not once for each line.
+    mutable std::size_t blanks_end = 0;
   };
 } // namespace perideal::internal
