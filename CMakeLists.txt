@@ -1,0 +1,51 @@
+cmake_minimum_required(VERSION 3.18)
+
+find_package(deal.II 9.4 QUIET HINTS ${deal.II_DIR} ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
+if(NOT deal.II_FOUND)
+  message(FATAL_ERROR "deal.II 9.4 or later was not found. On Debian, ./run installs it; "
+                      "elsewhere pass -DDEAL_II_DIR=/path/to/deal.II.")
+endif()
+
+project(perideal VERSION 0.1.0 LANGUAGES CXX C
+        DESCRIPTION "Implicit quasistatic peridynamic fracture on deal.II")
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
+option(PERIDEAL_BUILD_TESTS "Build the tests and benchmarks" ${top_level})
+option(PERIDEAL_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
+if(top_level AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
+endif()
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(GNUInstallDirs)
+include(cmake/dependencies.cmake)
+include(cmake/mesh_formats.cmake)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS source/*.cc)
+list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+add_library(perideal SHARED ${sources})
+add_library(perideal::perideal ALIAS perideal)
+target_include_directories(perideal PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(perideal SYSTEM PRIVATE ${PERIDEAL_MESH_FORMAT_INCLUDE_DIRS})
+target_link_libraries(perideal PUBLIC perideal_deal_ii
+                      PRIVATE hwy::hwy nlohmann_json::nlohmann_json ZLIB::ZLIB ${PERIDEAL_MESH_FORMAT_LIBRARIES})
+target_compile_options(perideal PRIVATE -fno-math-errno -fno-semantic-interposition)
+set_target_properties(perideal PROPERTIES VERSION ${PROJECT_VERSION})
+perideal_enable_warnings(perideal)
+
+# Highway includes the kernels' file again for each instruction set. Unoptimised, they would crawl.
+set_source_files_properties(source/mechanics/kernels.cc PROPERTIES
+  INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/source COMPILE_OPTIONS -O3)
+set_source_files_properties(source/base/version.cc PROPERTIES
+  COMPILE_DEFINITIONS PERIDEAL_VERSION="${PROJECT_VERSION}")
+
+add_executable(perideal_application source/app/main.cc)
+target_link_libraries(perideal_application PRIVATE perideal)
+set_target_properties(perideal_application PROPERTIES OUTPUT_NAME perideal)
+perideal_enable_warnings(perideal_application)
+
+if(PERIDEAL_BUILD_TESTS AND EXISTS ${PROJECT_SOURCE_DIR}/tests/CMakeLists.txt)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,16 @@
+foreach(feature MPI P4EST TRILINOS MUPARSER ZLIB)
+  if(NOT DEAL_II_WITH_${feature})
+    message(FATAL_ERROR "perideal needs a deal.II with DEAL_II_WITH_${feature}=ON; "
+                        "the one in ${DEAL_II_PATH} lacks it.")
+  endif()
+endforeach()
+include(${CMAKE_CURRENT_LIST_DIR}/deal_ii_target.cmake)
+
+find_package(ZLIB REQUIRED)
+find_package(hwy 1.0 REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
+
+function(perideal_enable_warnings target)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic
+                         $<$<BOOL:${PERIDEAL_WARNINGS_AS_ERRORS}>:-Werror>)
+endfunction()

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <chrono>
+
+/// What the machines of a run offer, and what the run has used.
+namespace perideal::internal
+{
+  /// The bytes that all ranks together may use. Collective.
+  double
+  available_memory(MPI_Comm communicator);
+
+  /// The most bytes that this process has had in memory.
+  double
+  peak_memory();
+
+  /// The cores that this rank may run on, less those that other ranks of its machine need.
+  /// Collective.
+  unsigned int
+  available_threads(MPI_Comm communicator);
+
+  class Stopwatch
+  {
+  public:
+    double
+    seconds() const
+    {
+      return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    }
+
+  private:
+    std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
+  };
+} // namespace perideal::internal

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <perideal/app/problem.h>
+#include <perideal/output/report.h>
+
+#include <nlohmann/json.hpp>
+
+namespace perideal::internal
+{
+  using Summary = nlohmann::ordered_json;
+
+  /// The figures of a problem, as summary.json holds them. Collective.
+  template <int dim>
+  Summary
+  summarize(const Problem<dim> &problem);
+
+  /// The same in words, for the terminal and the report.
+  Facts
+  describe_problem(const Summary &summary);
+
+  /// Adds what the history says: the peak forces and the numbers of iterations.
+  void
+  add_results(const History &history, Summary &summary);
+
+  Facts
+  describe_results(const Summary &summary);
+
+  /// Seconds, minutes or hours, whichever reads best.
+  std::string
+  duration(double seconds);
+} // namespace perideal::internal

@@ -1,0 +1,171 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <vector>
+
+/// Geometry in plain numbers, which can be sent between ranks. In 2D, z is zero.
+namespace perideal::internal
+{
+  struct Vec
+  {
+    std::array<double, 3> x{};
+
+    double &
+    operator[](const int d)
+    {
+      return x[d];
+    }
+
+    double
+    operator[](const int d) const
+    {
+      return x[d];
+    }
+  };
+
+  inline Vec
+  operator+(const Vec &a, const Vec &b)
+  {
+    return {{a[0] + b[0], a[1] + b[1], a[2] + b[2]}};
+  }
+
+  inline Vec
+  operator-(const Vec &a, const Vec &b)
+  {
+    return {{a[0] - b[0], a[1] - b[1], a[2] - b[2]}};
+  }
+
+  inline Vec
+  operator*(const double factor, const Vec &a)
+  {
+    return {{factor * a[0], factor * a[1], factor * a[2]}};
+  }
+
+  inline double
+  dot(const Vec &a, const Vec &b)
+  {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+  }
+
+  inline Vec
+  cross(const Vec &a, const Vec &b)
+  {
+    return {{a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}};
+  }
+
+  inline double
+  norm(const Vec &a)
+  {
+    return std::sqrt(dot(a, a));
+  }
+
+  /// @p a over its length; zero stays zero.
+  inline Vec
+  unit(const Vec &a)
+  {
+    const double length = norm(a);
+    return length > 0 ? (1 / length) * a : a;
+  }
+
+  /// The first @p dim entries of a deal.II point or tensor.
+  template <int dim, typename Tensor>
+  Vec
+  to_vec(const Tensor &tensor)
+  {
+    Vec result;
+    for (int d = 0; d < dim; ++d)
+      result[d] = tensor[d];
+    return result;
+  }
+
+  /// The reverse of to_vec().
+  template <typename Tensor>
+  Tensor
+  from_vec(const Vec &vec)
+  {
+    Tensor result;
+    for (unsigned int d = 0; d < Tensor::dimension; ++d)
+      result[d] = vec[d];
+    return result;
+  }
+
+  /// A closed box. It starts out empty.
+  struct Box
+  {
+    static constexpr double far = std::numeric_limits<double>::max();
+
+    Vec low{{far, far, far}}, high{{-far, -far, -far}};
+
+    /// Grows to hold the cube of half-width @p reach round @p point.
+    Box &
+    add(const Vec &point, const double reach = 0)
+    {
+      for (int d = 0; d < 3; ++d)
+        {
+          low[d]  = std::min(low[d], point[d] - reach);
+          high[d] = std::max(high[d], point[d] + reach);
+        }
+      return *this;
+    }
+
+    Box
+    widened(const double reach) const
+    {
+      const Vec margin{{reach, reach, reach}};
+      return {low - margin, high + margin};
+    }
+
+    bool
+    meets(const Box &other) const
+    {
+      for (int d = 0; d < 3; ++d)
+        if (low[d] > other.high[d] || high[d] < other.low[d])
+          return false;
+      return true;
+    }
+
+    int
+    longest_axis() const
+    {
+      const Vec size = high - low;
+      return std::max_element(size.x.begin(), size.x.end()) - size.x.begin();
+    }
+  };
+
+  /// The place of @p point on a Z-order curve through @p box.
+  std::uint64_t
+  curve_index(const Vec &point, const Box &box);
+
+  /// An R-tree over boxes.
+  class BoxTree
+  {
+  public:
+    explicit BoxTree(const std::vector<Box> &boxes);
+
+    /// Replaces @p found by the indices of the boxes that meet @p box.
+    void
+    find(const Box &box, std::vector<unsigned int> &found) const;
+
+  private:
+    struct Tree;
+    std::shared_ptr<const Tree> tree;
+  };
+
+  /// A point, segment, triangle or tetrahedron.
+  struct Simplex
+  {
+    std::array<Vec, 4> corners{};
+    int                n_corners = 0;
+
+    Box
+    box() const;
+
+    double
+    distance(const Vec &point) const;
+  };
+} // namespace perideal::internal

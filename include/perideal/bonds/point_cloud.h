@@ -1,0 +1,196 @@
+#pragma once
+
+#include <perideal/base/geometry.h>
+
+#include <deal.II/base/point.h>
+#include <deal.II/base/types.h>
+
+#include <mpi.h>
+
+#include <array>
+#include <vector>
+
+namespace dealii
+{
+  template <int dim, int spacedim>
+  class DoFHandler;
+} // namespace dealii
+
+namespace perideal
+{
+  namespace internal
+  {
+    /// What a rank must know of a point, its own or another's, to make its bonds.
+    struct Site
+    {
+      Vec position;
+      /// On the surface, a unit vector into the body. It tells the lips of a slit apart.
+      Vec                                            inward;
+      double                                         volume  = 0;
+      double                                         spacing = 0;
+      std::array<dealii::types::global_dof_index, 3> dofs{};
+    };
+
+    /// A face on the surface of the mesh that touches an owned point.
+    struct SurfaceFace
+    {
+      /// In order round the face.
+      std::array<Vec, 4> corners{};
+      /// The owned point at each corner, or -1.
+      std::array<int, 4> points{};
+      int                n_corners = 0;
+      /// Outward, of unit length.
+      Vec normal;
+
+      /// The face as one segment, one triangle or two triangles.
+      std::vector<Simplex>
+      simplices() const;
+    };
+  } // namespace internal
+
+  /**
+   * The points that this rank owns: the mesh vertices whose degrees of freedom it owns. A point's
+   * volume is the integral of its linear shape function, so the volumes add up to the body's.
+   */
+  template <int dim>
+  class PointCloud
+  {
+  public:
+    /**
+     * The displacement is the @p dim components of the finite element from @p first_component on,
+     * and must be linear. @p thickness is that of a 2D body. Collective.
+     */
+    explicit PointCloud(const dealii::DoFHandler<dim, dim> &dof_handler,
+                        double                              thickness       = 1,
+                        unsigned int                        first_component = 0);
+
+    /**
+     * Points without a mesh, which all ranks pass and then divide among themselves. They have no
+     * surface. In 2D a volume is an area. Collective.
+     */
+    PointCloud(const std::vector<dealii::Point<dim>> &positions,
+               const std::vector<double>             &volumes,
+               MPI_Comm                               communicator,
+               double                                 thickness = 1);
+
+    /// The number of owned points.
+    unsigned int
+    size() const
+    {
+      return owned.size();
+    }
+
+    dealii::Point<dim>
+    position(const unsigned int point) const
+    {
+      return internal::from_vec<dealii::Point<dim>>(owned[point].position);
+    }
+
+    double
+    volume(const unsigned int point) const
+    {
+      return owned[point].volume;
+    }
+
+    /// The size of the cells round a point; on a grid of squares or cubes, their edge.
+    double
+    spacing(const unsigned int point) const
+    {
+      return owned[point].spacing;
+    }
+
+    /// The smallest on all ranks.
+    double
+    finest_spacing() const
+    {
+      return finest;
+    }
+
+    dealii::types::global_dof_index
+    dof(const unsigned int point, const unsigned int component) const
+    {
+      return owned[point].dofs[component];
+    }
+
+    std::size_t
+    n_global_points() const
+    {
+      return n_points;
+    }
+
+    dealii::types::global_dof_index
+    n_global_dofs() const
+    {
+      return n_dofs;
+    }
+
+    double
+    total_volume() const
+    {
+      return body_volume;
+    }
+
+    /// 1 in 3D.
+    double
+    thickness() const
+    {
+      return depth;
+    }
+
+    MPI_Comm
+    communicator() const
+    {
+      return comm;
+    }
+
+    /// @cond INTERNAL
+    const std::vector<internal::Site> &
+    sites() const
+    {
+      return owned;
+    }
+
+    unsigned int
+    first_component() const
+    {
+      return first;
+    }
+
+    /// N_i, the integral of the gradient of each point's shape function.
+    const std::vector<internal::Vec> &
+    areas() const
+    {
+      return area_vectors;
+    }
+
+    const std::vector<internal::SurfaceFace> &
+    surface() const
+    {
+      return faces;
+    }
+
+    /// Of the whole body.
+    const internal::Box &
+    bounding_box() const
+    {
+      return box;
+    }
+    /// @endcond
+
+  private:
+    /// Puts the points in the order that the kernels like, and forms the global sums.
+    void
+    finalize();
+
+    MPI_Comm                           comm;
+    double                             depth;
+    unsigned int                       first = 0;
+    dealii::types::global_dof_index    n_dofs;
+    std::size_t                        n_points    = 0;
+    double                             body_volume = 0, finest = internal::Box::far;
+    internal::Box                      box;
+    std::vector<internal::Site>        owned;
+    std::vector<internal::Vec>         area_vectors;
+    std::vector<internal::SurfaceFace> faces;
+  };
+} // namespace perideal

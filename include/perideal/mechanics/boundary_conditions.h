@@ -1,0 +1,164 @@
+#pragma once
+
+#include <perideal/base/errors.h>
+#include <perideal/bonds/bonds.h>
+
+#include <array>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace dealii
+{
+  template <typename Number>
+  class AffineConstraints;
+} // namespace dealii
+
+namespace perideal
+{
+  /// A place that a boundary may select.
+  template <int dim>
+  struct Place
+  {
+    dealii::Point<dim> position;
+    /// On the surface, a unit vector into the body, which tells the lips of a slit apart; else
+    /// zero.
+    dealii::Tensor<1, dim> inward;
+    /// A distance far below the spacing of the points, but above the rounding of typed coordinates.
+    double tolerance;
+  };
+
+  template <int dim>
+  using Selector = std::function<bool(const Place<dim> &)>;
+
+  /// Selects a closed box, with the tolerance of the place.
+  template <int dim>
+  Selector<dim>
+  select_box(const dealii::Point<dim> &low, const dealii::Point<dim> &high);
+
+  /// A function of the position and the load parameter t.
+  template <int dim>
+  using LoadFunction = std::function<double(const dealii::Point<dim> &, double t)>;
+
+  /// Some points, and what acts on them. A component without a function is free and unloaded.
+  template <int dim>
+  struct Boundary
+  {
+    std::string                        name;
+    Selector<dim>                      selects;
+    std::array<LoadFunction<dim>, dim> displacement{};
+    /// In total: spread by area if all points are on the surface, else by volume.
+    std::array<LoadFunction<dim>, dim> force{};
+    /// Per area, on the faces of the surface whose corners are all selected.
+    std::array<LoadFunction<dim>, dim> traction{};
+    /// Per volume.
+    std::array<LoadFunction<dim>, dim> body_force{};
+    bool                               unbreakable = false;
+  };
+
+  /// An InputError that is about one boundary.
+  class BoundaryError : public InputError
+  {
+  public:
+    BoundaryError(const std::size_t boundary, std::string subject, const std::string &message)
+      : InputError(message)
+      , boundary(boundary)
+      , subject(std::move(subject))
+    {
+    }
+
+    /// Its index.
+    std::size_t boundary;
+    /// The load at fault, such as "Force y"; empty if it is the selection.
+    std::string subject;
+  };
+
+  /// What a boundary applies to the body, and the mean displacement of its points.
+  template <int dim>
+  struct BoundaryReading
+  {
+    dealii::Tensor<1, dim> force, displacement;
+  };
+
+  /// Boundaries, bound to the points of a body. All functions are collective.
+  template <int dim>
+  class BoundaryConditions
+  {
+  public:
+    /// Throws a BoundaryError if one selects nothing. Makes bonds unbreakable where one asks for
+    /// it.
+    BoundaryConditions(Bonds<dim> &bonds, std::vector<Boundary<dim>> boundaries);
+
+    /// Sets @p constraints to the prescribed displacements, and closes them. Throws a
+    /// BoundaryError where two contradict each other, or a value is not finite.
+    void
+    make_constraints(double t, dealii::AffineConstraints<double> &constraints) const;
+
+    /// The applied force on each owned point.
+    std::vector<dealii::Tensor<1, dim>>
+    nodal_forces(double t) const;
+
+    /// Throws an InputError that names a rigid motion which the supports leave free.
+    void
+    check_supports() const;
+
+    const std::vector<Boundary<dim>> &
+    boundaries() const
+    {
+      return definitions;
+    }
+
+    /// @cond INTERNAL
+    /// From the displacement and the gradient of the energy. Supports that overlap share a
+    /// reaction.
+    std::vector<BoundaryReading<dim>>
+    read(double t, const internal::Field &u, const internal::Field &gradient) const;
+    /// @endcond
+
+  private:
+    /// A point's share of something that acts at a place.
+    struct Share
+    {
+      unsigned int       point;
+      dealii::Point<dim> position;
+      double             weight;
+    };
+
+    struct Selection
+    {
+      /// Local points, the halo's too.
+      std::vector<unsigned int> points;
+      /// On owned points: of the area, of the volume, and of whichever a total force follows,
+      /// adding up to 1.
+      std::vector<Share> area, volume, spread;
+    };
+
+    Selection
+    select(std::size_t boundary) const;
+
+    /// Calls add(owned point, component, force) for the loads of one boundary.
+    void
+    for_each_load(std::size_t                                                    boundary,
+                  double                                                         t,
+                  const std::function<void(unsigned int, unsigned int, double)> &add) const;
+
+    /// Throws the BoundaryError that @p work threw on any rank, on all.
+    void
+    together(std::size_t                  boundary,
+             const std::string           &subject,
+             const std::function<void()> &work) const;
+
+    double
+    evaluate(std::size_t               boundary,
+             const LoadFunction<dim>  &function,
+             const dealii::Point<dim> &position,
+             double                    t) const;
+
+    const Bonds<dim>          &bonds;
+    std::vector<Boundary<dim>> definitions;
+    std::vector<Selection>     selections;
+    /// How many boundaries prescribe each component of each local point.
+    std::vector<std::array<unsigned short, dim>> n_supports;
+    std::shared_ptr<const dealii::IndexSet>      owned_dofs, relevant_dofs;
+  };
+} // namespace perideal

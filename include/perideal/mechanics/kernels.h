@@ -1,0 +1,72 @@
+#pragma once
+
+#include <perideal/mechanics/network.h>
+
+/**
+ * The loops over bonds, in SIMD, for the instruction set that the processor has. Each works on one
+ * chunk, reads the halo of its input, and writes only to the chunk's points and entries.
+ */
+namespace perideal::internal::kernels
+{
+  /// See Network::evaluate().
+  double
+  evaluate(Network     &network,
+           const Chunk &chunk,
+           const Field &u,
+           double       blend,
+           Field       &gradient,
+           Field       *point_energies);
+
+  /// See Network::multiply().
+  double
+  multiply(const Network &network, const Chunk &chunk, const Field &v, Field &out);
+
+  /// See Network::largest_strains().
+  double
+  largest_strains(const Network &network, const Chunk &chunk, const Field &u, Field &strains);
+
+  /// See Network::step_length().
+  double
+  step_length(const Network &network, const Chunk &chunk, const Field &u, const Field &step);
+
+  /// See Network::rest_stiffness.
+  void
+  rest_stiffness(const Network &network, const Chunk &chunk, Field &out);
+
+  /// The lower triangle, by rows, of each point's diagonal block of the tangent.
+  void
+  diagonal(const Network &network, const Chunk &chunk, Field &blocks);
+
+  /// The factors L and 1/D of the diagonal blocks of the stabilized tangent A, stored likewise.
+  void
+  factorize_diagonal(const Network &network, const Chunk &chunk, Field &factors);
+
+  /// out = b - A x, on the free components.
+  void
+  residual(const Network &network, const Chunk &chunk, const Field &b, const Field &x, Field &out);
+
+  /// A block Jacobi step: out = x + weight diag(A)^-1 (b - A x). A null @p x stands for zero.
+  void
+  relax(const Network &network,
+        const Chunk   &chunk,
+        const Field   &factors,
+        double         weight,
+        const Field   &b,
+        const Field   *x,
+        Field         &out);
+
+  /// y = a x + b y.
+  void
+  combine(const Chunk &chunk, Field &y, double a, const Field &x, double b);
+
+  /// With a weight for each point, if @p weights is not null.
+  double
+  dot(const Chunk &chunk, const Field &x, const Field &y, const Field *weights);
+
+  double
+  max_norm(const Chunk &chunk, const Field &x, const Field *weights);
+
+  /// The name of the instruction set in use.
+  const char *
+  instruction_set();
+} // namespace perideal::internal::kernels

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <perideal/bonds/bond_table.h>
+#include <perideal/material/bond_law.h>
+#include <perideal/mechanics/region.h>
+
+namespace perideal::internal
+{
+  /// A bond law as the kernels need it.
+  struct SpringLaw
+  {
+    enum class Kind
+    {
+      exponential,
+      polynomial,
+      /// Not a material: G'(rho) = w, for the fit of the weights.
+      weights
+    };
+
+    /// The fit makes no weight smaller than this, so that no point loses a direction altogether.
+    static constexpr double least_weight = 1e-4;
+
+    Kind kind = Kind::weights;
+    /// g''(0) and 1 / r_c.
+    double stiffness = 1, inverse_peak = 1;
+    bool   elastic_compression = false;
+    /// Whether the force stays at its peak past rho = 1, and G and G' there.
+    bool     hold = false;
+    Response at_peak{};
+    /// The rho past which a bond carries nothing.
+    double cutoff = 1e300;
+
+    static SpringLaw
+    of(const BondLaw &law);
+  };
+
+  /**
+   * Bonds as springs, for the matrix-free solver. The energy of a field u on the points is
+   *
+   *     sum over intact bonds of  kappa g''(0) r_c^2 G(rho),   rho = scale t . (u_j - u_i) / r_c.
+   *
+   * For a displacement, t = xi. The multipliers that fit the weights are a network of the same
+   * form, with the cubic monomials of xi for t, and so share the kernels and the solver.
+   */
+  struct Network
+  {
+    Network(const BondTable &table, const SpringLaw &law);
+
+    /**
+     * Sets the gradient of the energy on @p region, and keeps the tangent there. Returns the
+     * energy of the bonds that touch the region. The tangent is moved a fraction @p blend of the
+     * way to the secant.
+     */
+    double
+    evaluate(const Region &region,
+             Field        &u,
+             Field        &gradient,
+             double        blend          = 0,
+             Field        *point_energies = nullptr);
+
+    /// out = tangent times v, on the free components. Returns v . out.
+    double
+    multiply(const Region &region, Field &v, Field &out) const;
+
+    /// The largest rho among the intact bonds of each point, and of all.
+    double
+    largest_strains(const Region &region, Field &u, Field &strains) const;
+
+    /// The length of @p step, in units of one that is too short to carry a bond over its peak
+    /// unseen.
+    double
+    step_length(const Region &region, const Field &u, Field &step) const;
+
+    Field
+    make_field() const
+    {
+      return table.make_field(n_components);
+    }
+
+    const BondTable &table;
+    SpringLaw        law;
+    unsigned int     n_components;
+
+    /// For each entry, the second derivative of its energy by t . (u_j - u_i).
+    AlignedVector<double> tangent;
+
+    /// 1 where a component is unknown, 0 where it is prescribed. On the halo too.
+    Field free;
+
+    /// 1/2 in the region, 1 outside: the part of a bond's energy that its other end counts.
+    Field share;
+
+    /// The mean diagonal entry of each point's tangent at rest, and its inverse.
+    Field rest_stiffness, rest_compliance;
+
+    /// The tangent gets this multiple of the rest stiffness on its diagonal, which keeps it
+    /// regular.
+    double shift = 1e-12;
+  };
+
+  /**
+   * The stiffness that preconditioners use for a bond. A softening bond counts with the size of
+   * its tangent: that is positive, and still tells how far the bond can move.
+   */
+  constexpr double softening_share = 0.25;
+
+  inline double
+  stabilized(const double tangent)
+  {
+    return std::max(tangent, -softening_share * tangent);
+  }
+
+  constexpr unsigned int
+  n_cubic_monomials(const int dim)
+  {
+    return dim == 2 ? 4 : 10;
+  }
+
+  /// The axes whose product is each cubic monomial. The first four are those of 2D.
+  constexpr std::array<std::array<int, 3>, 10> cubic_monomials = {{{0, 0, 0},
+                                                                   {0, 0, 1},
+                                                                   {0, 1, 1},
+                                                                   {1, 1, 1},
+                                                                   {0, 0, 2},
+                                                                   {0, 1, 2},
+                                                                   {1, 1, 2},
+                                                                   {0, 2, 2},
+                                                                   {1, 2, 2},
+                                                                   {2, 2, 2}}};
+} // namespace perideal::internal

@@ -1,0 +1,192 @@
+#pragma once
+
+#include <perideal/base/dense.h>
+#include <perideal/base/geometry.h>
+#include <perideal/base/halo.h>
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+namespace perideal::internal
+{
+  /**
+   * The unknowns of an aggregate of points that have @p m components each. For a displacement they
+   * are its rigid motions, translations first; for the multipliers of the fit, constants.
+   */
+  template <int m>
+  struct Modes
+  {
+    static constexpr int size = m == 2 ? 3 : m == 3 ? 6 : m;
+
+    /// Adds to a force and moment the moment about a centre from which it acts at @p arm.
+    static void
+    move_force(const Vec &arm, double *const f, const int stride = 1)
+    {
+      if constexpr (m == 2 || m == 3)
+        f[(size - 1) * stride] += arm[0] * f[stride] - arm[1] * f[0];
+      if constexpr (m == 3)
+        {
+          f[3 * stride] += arm[1] * f[2 * stride] - arm[2] * f[stride];
+          f[4 * stride] += arm[2] * f[0] - arm[0] * f[2 * stride];
+        }
+    }
+
+    /// The transpose: turns the motion of a centre into that of the point at @p arm.
+    static void
+    move_motion(const Vec &arm, double *const v)
+    {
+      if constexpr (m == 2 || m == 3)
+        {
+          v[0] -= arm[1] * v[size - 1];
+          v[1] += arm[0] * v[size - 1];
+        }
+      if constexpr (m == 3)
+        {
+          v[0] += arm[2] * v[4];
+          v[1] -= arm[2] * v[3];
+          v[2] += arm[1] * v[3] - arm[0] * v[4];
+        }
+    }
+  };
+
+  /// Lists of indices, one after the other.
+  struct Lists
+  {
+    std::vector<unsigned int> starts{0}, items;
+
+    unsigned int
+    size() const
+    {
+      return starts.size() - 1;
+    }
+
+    void
+    close_list()
+    {
+      starts.push_back(items.size());
+    }
+  };
+
+  /// Groups of strongly joined nodes, which are the nodes of the next level. None spans two ranks.
+  struct Aggregates
+  {
+    /// For each local node its aggregate, or -1. Aggregates of other ranks come after the owned.
+    std::vector<int> of_node;
+    /// Of the owned aggregates.
+    Lists members;
+    /// Of all local aggregates.
+    std::vector<Vec> centers;
+    Halo             halo;
+  };
+
+  /**
+   * Groups @p nodes, whose strong neighbours on this rank are in @p strong, strongest first. The
+   * copies in @p node_halo start at @p first_halo. Collective.
+   */
+  Aggregates
+  aggregate(const std::vector<unsigned int>        &nodes,
+            const Lists                            &strong,
+            const std::function<Vec(unsigned int)> &position,
+            const Halo                             &node_halo,
+            unsigned int                            first_halo,
+            MPI_Comm                                communicator);
+
+  /// A sparse matrix of square blocks. The first block of each row is the diagonal one.
+  template <int b>
+  struct BlockMatrix
+  {
+    Lists                  columns;
+    std::vector<Square<b>> blocks;
+  };
+
+  /// Collects the blocks of one row after another.
+  template <int b>
+  class RowBuilder
+  {
+  public:
+    explicit RowBuilder(const std::size_t n_columns)
+      : place(n_columns, -1)
+    {
+    }
+
+    /// The block in the current row. A later call may move it.
+    Square<b> &
+    operator[](const unsigned int column)
+    {
+      if (place[column] < static_cast<int>(matrix.columns.starts.back()))
+        {
+          place[column] = matrix.blocks.size();
+          matrix.columns.items.push_back(column);
+          matrix.blocks.emplace_back();
+        }
+      return matrix.blocks[place[column]];
+    }
+
+    BlockMatrix<b> matrix;
+
+  private:
+    std::vector<int> place;
+  };
+
+  /// The matrix of the aggregates, built on all threads. @p add_row adds the blocks of one row.
+  template <int b>
+  BlockMatrix<b>
+  build_matrix(const Aggregates                                         &aggregates,
+               const std::function<void(unsigned int, RowBuilder<b> &)> &add_row);
+
+  /**
+   * A level of the multigrid below the points, and through it all coarser ones. Piecewise rigid
+   * motions are too stiff for a V-cycle to stay efficient over many levels, so each level takes two
+   * steps of conjugate gradients (a K-cycle); with 9 or 27 nodes to an aggregate, that is cheap.
+   */
+  template <int m>
+  class CoarseLevel
+  {
+  public:
+    static constexpr int b = Modes<m>::size;
+
+    /// Collective.
+    CoarseLevel(BlockMatrix<b> matrix, std::vector<Vec> centers, Halo halo, MPI_Comm communicator);
+
+    /// Sets `solution` to about the inverse of the matrix times `rhs`.
+    void
+    solve();
+
+    /// On the owned nodes, b numbers each.
+    std::vector<double> rhs, solution;
+
+  private:
+    using Vector = std::vector<double>;
+
+    void
+    replicate();
+    void
+    factorize_dense();
+    void
+    coarsen();
+    void
+    cycle(const Vector &right, Vector &x);
+    void
+    smooth(const Vector &right, Vector &x, bool from_zero);
+    void
+    multiply(Vector &x, Vector &out) const;
+
+    BlockMatrix<b>   matrix;
+    std::vector<Vec> centers;
+    Halo             halo;
+    MPI_Comm         communicator;
+    unsigned int     n;
+
+    /// One of three: all ranks solve a copy of this level; it is factorized; or it has a coarser
+    /// one.
+    std::unique_ptr<CoarseLevel> copy, coarser;
+    std::vector<int>             copy_counts, copy_offsets;
+    Vector                       dense;
+    Aggregates                   aggregates;
+
+    std::vector<Square<b>> inverse_diagonal;
+    Vector                 second, product, remainder, scratch;
+  };
+
+} // namespace perideal::internal

@@ -1,0 +1,152 @@
+#pragma once
+
+#include <perideal/material/bond_law.h>
+#include <perideal/solver/settings.h>
+#include <perideal/solver/step.h>
+
+#include <functional>
+#include <memory>
+#include <optional>
+
+namespace perideal
+{
+  namespace internal
+  {
+    class Equilibrium;
+    class StepControl;
+    struct LoadCase;
+  } // namespace internal
+
+  /**
+   * The quasistatic evolution of a body under a loading:
+   *
+   * @code
+   * Evolution<dim> evolution(bonds, law, conditions, loading);
+   * evolution.run([&](const Step<dim> &step) { ... });
+   * @endcode
+   *
+   * All functions that are not plain accessors are collective.
+   */
+  template <int dim>
+  class Evolution
+  {
+  public:
+    /// @p bonds, which this breaks, and @p conditions must outlive it.
+    Evolution(Bonds<dim>                    &bonds,
+              const BondLaw                 &law,
+              const BoundaryConditions<dim> &conditions,
+              const Loading                 &loading,
+              const SolverSettings          &settings = {});
+
+    ~Evolution();
+
+    /**
+     * Takes one load step, and returns false if there is none left to take. Throws a SolverError if
+     * the step fails even in small parts; the body is then as it was before.
+     */
+    bool
+    advance();
+
+    /// Whether no step is left to take.
+    bool
+    finished() const;
+
+    /// Takes all steps, and shows each to @p observer.
+    void
+    run(const std::function<void(const Step<dim> &)> &observer = {});
+
+    /// The last finished step.
+    const Step<dim> &
+    step() const
+    {
+      return last;
+    }
+
+    PointFields<dim>
+    fields() const;
+
+    /// Whether a crack has parted the supports, or the body has given way under a force.
+    bool
+    separated() const;
+
+    /// If it has given way: the largest t that it carried, to 0.5 %. That is the last step's.
+    std::optional<double>
+    failure_load() const;
+
+    /// About the t at which the first bond softens, if loads are proportional to t. It is known
+    /// after the first step that strains the body.
+    std::optional<double>
+    softening_load() const;
+
+    /// After it has given way: breaks the bonds that tore as it did, for a picture of the crack.
+    /// Returns whether there were any.
+    bool
+    show_failure();
+
+    /// The index of the first step with Step::terminal, if there has been one.
+    std::optional<unsigned int>
+    terminal_step() const;
+
+    /// The share of the loading that is done.
+    double
+    progress() const;
+
+    /// Is called between Newton iterations. If it returns true on any rank, advance() takes back
+    /// the step that it is in and returns false; it can be called again later.
+    std::function<bool()> interrupt;
+
+    const Bonds<dim> &
+    bonds() const
+    {
+      return body_bonds;
+    }
+
+    const BondLaw &
+    law() const
+    {
+      return bond_law;
+    }
+
+    /// @cond INTERNAL
+    const internal::Field &
+    displacement() const;
+
+    internal::Equilibrium &
+    equilibrium()
+    {
+      return *body;
+    }
+
+    internal::StepControl &
+    step_control()
+    {
+      return *control;
+    }
+
+    /// Call after the state has been read from a checkpoint.
+    void
+    resume();
+    /// @endcond
+
+  private:
+    internal::LoadCase
+    load_case(double t) const;
+
+    /// Sets `energies` and `stabilities` from the current displacement.
+    void
+    diagnose();
+
+    /// Sets the numbers of the last step from the state.
+    void
+    measure();
+
+    Bonds<dim>                            &body_bonds;
+    const BondLaw                          bond_law;
+    const BoundaryConditions<dim>         &conditions;
+    const Stop                             stop;
+    std::unique_ptr<internal::Equilibrium> body;
+    std::unique_ptr<internal::StepControl> control;
+    internal::Field                        energies, stabilities, rest_stabilities;
+    Step<dim>                              last;
+  };
+} // namespace perideal

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <perideal/solver/conjugate_gradients.h>
+#include <perideal/solver/settings.h>
+
+#include <string>
+
+namespace perideal::internal
+{
+  /**
+   * Finds a local minimum of the network's energy less the work of a load.
+   *
+   * Each step comes from conjugate gradients on the tangent, and follows negative curvature if
+   * they meet any. It is cut so short that no bond can pass its peak unseen, which keeps it from
+   * jumping a barrier, and a line search makes the energy fall. Near a minimum this is Newton's
+   * method with full steps.
+   *
+   * While a crack runs, nearly all of the nonlinearity is at its tip. So between two steps, the
+   * same method minimizes on a patch round the largest residuals, with the rest held fixed.
+   */
+  class Newton
+  {
+  public:
+    struct Settings
+    {
+      double       tolerance      = 1e-6;
+      double       relaxation     = 1;
+      unsigned int max_iterations = 10000;
+    };
+
+    enum class Outcome
+    {
+      converged,
+      failed,
+      /// The energy has no minimum nearby: the body gives way under a force.
+      runaway,
+      /// The caller's watch function has seen enough.
+      abandoned
+    };
+
+    /// What the solves since the last reset took.
+    struct Effort
+    {
+      unsigned int iterations = 0, linear_iterations = 0, local_iterations = 0;
+      /// Before each iteration, and at the end of each solve.
+      std::vector<Residual> residuals;
+    };
+
+    /// Without a @p tangent it is matrix-free, and solves on patches too.
+    Newton(Network &network, const Settings &settings, std::unique_ptr<Tangent> tangent = nullptr);
+
+    /**
+     * Changes the free components of @p u. The residual is relative to the largest nodal force, or
+     * to @p carried_force if that is more. @p watch is called before each iteration, and may give
+     * up.
+     */
+    Outcome
+    minimize(Field                       &u,
+             const Field                 &load,
+             double                       carried_force,
+             const std::function<bool()> &watch = {});
+
+    /// Solves with the secant stiffness at @p u for the free components of @p change, given the
+    /// others and the change of the load. Counts as an iteration.
+    void
+    respond(Field &u, const Field &load_change, Field &change);
+
+    /// Call when the bonds or the free components have changed.
+    void
+    discard_preconditioner()
+    {
+      whole.stale = true;
+    }
+
+    const Region &
+    body() const
+    {
+      return whole.region;
+    }
+
+    /// Of the bonds' energy, at the last iterate.
+    Field gradient;
+
+    Effort effort;
+
+    /// Of the last minimize(): the bonds' energy at its start and end, its largest nodal force,
+    /// whether it met negative curvature, whether it went down a slope in short steps, and why it
+    /// failed.
+    double      first_energy = 0, last_energy = 0, largest_force = 0;
+    bool        was_indefinite = false, was_unstable = false;
+    std::string failure;
+
+  private:
+    struct Level
+    {
+      Region                   region;
+      std::unique_ptr<Tangent> tangent;
+      bool                     stale = true;
+      /// Linear iterations in hard steps since the preconditioner was made.
+      unsigned int wear = 0;
+    };
+
+    /// The objective, the size of its terms, and the largest residual.
+    struct Point
+    {
+      double objective, magnitude, residual;
+    };
+
+    Point
+    evaluate(const Region &region, double blend);
+
+    /// Until the residual is below @p target, or, on the whole body, the tolerance.
+    Outcome
+    descend(Level &level, double target, const std::function<bool()> &watch);
+
+    /// Sets `step`. Returns whether it follows negative curvature.
+    bool
+    find_step(Level &level, double blend, double reduction, bool hard);
+
+    /// Moves along `step` from @p at. Returns the fraction taken, which is zero on failure.
+    double
+    search_line(const Region &region, Point &at, double blend);
+
+    /// Returns whether there was a patch worth solving on.
+    bool
+    descend_on_patch(const Region &parent, double residual, double target);
+
+    double
+    force_scale();
+
+    /// The weights of the residual's norm, if any.
+    const Field *
+    weights() const
+    {
+      return fits_weights ? &network.rest_compliance : nullptr;
+    }
+
+    Network                         &network;
+    const Settings                   settings;
+    const bool                       fits_weights;
+    std::shared_ptr<SmootherScratch> scratch;
+    Level                            whole;
+    ConjugateGradients               linear;
+    Field                            residual, step;
+
+    Field       *u       = nullptr;
+    const Field *load    = nullptr;
+    double       carried = 0, scale = 1;
+  };
+} // namespace perideal::internal

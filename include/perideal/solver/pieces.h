@@ -1,0 +1,22 @@
+#pragma once
+
+#include <perideal/bonds/bond_table.h>
+
+#include <vector>
+
+namespace perideal::internal
+{
+  /// The parts of the body that intact bonds hold together.
+  struct Pieces
+  {
+    /// How many have a prescribed component.
+    std::size_t n_supported = 0;
+    /// For each owned point, whether its piece has no prescribed component, and whether it is
+    /// loaded.
+    std::vector<bool> loose, loaded;
+  };
+
+  /// @p free is 0 on prescribed components. Collective.
+  Pieces
+  find_pieces(const BondTable &table, const Field &free, const Field &load);
+} // namespace perideal::internal

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <perideal/mechanics/boundary_conditions.h>
+#include <perideal/solver/settings.h>
+
+#include <deal.II/base/symmetric_tensor.h>
+
+#include <vector>
+
+namespace perideal
+{
+  /// The numbers of a finished load step. They are the same on all ranks.
+  template <int dim>
+  struct Step
+  {
+    unsigned int index = 0;
+    /// The load parameter t.
+    double load = 0;
+    /// In the order of the boundaries.
+    std::vector<BoundaryReading<dim>> boundaries;
+
+    /// Of the intact bonds.
+    double stored_energy = 0;
+    /// E_N: half the energy of the bonds of each free point that has no broken bond.
+    double intact_energy = 0;
+    /// Since the start: what bonds held when they broke, what unstable jumps set free, and the
+    /// work of the boundaries, which is the sum of these two and the stored energy.
+    double dissipated_energy = 0, released_energy = 0, external_work = 0;
+
+    /// Notched bonds included.
+    std::size_t broken_bonds = 0;
+    /// The largest r / r_c of an intact bond: it softens above 1.
+    double largest_strain = 0;
+    /// The smallest PointFields::stability of a free point that has bonds.
+    double stability = 1;
+    /// Whether, by this step, the stability has vanished somewhere or the tangent has been
+    /// singular.
+    bool terminal = false;
+
+    unsigned int newton_iterations = 0, linear_iterations = 0;
+    /// Newton iterations on patches round the crack tips, which are much cheaper.
+    unsigned int local_iterations = 0;
+    /// Before each Newton iteration and after each solve.
+    std::vector<Residual> residuals;
+    /// The largest free force over the largest nodal force carried so far.
+    double residual = 0;
+  };
+
+  /// Results on the owned points.
+  template <int dim>
+  struct PointFields
+  {
+    std::vector<dealii::Tensor<1, dim>> displacement;
+    /// The share of the point's bonds that is broken.
+    std::vector<double> damage;
+    /// Half the energy of the point's bonds, over its volume.
+    std::vector<double> energy_density;
+    /// The smallest eigenvalue of the point's block of the tangent, over that of the unloaded body.
+    std::vector<double>                          stability;
+    std::vector<dealii::SymmetricTensor<2, dim>> stress;
+  };
+} // namespace perideal

@@ -1,0 +1,385 @@
+#include <perideal/app/keys.h>
+#include <perideal/base/text.h>
+#include <perideal/material/influence.h>
+#include <perideal/material/potential.h>
+
+#include <utility>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    using Type                 = Key::Type;
+    using Naming               = SectionKind::Naming;
+    using Names                = std::vector<std::string>;
+    constexpr double unbounded = std::numeric_limits<double>::max();
+
+    Key
+    positive(const std::string &name,
+             const std::string &value,
+             const std::string &documentation,
+             const double       most = unbounded)
+    {
+      return {name, Type::number, value, documentation, 0, most, true};
+    }
+
+    Key
+    number(const std::string &name,
+           const std::string &value,
+           const std::string &documentation,
+           const double       least = -unbounded,
+           const double       most  = unbounded)
+    {
+      return {name, Type::number, value, documentation, least, most};
+    }
+
+    Key
+    integer(const std::string &name,
+            const std::string &value,
+            const std::string &documentation,
+            const double       least,
+            const double       most)
+    {
+      return {name, Type::integer, value, documentation, least, most};
+    }
+
+    Key
+    choice(const std::string &name,
+           const std::string &value,
+           const Names       &choices,
+           const std::string &documentation)
+    {
+      return {name, Type::choice, value, documentation, 0, 0, false, choices};
+    }
+
+    Key
+    flag(const std::string &name, const std::string &documentation)
+    {
+      return choice(name, "false", {"false", "true"}, documentation);
+    }
+
+    Key
+    text(const std::string &name, const std::string &documentation)
+    {
+      return {name, Type::text, "", documentation};
+    }
+
+    Key
+    instead_of(const Names &rivals, Key key)
+    {
+      key.rivals = rivals;
+      return key;
+    }
+
+    /// Adds keys for the components x, y and z.
+    std::vector<Key>
+    with_vectors(std::vector<Key>                                        keys,
+                 const std::vector<std::pair<std::string, std::string>> &vectors)
+    {
+      for (const auto &[name, documentation] : vectors)
+        for (const char axis : {'x', 'y', 'z'})
+          keys.push_back(text(concat(name, ' ', axis),
+                              axis == 'x' ? documentation : concat("The same in ", axis, '.')));
+      return keys;
+    }
+
+    /// The keys that select points, followed by @p others.
+    std::vector<Key>
+    with_selection(const std::vector<Key> &others)
+    {
+      std::vector<Key> keys = {
+        text("Box", "Selects the points in a closed box, given by two corners: `x0, y0 : x1, y1`."),
+        text("Where", "Selects the points where this expression in x, y, z is not zero."),
+        text("Set",
+             "Selects a set of the mesh file, by name or number. Points must pass all of `Box`, "
+             "`Where` and `Set` that are given."),
+        number("Layer", "0", "Widens the `Set` by this distance.", 0)};
+      keys.insert(keys.end(), others.begin(), others.end());
+      return keys;
+    }
+
+    SectionKind
+    mesh_section()
+    {
+      return {"Mesh",
+              Naming::never,
+              "A box of equal cells, or a mesh file. The vertices are the points.",
+              {text("Box", "Two opposite corners: `x0, y0 : x1, y1`, with z in 3D."),
+               text("Cells", "The number of cells along each axis of the `Box`."),
+               instead_of(
+                 {"Box", "Cells"},
+                 {"File", Type::path, "", "A Gmsh, Abaqus, UCD, Exodus, VTK or point cloud file."}),
+               positive("Scale", "1", "Multiplies the coordinates of the `File`."),
+               integer("Refinements", "0", "How often every cell is halved.", 0, 20),
+               flag("Merge duplicate nodes",
+                    "Joins nodes of the `File` that are in the same place. Otherwise they are the "
+                    "lips of a slit."),
+               {"Node set files",
+                Type::path,
+                "",
+                "For a point cloud: files of node numbers, separated by `;`."}}};
+    }
+
+    SectionKind
+    material_section()
+    {
+      return {
+        "Material",
+        Naming::never,
+        "An isotropic solid.",
+        {positive("Youngs modulus", "", "E."),
+         instead_of({"Youngs modulus"}, positive("Shear modulus", "", "mu.")),
+         positive("Fracture energy", "", "G_c, the energy per area of crack."),
+         choice("Plane",
+                "stress",
+                {"stress", "strain"},
+                "In 2D: a thin plate, or a slice of a long body."),
+         positive("Thickness", "1", "In 2D: forces and energies are those of a body this thick.")}};
+    }
+
+    SectionKind
+    model_section()
+    {
+      return {
+        "Model",
+        Naming::never,
+        "The bonds and their law.",
+        {positive("Horizon ratio",
+                  "3",
+                  "The horizon, as a multiple of the local spacing of the points.",
+                  100),
+         instead_of({"Horizon ratio"},
+                    positive("Horizon", "", "The horizon, as one length for the whole body.")),
+         choice("Influence function", "linear", influence_function_names(), "J(s): 1 - s, or 1."),
+         choice("Potential", "exponential", potential_names(), "The shape of g(r)."),
+         choice("Compression",
+                "elastic",
+                {"elastic", "softening"},
+                "Whether compressed bonds stay linear, or soften and break as stretched ones do."),
+         choice("Breaking",
+                "softened",
+                {"softened", "peak"},
+                "Whether a bond breaks once it carries nothing, or just past its peak force. With "
+                "`peak`, cracks run about 20 % above Griffith's load."),
+         choice("Quadrature",
+                "fitted",
+                {"fitted", "nodal"},
+                "`fitted` weights make uniform strains exact on any mesh and at surfaces. `nodal` "
+                "weights are the points' volumes alone."),
+         positive("Potential height", "", "C, in place of the value from the fracture energy."),
+         positive("Potential width",
+                  "",
+                  "beta = 1 / (2 r_c^2), in place of the value from the modulus and C.")}};
+    }
+
+    SectionKind
+    boundary_section()
+    {
+      return {"Boundary",
+              Naming::always,
+              "Some points, and what acts on them. Loads are expressions in x, y, z and t. A "
+              "component that is left out is free, and a boundary with no load is a gauge.",
+              with_vectors(
+                with_selection({flag(
+                  "Unbreakable",
+                  "Keeps all bonds of these points elastic. Use it under concentrated loads.")}),
+                {{"Displacement", "The prescribed displacement in x."},
+                 {"Force",
+                  "The total force in x. It is spread by area if all the points are on the "
+                  "surface, else by volume."},
+                 {"Traction", "The force per area in x, on the selected faces of the surface."},
+                 {"Body force", "The force per volume in x."}})};
+    }
+
+    SectionKind
+    loading_section()
+    {
+      return {
+        "Loading",
+        Naming::never,
+        "The values of the load parameter t.",
+        with_vectors(
+          {number("Initial", "", "t of step 0. If left out, it is the `Increment`."),
+           number("Increment", "", "What each step adds to t."),
+           integer("Steps", "", "The number of steps, step 0 included.", 1, 1e7),
+           instead_of({"Initial", "Increment", "Steps"},
+                      text("Values", "t of each step, separated by commas.")),
+           choice("Control",
+                  "fixed",
+                  {"fixed", "adaptive"},
+                  "`adaptive` keeps only the first and last t and the turning points, and chooses "
+                  "the steps between so that the peak load is found to 0.5 %."),
+           choice("Stop at",
+                  "separation",
+                  {"separation", "terminal step", "last step"},
+                  "What ends the run early: the body coming apart, also the first loss of "
+                  "stability, or nothing.")},
+          {{"Body force",
+            "The force per volume in x on the whole body, as an expression in x, y, z and t."}})};
+    }
+
+    /// Comment lines of moderate length.
+    std::string
+    as_comment(const std::string &text, const std::string &indent)
+    {
+      std::string result, line = indent + '#';
+      for (const std::string &word : split(text, ' '))
+        {
+          if (line.size() + word.size() > 90)
+            result += std::exchange(line, indent + '#') + '\n';
+          line += ' ' + word;
+        }
+      return result + line + '\n';
+    }
+
+    std::string
+    title_of(const SectionKind &kind)
+    {
+      return kind.name + (kind.naming == Naming::always ? " NAME" : "");
+    }
+
+    std::string
+    description_of(const Key &key)
+    {
+      return key.documentation +
+             (key.rivals.empty() ? "" : " In place of `" + join(key.rivals, "`, `") + "`.");
+    }
+  } // namespace
+
+  std::string
+  Key::allowed() const
+  {
+    if (type == Type::choice)
+      return join(choices);
+    if (type == Type::integer)
+      return concat("an integer from ", static_cast<long>(least), " to ", static_cast<long>(most));
+    if (type != Type::number)
+      return type == Type::path ? "a path" : "";
+    return concat("a number",
+                  positive           ? " above 0" :
+                  least > -unbounded ? concat(" from ", least) :
+                                       "",
+                  most < unbounded ? concat(" up to ", most) : "");
+  }
+
+  std::vector<SectionKind>
+  section_kinds()
+  {
+    return {
+      {"", Naming::never, "", {integer("Dimension", "2", "Of the body.", 2, 3)}},
+      mesh_section(),
+      material_section(),
+      model_section(),
+      {"Notch",
+       Naming::always,
+       "A crack that exists before any load. It breaks the bonds that cross it.",
+       {text("Points",
+             "A polyline in 2D, a flat polygon in 3D: `x, y; x, y; ...`. Points on it belong to "
+             "its left, or to the side of its right-hand normal."),
+        instead_of({"Points"},
+                   text("Set", "Lines (2D) or faces (3D) that the mesh file has tagged."))}},
+      boundary_section(),
+      loading_section(),
+      {"Solver",
+       Naming::never,
+       "How equilibrium is found.",
+       {choice("Scheme",
+               "equilibrium",
+               {"equilibrium", "single pass"},
+               "Whether to solve and break until nothing more breaks, or once a step."),
+        choice("Method",
+               "fast",
+               {"fast", "assembled"},
+               "Matrix-free kernels, or a Trilinos matrix in every iteration. The answers are the "
+               "same."),
+        number("Tolerance",
+               "1e-6",
+               "For the largest free force over the largest nodal force carried so far.",
+               1e-14,
+               0.1),
+        positive(
+          "Relaxation",
+          "1",
+          "The share of each Newton step that is taken. Below 1, convergence is only linear.",
+          1),
+        integer("Maximum iterations",
+                "10000",
+                "For one solve. If they do not suffice, the step is tried again in smaller parts.",
+                1,
+                1e9)}},
+      {"Output",
+       Naming::never,
+       "What is written.",
+       {{"Directory",
+         Type::path,
+         "output",
+         "Where results go. An earlier result there is moved into a subdirectory."},
+        integer("Every",
+                "1",
+                "VTU files are written for every so many steps, and for the last; with 0 for none.",
+                0,
+                1e9),
+        choice("Bonds",
+               "none",
+               {"none", "intact", "broken", "all"},
+               "Which bonds are written as lines."),
+        number("Checkpoint interval",
+               "300",
+               "The seconds between checkpoints; with 0, one follows every step.",
+               0)}}};
+  }
+
+  std::string
+  parameter_template()
+  {
+    std::string text;
+    for (const SectionKind &kind : section_kinds())
+      {
+        const std::string indent = kind.name.empty() ? "" : "  ";
+        if (!kind.name.empty())
+          text +=
+            concat('\n', as_comment(kind.documentation, ""), "subsection ", title_of(kind), '\n');
+        for (const Key &key : kind.keys)
+          text += concat(as_comment(description_of(key) +
+                                      (key.allowed().empty() ? "" : " (" + key.allowed() + ')'),
+                                    indent),
+                         indent,
+                         key.default_value.empty() ? "# " : "",
+                         "set ",
+                         key.name,
+                         " =",
+                         key.default_value.empty() ? "" : " ",
+                         key.default_value,
+                         '\n');
+        text += kind.name.empty() ? "" : "end\n";
+      }
+    return text;
+  }
+
+  std::string
+  parameter_reference()
+  {
+    std::string text = "# Parameters\n\nThis page is made by `perideal --print-parameters "
+                       "markdown`. [Parameter files](input.md) has the syntax.\n";
+    for (const SectionKind &kind : section_kinds())
+      {
+        text += concat("\n## ",
+                       kind.name.empty() ? "Top level" : title_of(kind),
+                       "\n\n",
+                       kind.documentation,
+                       kind.documentation.empty() ? "" : "\n\n",
+                       "| key | default | values | meaning |\n|---|---|---|---|\n");
+        for (const Key &key : kind.keys)
+          text += concat("| `",
+                         key.name,
+                         "` | ",
+                         key.default_value,
+                         " | ",
+                         key.allowed(),
+                         " | ",
+                         description_of(key),
+                         " |\n");
+      }
+    return text;
+  }
+} // namespace perideal::internal

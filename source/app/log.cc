@@ -1,0 +1,39 @@
+#include <perideal/app/log.h>
+#include <perideal/base/communication.h>
+#include <perideal/output/files.h>
+
+#include <iostream>
+
+namespace perideal::internal
+{
+  Log::Log(MPI_Comm communicator)
+    : speaks(this_rank(communicator) == 0)
+  {
+  }
+
+  void
+  Log::line(const std::string &text)
+  {
+    if (!speaks)
+      return;
+    std::cout << text << std::endl;
+    unsaved += text + '\n';
+  }
+
+  void
+  Log::error(const std::string &text)
+  {
+    if (!speaks)
+      return;
+    std::cerr << "Error: " << text << std::endl;
+    unsaved += "Error: " + text + '\n';
+  }
+
+  void
+  Log::save(const std::string &path)
+  {
+    if (speaks)
+      append_to_file(path, unsaved);
+    unsaved.clear();
+  }
+} // namespace perideal::internal

@@ -1,0 +1,296 @@
+#include <perideal/app/machine.h>
+#include <perideal/app/problem.h>
+#include <perideal/app/readers.h>
+#include <perideal/base/communication.h>
+#include <perideal/base/text.h>
+#include <perideal/mesh/read_mesh.h>
+
+#include <deal.II/lac/affine_constraints.h>
+
+namespace perideal::internal
+{
+  template <int dim>
+  Problem<dim>::Problem(const Parameters &parameters, MPI_Comm communicator)
+    : parameters(parameters)
+    , model(read_model(parameters))
+    , law(read_law<dim>(parameters, model))
+    , loading(read_loading(parameters["Loading"]))
+    , settings(read_solver(parameters["Solver"]))
+    , communicator(communicator)
+  {
+    const Section &section = parameters["Mesh"];
+    if (section.has("File"))
+      file = section.about("File", [&] {
+        const MeshFile source{section.paths("File")[0],
+                              section.number("Scale"),
+                              section.text("Merge duplicate nodes") == "true",
+                              section.has("Node set files") ? section.paths("Node set files") :
+                                                              std::vector<std::string>()};
+        return share_mesh([&] { return read_mesh(source, dim); }, communicator);
+      });
+    notes = file.notes;
+
+    // All that can be checked without the bonds comes before them.
+    std::vector<Boundary<dim>> boundaries;
+    for (const Section *const boundary : parameters.named("Boundary"))
+      {
+        boundaries.push_back(read_boundary<dim>(*boundary, file));
+        boundary_names.push_back(boundary->name);
+      }
+    Boundary<dim> whole{"Loading", [](const Place<dim> &) { return true; }};
+    whole.body_force = read_load<dim>(parameters["Loading"], "Body force");
+    if (std::any_of(whole.body_force.begin(), whole.body_force.end(), [](const auto &function) {
+          return bool(function);
+        }))
+      boundaries.push_back(whole);
+    std::vector<std::vector<Notch<dim>>> notches;
+    for (const Section *const notch : parameters.named("Notch"))
+      notches.push_back(read_notch<dim>(*notch, file));
+
+    make_points();
+    file = {};
+    make_bonds();
+    for (std::size_t k = 0; k < notches.size(); ++k)
+      if (bonds->cut(notches[k]) == 0)
+        warnings.push_back(
+          concat(parameters.named("Notch")[k]->origin(),
+                 "notch ",
+                 quote(parameters.named("Notch")[k]->name),
+                 " crosses no bond. Is it inside the body, and in the mesh's unit?"));
+    make_conditions(std::move(boundaries));
+  }
+
+  template <int dim>
+  Horizon
+  Problem<dim>::horizon() const
+  {
+    const Section &section = parameters["Model"];
+    return section.has("Horizon") ? Horizon(section.number("Horizon")) :
+                                    Horizon::ratio(section.number("Horizon ratio"));
+  }
+
+  template <int dim>
+  void
+  Problem<dim>::check_size(const double       n_points,
+                           const double       n_bonds,
+                           const Section     &section,
+                           const std::string &key,
+                           const std::string &remedy)
+  {
+    // Measured. A mesh file needs indices and directions for its bonds, and a matrix needs much
+    // more.
+    const bool   fitted = parameters["Model"].text("Quadrature") == "fitted";
+    const double a_bond = (parameters["Mesh"].has("File") ? 64 + 16 * dim : 56) +
+                          (settings.method == Method::assembled ? 100 * dim * dim : 0);
+    const double a_point   = dim == 2 ? 1100 : fitted ? 3500 : 1900;
+    memory_estimate        = n_points * a_point + n_bonds * a_bond + 2e8 * n_ranks(communicator);
+    const double available = available_memory(communicator);
+    if (!(memory_estimate <= available))
+      section.fail(key,
+                   concat("about ",
+                          rounded(n_points, 2),
+                          " points",
+                          n_bonds > 0 ? " and " + rounded(n_bonds, 2) + " bonds" : "",
+                          " need ",
+                          rounded(memory_estimate / 1e9, 2),
+                          " GB of memory, and there are ",
+                          rounded(available / 1e9, 3),
+                          " GB. ",
+                          remedy));
+    if (dim * n_points > std::numeric_limits<int>::max() &&
+        sizeof(dealii::types::global_dof_index) == 4)
+      section.fail(key,
+                   "there are more unknowns than 32-bit indices can number. Use a deal.II with "
+                   "64-bit indices.");
+  }
+
+  template <int dim>
+  void
+  Problem<dim>::make_points()
+  {
+    const Section &section     = parameters["Mesh"];
+    const auto     refinements = static_cast<unsigned int>(section.number("Refinements"));
+    const double   thickness   = parameters["Material"].number("Thickness");
+    const auto     reach       = [horizon = horizon()](const double spacing) {
+      return horizon.at_spacing(spacing);
+    };
+
+    if (!section.has("File"))
+      {
+        const auto [low, high] = read_box<dim>(section);
+        if (section.number("Scale") != 1 || section.has("Node set files"))
+          section.fail(section.has("Node set files") ? "Node set files" : "Scale",
+                       "this is for a mesh File, and has no meaning for a Box. Remove it.");
+        const std::vector<std::string> counts = split(section.text("Cells"), ',');
+        std::array<unsigned int, dim>  cells;
+        double                         n_points = 1, spacing = 0;
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            const double count = counts.size() == dim ? to_number(counts[d]).value_or(0) : 0;
+            if (count < 1 || count != std::round(count))
+              section.fail("Cells",
+                           concat(quote(section.text("Cells")),
+                                  " is out of range. Give ",
+                                  dim,
+                                  " positive integers, with commas between them."));
+            const double refined = std::ldexp(count, refinements),
+                         size    = (high[d] - low[d]) / refined;
+            n_points *= refined + 1;
+            check_size(n_points,
+                       0,
+                       section,
+                       refinements > 0 ? "Refinements" : "Cells",
+                       "Use fewer cells, or more machines.");
+            if (!(size > 1e-9 * std::abs(high[d]) && size > 1e-30 && size < 1e30))
+              section.fail("Box",
+                           concat("the cells would be ",
+                                  size,
+                                  " long in ",
+                                  "xyz"[d],
+                                  ". Give two opposite corners, not too far from the origin."));
+            cells[d] = static_cast<unsigned int>(refined);
+            spacing  = std::max(spacing, size);
+          }
+        // A first, low estimate, since even the mesh of a large box takes a while.
+        check_horizon(n_points,
+                      n_points * std::min(n_points, std::pow(reach(spacing) / spacing, 2)) / 2,
+                      spacing);
+        mesh = std::make_unique<Mesh<dim>>(low, high, cells, communicator, reach);
+      }
+    else if (!file.cells.empty())
+      {
+        check_size(std::ldexp(file.vertices.size(), dim * refinements),
+                   0,
+                   section,
+                   refinements > 0 ? "Refinements" : "File",
+                   "Use fewer cells, or more machines.");
+        mesh = section.about("File", [&] {
+          return std::make_unique<Mesh<dim>>(file, refinements, communicator, reach);
+        });
+      }
+    else if (refinements > 0)
+      section.fail("Refinements", "a point cloud has no cells to refine. Remove this.");
+
+    if (mesh)
+      points = std::make_unique<PointCloud<dim>>(mesh->dof_handler(), thickness);
+    else
+      {
+        std::vector<dealii::Point<dim>> positions;
+        for (const auto &vertex : file.vertices)
+          positions.push_back(from_vec<dealii::Point<dim>>({vertex}));
+        points =
+          std::make_unique<PointCloud<dim>>(positions, file.volumes, communicator, thickness);
+      }
+  }
+
+  template <int dim>
+  void
+  Problem<dim>::check_horizon(const double n_points, const double n_bonds, const double spacing)
+  {
+    const Section &section = parameters["Model"];
+    check_size(n_points,
+               n_bonds,
+               section,
+               section.has("Horizon") ? "Horizon" : "Horizon ratio",
+               concat("The horizon is ",
+                      rounded(horizon().at_spacing(spacing) / spacing, 3),
+                      " times the spacing of the points, where 3 is usual. Are the horizon and the "
+                      "mesh in the same unit?"));
+  }
+
+  template <int dim>
+  void
+  Problem<dim>::make_bonds()
+  {
+    const Section    &section = parameters["Model"];
+    const std::string key     = section.has("Horizon") ? "Horizon" : "Horizon ratio";
+    check_horizon(points->n_global_points(),
+                  estimate_bonds(*points, horizon()),
+                  points->finest_spacing());
+    const double diameter = norm(points->bounding_box().high - points->bounding_box().low);
+    if (section.optional_number("Horizon").value_or(0) > 5 * diameter)
+      section.fail(key,
+                   concat("the horizon is far larger than the whole body, which measures ",
+                          rounded(diameter),
+                          ". Are the horizon and the mesh in the same unit?"));
+    bonds = section.about(key, [&] {
+      return std::make_unique<Bonds<dim>>(*points, horizon(), model.influence);
+    });
+
+    if (section.text("Quadrature") == "nodal")
+      return;
+    if (!mesh)
+      {
+        notes.emplace_back("A point cloud has no surface, so its weights cannot be fitted: it uses "
+                           "nodal quadrature.");
+        return;
+      }
+    const Stopwatch watch;
+    fit         = fit_weights(*bonds);
+    fit_seconds = watch.seconds();
+    if (fit->n_unmet_points > 0)
+      warnings.push_back(concat(
+        "At ",
+        fit->n_unmet_points,
+        " points no positive weights make a uniform strain exact, so they have the nearest. The "
+        "largest error that remains is ",
+        rounded(100 * fit->largest_error, 2),
+        " % of the bond forces, at ",
+        describe(to_vec<3>(fit->worst_point), dim),
+        ". Sharp corners, slivers and thin walls cause this; a finer mesh there confines it."));
+  }
+
+  template <int dim>
+  void
+  Problem<dim>::with_origins(const std::function<void()> &work) const
+  {
+    try
+      {
+        work();
+      }
+    catch (const BoundaryError &error)
+      {
+        const std::vector<const Section *> sections = parameters.named("Boundary");
+        const Section                     &section =
+          error.boundary < sections.size() ? *sections[error.boundary] : parameters["Loading"];
+        // The error's subject is the name of a key, or empty for the selection.
+        std::string key = error.subject;
+        for (const char *const selector : {"Where", "Set", "Box"})
+          key = key.empty() && section.has(selector) ? selector : key;
+        throw InputError(section.origin(key) + error.what());
+      }
+  }
+
+  template <int dim>
+  void
+  Problem<dim>::make_conditions(std::vector<Boundary<dim>> boundaries)
+  {
+    with_origins([&] {
+      conditions = std::make_unique<BoundaryConditions<dim>>(*bonds, std::move(boundaries));
+      // Try loads from the whole range now, rather than fail after hours.
+      dealii::AffineConstraints<double> constraints;
+      const std::size_t                 n = loading.values.size(),
+                        n_tried           = std::min<std::size_t>(
+                          n, 1 + 2e5 / std::sqrt(1e3 * points->n_global_points()));
+      for (std::size_t k = 0; k < n_tried; ++k)
+        {
+          const double t = loading.values[n_tried > 1 ? k * (n - 1) / (n_tried - 1) : 0];
+          conditions->make_constraints(t, constraints);
+          conditions->nodal_forces(t);
+        }
+    });
+    try
+      {
+        conditions->check_supports();
+      }
+    catch (const InputError &error)
+      {
+        const std::vector<const Section *> sections = parameters.named("Boundary");
+        throw InputError((sections.empty() ? parameters[""] : *sections.back()).origin() +
+                         error.what());
+      }
+  }
+
+  template class Problem<2>;
+  template class Problem<3>;
+} // namespace perideal::internal

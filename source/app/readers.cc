@@ -1,0 +1,236 @@
+#include <perideal/app/expression.h>
+#include <perideal/app/readers.h>
+#include <perideal/base/text.h>
+#include <perideal/mechanics/set_selector.h>
+#include <perideal/mesh/read_mesh.h>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    template <int dim>
+    std::vector<dealii::Point<dim>>
+    read_points(const Section &section, const std::string &key, const char separator)
+    {
+      std::vector<dealii::Point<dim>> points;
+      for (const std::string &text : split(section.text(key), separator))
+        {
+          const std::vector<std::string> coordinates = split(text, ',');
+          if (text.empty() && separator == ';')
+            continue;
+          if (coordinates.size() != dim)
+            section.fail(key,
+                         concat(quote(text),
+                                " has ",
+                                coordinates.size(),
+                                " coordinates, and the dimension is ",
+                                dim,
+                                ". Write points as ",
+                                dim == 2 ? "x, y" : "x, y, z",
+                                " with ",
+                                separator,
+                                " between them",
+                                coordinates.size() > dim ?
+                                  ", and numbers with a decimal point, not a comma." :
+                                  "."));
+          dealii::Point<dim> &point = points.emplace_back();
+          for (unsigned int d = 0; d < dim; ++d)
+            point[d] = section.about(key, [&] { return parse_number(coordinates[d]); });
+        }
+      return points;
+    }
+
+    const std::vector<Element> &
+    read_set(const Section &section, const MeshData &mesh)
+    {
+      if (mesh.vertices.empty())
+        section.fail("Set", "only a mesh file has sets. On a box mesh, give coordinates.");
+      return *section.about("Set", [&] { return &find_set(mesh, section.text("Set")); });
+    }
+
+    Expression
+    read_expression(const Section &section, const std::string &key, const bool with_load)
+    {
+      return section.about(key, [&] { return parse_expression(section.text(key), with_load); });
+    }
+  } // namespace
+
+  Model
+  read_model(const Parameters &parameters)
+  {
+    const Section &section = parameters["Model"];
+    return {section.text("Potential"),
+            section.text("Influence function"),
+            section.text("Compression") == "elastic" ? Compression::elastic :
+                                                       Compression::softening,
+            section.text("Breaking") == "softened" ? Breaking::softened : Breaking::peak,
+            section.optional_number("Potential height"),
+            section.optional_number("Potential width")};
+  }
+
+  template <int dim>
+  BondLaw
+  read_law(const Parameters &parameters, const Model &model)
+  {
+    const Section &section = parameters["Material"];
+    Material       material;
+    material.plane = section.text("Plane") == "stress" ? Plane::stress : Plane::strain;
+    if (section.has("Shear modulus"))
+      material.youngs_modulus =
+        section.number("Shear modulus") * (2 + 2 * bond_poissons_ratio(dim, material.plane));
+    else if (!model.potential_width)
+      material.youngs_modulus = section.number("Youngs modulus");
+    if (!model.potential_height)
+      material.fracture_energy = section.number("Fracture energy");
+    return section.about("", [&] { return calibrate<dim>(material, model); });
+  }
+
+  Loading
+  read_loading(const Section &section)
+  {
+    Loading loading;
+    loading.control = section.text("Control") == "fixed" ? Control::fixed : Control::adaptive;
+    const std::string stop = section.text("Stop at");
+    loading.stop           = stop == "separation"    ? Stop::separation :
+                             stop == "terminal step" ? Stop::terminal_step :
+                                                       Stop::last_step;
+
+    if (section.has("Values"))
+      loading.values =
+        section.about("Values", [&] { return parse_numbers(section.text("Values")); });
+    else
+      {
+        const auto n_steps = static_cast<std::size_t>(
+          section.has("Initial") && !section.has("Increment") && !section.has("Steps") ?
+            1 :
+            section.number("Steps"));
+        const double increment =
+          n_steps == 1 && section.has("Initial") ? 0 : section.number("Increment");
+        const double initial = section.optional_number("Initial").value_or(increment);
+        for (std::size_t k = 0; k < n_steps; ++k)
+          loading.values.push_back(initial + k * increment);
+        if (!std::isfinite(loading.values.back()))
+          section.fail("Increment",
+                       "the last load is beyond all numbers. Give a smaller increment.");
+      }
+    if (loading.control != Control::fixed && loading.values.size() == 1)
+      loading.values.insert(loading.values.begin(), 0.);
+    return loading;
+  }
+
+  SolverSettings
+  read_solver(const Section &section)
+  {
+    return {section.text("Scheme") == "equilibrium" ? Scheme::equilibrium : Scheme::single_pass,
+            section.text("Method") == "fast" ? Method::fast : Method::assembled,
+            section.number("Tolerance"),
+            section.number("Relaxation"),
+            static_cast<unsigned int>(section.number("Maximum iterations"))};
+  }
+
+  template <int dim>
+  std::array<dealii::Point<dim>, 2>
+  read_box(const Section &section)
+  {
+    auto corners = read_points<dim>(section, "Box", ':');
+    if (corners.size() != 2)
+      section.fail("Box",
+                   "a box is two corners with a colon between them. Write, say: 0, 0 : 1, 1");
+    for (unsigned int d = 0; d < dim; ++d)
+      if (corners[0][d] > corners[1][d])
+        std::swap(corners[0][d], corners[1][d]);
+    return {{corners[0], corners[1]}};
+  }
+
+  template <int dim>
+  std::vector<Notch<dim>>
+  read_notch(const Section &section, const MeshData &mesh)
+  {
+    if (section.has("Set"))
+      return section.about("Set", [&, &set = read_set(section, mesh)] {
+        return notches_of_set<dim>(mesh, set);
+      });
+    return {section.about("Points", [points = read_points<dim>(section, "Points", ';')] {
+      return Notch<dim>(points);
+    })};
+  }
+
+  template <int dim>
+  Selector<dim>
+  read_selector(const Section &section, const MeshData &mesh)
+  {
+    std::vector<Selector<dim>> tests;
+    if (section.has("Box"))
+      {
+        const auto corners = read_box<dim>(section);
+        tests.push_back(select_box(corners[0], corners[1]));
+      }
+    if (section.has("Set"))
+      tests.push_back(select_set<dim>(mesh, read_set(section, mesh), section.number("Layer")));
+    else if (section.number("Layer") > 0)
+      section.fail("Layer", "a layer widens a Set, and there is none. Give one, or a thicker Box.");
+    if (section.has("Where"))
+      tests.push_back([where = read_expression(section, "Where", false)](const Place<dim> &place) {
+        const double value = where(to_vec<dim>(place.position), 0);
+        if (std::isnan(value))
+          throw InputError(concat("the expression of Where gives NaN at ",
+                                  describe(to_vec<dim>(place.position), dim),
+                                  ". Look for the root or logarithm of a negative number."));
+        return value != 0;
+      });
+    if (tests.empty())
+      section.fail("", "it does not say which points it selects. Give a Box, a Where or a Set.");
+    return [tests](const Place<dim> &place) {
+      return std::all_of(tests.begin(), tests.end(), [&](const Selector<dim> &test) {
+        return test(place);
+      });
+    };
+  }
+
+  template <int dim>
+  std::array<LoadFunction<dim>, dim>
+  read_load(const Section &section, const std::string &name)
+  {
+    std::array<LoadFunction<dim>, dim> functions;
+    for (int d = 0; d < 3; ++d)
+      if (const std::string key = concat(name, ' ', "xyz"[d]); section.has(key) && d >= dim)
+        section.fail(key, "a body in 2D has no z. Remove this, or set Dimension = 3.");
+      else if (section.has(key))
+        functions.at(d) = [expression =
+                             read_expression(section, key, true)](const dealii::Point<dim> &x,
+                                                                  const double              t) {
+          return expression(to_vec<dim>(x), t);
+        };
+    return functions;
+  }
+
+  template <int dim>
+  Boundary<dim>
+  read_boundary(const Section &section, const MeshData &mesh)
+  {
+    Boundary<dim> boundary{section.name,
+                           read_selector<dim>(section, mesh),
+                           read_load<dim>(section, "Displacement"),
+                           read_load<dim>(section, "Force"),
+                           read_load<dim>(section, "Traction"),
+                           read_load<dim>(section, "Body force"),
+                           section.text("Unbreakable") == "true"};
+    for (int d = 0; d < dim; ++d)
+      if (boundary.displacement[d] && (boundary.force[d] || boundary.traction[d]))
+        section.fail(concat(boundary.force[d] ? "Force " : "Traction ", "xyz"[d]),
+                     "this contradicts the displacement that the boundary prescribes in the same "
+                     "direction. Keep one of them.");
+    return boundary;
+  }
+
+#define PERIDEAL_INSTANTIATE(dim)                                                                    \
+  template BondLaw                            read_law<dim>(const Parameters &, const Model &);      \
+  template std::array<dealii::Point<dim>, 2>  read_box<dim>(const Section &);                        \
+  template std::vector<Notch<dim>>            read_notch<dim>(const Section &, const MeshData &);    \
+  template Selector<dim>                      read_selector<dim>(const Section &, const MeshData &); \
+  template std::array<LoadFunction<dim>, dim> read_load<dim>(const Section &,                        \
+                                                             const std::string &);                   \
+  template Boundary<dim>                      read_boundary<dim>(const Section &, const MeshData &);
+  PERIDEAL_INSTANTIATE(2)
+  PERIDEAL_INSTANTIATE(3)
+} // namespace perideal::internal

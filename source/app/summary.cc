@@ -1,0 +1,216 @@
+#include <perideal/app/summary.h>
+#include <perideal/base/communication.h>
+#include <perideal/base/text.h>
+#include <perideal/base/version.h>
+#include <perideal/mechanics/kernels.h>
+
+#include <deal.II/base/multithread_info.h>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    std::string
+    figure(const Summary &value, const int digits = 4)
+    {
+      return rounded(value.get<double>(), digits);
+    }
+
+    /// Of a pair of the least and the greatest.
+    std::string
+    range(const Summary &pair, const int digits = 4)
+    {
+      const std::string low = figure(pair[0], digits), high = figure(pair[1], digits);
+      return low == high ? low : low + " to " + high;
+    }
+  } // namespace
+
+  template <int dim>
+  Summary
+  summarize(const Problem<dim> &problem)
+  {
+    const PointCloud<dim> &points       = *problem.points;
+    const Bonds<dim>      &bonds        = *problem.bonds;
+    const BondLaw         &law          = problem.law;
+    MPI_Comm               communicator = points.communicator();
+    const auto             extremes     = [&](const unsigned int n, const auto &value) {
+      double least = Box::far, most = 0;
+      for (unsigned int i = 0; i < n; ++i)
+        {
+          least = std::min<double>(least, value(i));
+          most  = std::max<double>(most, value(i));
+        }
+      return std::array<double, 2>{
+        {global_min(least, communicator), global_max(most, communicator)}};
+    };
+    const auto horizon =
+      extremes(points.size(), [&](const unsigned int i) { return bonds.horizon(i); });
+    const BondTable &table = bonds.table();
+    const double own_bonds = std::accumulate(table.n_bonds.begin(), table.n_bonds.end(), 0.) / 2;
+
+    Summary summary = {
+      {"status", "running"},
+      {"version", version()},
+      {"dimension", dim},
+      {"points", points.n_global_points()},
+      {"bonds", bonds.n_global_bonds()},
+      {"notched_bonds", bonds.n_global_broken()},
+      {"volume", points.total_volume()},
+      {"horizon", horizon},
+      {"horizon_over_spacing",
+       extremes(points.size(),
+                [&](const unsigned int i) { return bonds.horizon(i) / points.spacing(i); })},
+      {"youngs_modulus", law.youngs_modulus()},
+      {"shear_modulus", law.shear_modulus()},
+      {"poissons_ratio", law.poissons_ratio()},
+      {"fracture_energy", law.fracture_energy()},
+      {"strength", {law.strength(horizon[1]), law.strength(horizon[0])}},
+      {"potential_height", law.height()},
+      {"potential_width", law.width()},
+      {"peak_strain", law.peak_strain()},
+      {"breaking_strain", law.breaking_strain()},
+      {"quadrature", problem.fit ? "fitted" : "nodal"},
+      {"method", problem.parameters["Solver"].text("Method")},
+      {"ranks", n_ranks(communicator)},
+      {"threads", dealii::MultithreadInfo::n_threads()},
+      {"instruction_set", kernels::instruction_set()},
+      {"per_rank",
+       {{"points", extremes(1, [&](unsigned int) { return table.n_owned; })},
+        {"bonds", extremes(1, [&](unsigned int) { return own_bonds; })},
+        {"halo_points",
+         extremes(1, [&](unsigned int) { return table.n_local - table.first_halo; })},
+        {"halo_messages", extremes(1, [&](unsigned int) { return table.halo.n_messages(); })}}},
+      {"memory_estimate", problem.memory_estimate}};
+    if (const auto &fit = problem.fit)
+      summary["fit"] = {{"largest_error", fit->largest_error},
+                        {"unmet_points", fit->n_unmet_points},
+                        {"weights", {fit->smallest_weight, fit->largest_weight}},
+                        {"iterations", fit->iterations},
+                        {"linear_iterations", fit->linear_iterations}};
+    return summary;
+  }
+
+  Facts
+  describe_problem(const Summary &s)
+  {
+    const auto counted = [](const Summary &n, const char *const what) {
+      return concat(n, ' ', what, n == 1 ? "" : "s");
+    };
+    return {
+      {"points",
+       concat(s["points"], " in ", s["dimension"], "D, with a volume of ", figure(s["volume"], 6))},
+      {"bonds", concat(s["bonds"], ", of which ", s["notched_bonds"], " are notched")},
+      {"horizon",
+       concat(range(s["horizon"]),
+              ", which is ",
+              range(s["horizon_over_spacing"], 3),
+              " times the spacing")},
+      {"weights",
+       s.contains("fit") ? concat("fitted, ",
+                                  range(s["fit"]["weights"], 2),
+                                  ", with a largest error of ",
+                                  figure(s["fit"]["largest_error"], 2)) :
+                           "nodal"},
+      {"material",
+       concat("E = ",
+              figure(s["youngs_modulus"]),
+              ", Poisson's ratio nu = ",
+              figure(s["poissons_ratio"]),
+              ", G_c = ",
+              figure(s["fracture_energy"]))},
+      {"strength", range(s["strength"]) + ", as the law and the horizon imply"},
+      {"constants",
+       concat("C = ",
+              figure(s["potential_height"], 7),
+              ", beta = ",
+              figure(s["potential_width"], 7),
+              ", r_c = ",
+              figure(s["peak_strain"]))},
+      {"solver",
+       concat(s["method"].get<std::string>(),
+              ", ",
+              counted(s["ranks"], "rank"),
+              ", ",
+              counted(s["threads"], "thread"),
+              ", ",
+              s["instruction_set"].get<std::string>())},
+      {"memory", concat("about ", rounded(s["memory_estimate"].get<double>() / 1e9, 2), " GB")}};
+  }
+
+  void
+  add_results(const History &history, Summary &summary)
+  {
+    summary["steps"] = history.steps.rows.size();
+    for (const char *const name : {"newton_iterations", "local_iterations", "linear_iterations"})
+      {
+        const std::vector<double> counts = history.steps.column(name);
+        summary[name] = std::llround(std::accumulate(counts.begin(), counts.end(), 0.));
+      }
+    summary["peak_forces"] = Summary::object();
+    for (const std::string &boundary : history.boundaries)
+      {
+        std::vector<double> squares(history.steps.rows.size());
+        for (int d = 0; d < history.dimension; ++d)
+          {
+            const std::vector<double> forces =
+              history.steps.column(concat(boundary, "_force_", "xyz"[d]));
+            for (std::size_t k = 0; k < forces.size(); ++k)
+              squares[k] += forces[k] * forces[k];
+          }
+        if (const auto peak = std::max_element(squares.begin(), squares.end());
+            peak != squares.end() && *peak > 0)
+          summary["peak_forces"][boundary] = {{"force", std::sqrt(*peak)},
+                                              {"step", peak - squares.begin()},
+                                              {"load",
+                                               history.steps.rows[peak - squares.begin()][1]}};
+      }
+  }
+
+  Facts
+  describe_results(const Summary &s)
+  {
+    Facts facts = {{"status",
+                    concat(s["status"].get<std::string>(),
+                           " after ",
+                           s["steps"],
+                           " steps and ",
+                           duration(s["timings"]["total"].get<double>()))}};
+    if (s.contains("reason"))
+      facts.emplace_back("reason", s["reason"].get<std::string>());
+    if (s.contains("failure_load"))
+      facts.emplace_back("failure load",
+                         "the body can carry no more than t = " + figure(s["failure_load"]));
+    for (const auto &peak : s["peak_forces"].items())
+      if (facts.size() < 8)
+        facts.emplace_back("peak force",
+                           concat(figure(peak.value()["force"], 5),
+                                  " on ",
+                                  peak.key(),
+                                  ", at t = ",
+                                  figure(peak.value()["load"], 5)));
+    if (s.contains("terminal_step"))
+      facts.emplace_back("terminal step",
+                         concat(s["terminal_step"], ", where stability was first lost"));
+    facts.emplace_back("iterations",
+                       concat(s["newton_iterations"],
+                              " Newton, ",
+                              s["linear_iterations"],
+                              " linear, and ",
+                              s["local_iterations"],
+                              " Newton at crack tips"));
+    return facts;
+  }
+
+  std::string
+  duration(const double seconds)
+  {
+    return seconds < 100  ? rounded(std::round(10 * seconds) / 10, 3) + " s" :
+           seconds < 6000 ? rounded(seconds / 60, 2) + " min" :
+                            rounded(seconds / 3600, 3) + " h";
+  }
+
+  template Summary
+  summarize(const Problem<2> &);
+  template Summary
+  summarize(const Problem<3> &);
+} // namespace perideal::internal

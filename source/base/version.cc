@@ -1,0 +1,7 @@
+#include <perideal/base/version.h>
+
+const char *
+perideal::version()
+{
+  return PERIDEAL_VERSION;
+}

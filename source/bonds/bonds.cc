@@ -1,0 +1,238 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/dense.h>
+#include <perideal/base/errors.h>
+#include <perideal/base/text.h>
+#include <perideal/bonds/bonds.h>
+#include <perideal/bonds/neighbor_search.h>
+#include <perideal/bonds/visibility.h>
+#include <perideal/material/bond_law.h>
+#include <perideal/material/influence.h>
+
+#include <deal.II/base/index_set.h>
+
+namespace perideal
+{
+  using namespace internal;
+
+  namespace
+  {
+    std::size_t
+    count_bonds(const std::vector<unsigned int> &per_point, MPI_Comm communicator)
+    {
+      return static_cast<std::size_t>(
+        global_sum(std::accumulate(per_point.begin(), per_point.end(), 0.), communicator) / 2);
+    }
+
+    template <int dim>
+    dealii::IndexSet
+    dofs_below(const Bonds<dim> &bonds, const unsigned int end)
+    {
+      std::vector<dealii::types::global_dof_index> indices;
+      bonds.for_each_local_point([&](const unsigned int i) {
+        for (unsigned int d = 0; d < dim && i < end; ++d)
+          indices.push_back(bonds.dof(i, d));
+      });
+      std::sort(indices.begin(), indices.end());
+      dealii::IndexSet set(bonds.points().n_global_dofs());
+      set.add_indices(indices.begin(), indices.end());
+      set.compress();
+      return set;
+    }
+  } // namespace
+
+  std::string
+  internal::describe(const Vec &point, const int dim)
+  {
+    return concat('(', point[0], ", ", point[1], dim == 3 ? concat(", ", point[2]) : "", ')');
+  }
+
+  template <int dim>
+  Bonds<dim>::Bonds(const PointCloud<dim> &points,
+                    const Horizon         &horizon,
+                    const std::string     &influence)
+    : cloud(&points)
+    , influence_name(influence)
+  {
+    const InfluenceFunction &function = influence_function(influence);
+    const HorizonOf horizon_of = [&](const Site &site) { return horizon.at_spacing(site.spacing); };
+    const Surroundings local =
+      gather_surroundings(points.sites(),
+                          find_obstacles(points.surface(), points.bounding_box(), dim),
+                          horizon_of,
+                          points.communicator());
+
+    // A bond on the horizon may have J = 0. It still counts, and a zero would mean "no bond".
+    const double factor = 2 / (unit_ball_volume(dim) * points.thickness());
+    const auto   kappa  = [&](const Site &a, const Site &b, const double length, const double eps) {
+      return factor * (a.volume * b.volume) *
+             std::max(function(std::min(length / eps, 1.)), 1e-30) /
+             (eps * eps * eps * (dim == 3 ? eps : 1));
+    };
+    data = find_bonds(dim, local, horizon_of, kappa, points.communicator());
+
+    dofs.reserve(local.sites.size());
+    for (const Site &site : local.sites)
+      dofs.push_back(site.dofs);
+    for (unsigned int i = local.first_halo; i < local.sites.size(); ++i)
+      halo_inward.push_back(local.sites[i].inward);
+    check_connectivity();
+  }
+
+  template <int dim>
+  void
+  Bonds<dim>::check_connectivity() const
+  {
+    // A point needs bonds in dim directions; a solid needs diagonals too, or it cannot carry shear.
+    double n_braced = 0;
+    fail_together(data.communicator, [&] {
+      for (unsigned int i = 0; i < data.n_owned; ++i)
+        {
+          const double negligible = 1e-12 * std::pow(cloud->volume(i), 2) /
+                                    (cloud->thickness() * std::pow(horizon(i), dim + 4));
+          Square<dim>  directions{};
+          unsigned int n_bearing = 0;
+          data.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (data.coefficients[entry] < negligible)
+              return;
+            ++n_bearing;
+            const Vec xi = data.position(j) - data.position(i);
+            for (int k = 0; k < dim * dim; ++k)
+              directions[k] += xi[k / dim] * xi[k % dim];
+          });
+          n_braced += n_bearing > 2 * dim ? 1 : 0;
+          for (int d = 0; d < dim;
+               ++d) // so that rounding along an axis does not count as a direction
+            directions[d * dim + d] += 1e-14 * horizon(i) * horizon(i);
+          if (extreme_eigenvalues<dim>(directions)[0] < 1e-7 * horizon(i) * horizon(i))
+            throw InputError(concat("The horizon of ",
+                                    horizon(i),
+                                    " is too small to connect the points: the point at ",
+                                    describe(data.position(i), dim),
+                                    " has ",
+                                    n_bearing,
+                                    " bonds that bear load, where the spacing is ",
+                                    cloud->spacing(i),
+                                    ". Choose a horizon of about 3 times the spacing."));
+        }
+    });
+    const double total = cloud->n_global_points();
+    if (total > 30 && global_sum(n_braced, data.communicator) < 0.1 * total)
+      throw InputError(
+        "The horizon is too small to connect the points: bonds reach only the nearest ones, so the "
+        "body cannot carry shear. Choose a horizon of about 3 times the spacing.");
+  }
+
+  template <int dim>
+  std::size_t
+  Bonds<dim>::cut(const Notch<dim> &notch)
+  {
+    return cut(std::vector<Notch<dim>>{notch});
+  }
+
+  template <int dim>
+  std::size_t
+  Bonds<dim>::cut(const std::vector<Notch<dim>> &pieces)
+  {
+    double longest = 0, n_crossing = 0;
+    for (unsigned int i = 0; i < data.n_local; ++i)
+      longest = std::max(longest, horizon(i));
+    std::vector<Box> boxes(pieces.size());
+    std::transform(pieces.begin(), pieces.end(), boxes.begin(), [](const Notch<dim> &piece) {
+      return piece.bounding_box();
+    });
+    const BoxTree             tree(boxes);
+    std::vector<unsigned int> near;
+    for (unsigned int i = 0; i < data.n_owned; ++i)
+      if (tree.find(Box().add(data.position(i), 0.51 * (horizon(i) + longest)), near);
+          !near.empty())
+        data.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          const auto far_end = from_vec<dealii::Point<dim>>(data.position(j));
+          if (std::none_of(near.begin(), near.end(), [&](const unsigned int k) {
+                return pieces[k].separates(cloud->position(i), far_end);
+              }))
+            return;
+          ++n_crossing;
+          if (data.coefficients[entry] > 0)
+            data.toggle(i, entry);
+        });
+    return static_cast<std::size_t>(global_sum(n_crossing, data.communicator) / 2);
+  }
+
+  template <int dim>
+  void
+  Bonds<dim>::make_unbreakable(const std::vector<bool> &selected)
+  {
+    data.is_modified = true;
+    Field flags      = data.make_field(1);
+    std::copy_n(selected.begin(), data.n_owned, flags[0]);
+    data.halo.update(flags);
+    for (unsigned int i = 0; i < data.n_owned; ++i)
+      data.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        if (flags[0][i] + flags[0][j] > 0)
+          data.scales[entry] =
+            BondTable::unbreakable * std::pow(norm(data.position(j) - data.position(i)), -1.5);
+      });
+  }
+
+  template <int dim>
+  std::size_t
+  Bonds<dim>::n_global_bonds() const
+  {
+    return count_bonds(data.n_bonds, data.communicator);
+  }
+
+  template <int dim>
+  std::size_t
+  Bonds<dim>::n_global_broken() const
+  {
+    return count_bonds(data.n_broken, data.communicator);
+  }
+
+  template <int dim>
+  double
+  Bonds<dim>::damage(const unsigned int point) const
+  {
+    return double(data.n_broken[point]) / std::max(data.n_bonds[point], 1U);
+  }
+
+  template <int dim>
+  dealii::IndexSet
+  Bonds<dim>::owned_dofs() const
+  {
+    return dofs_below(*this, data.n_owned);
+  }
+
+  template <int dim>
+  dealii::IndexSet
+  Bonds<dim>::relevant_dofs() const
+  {
+    return dofs_below(*this, data.n_local);
+  }
+
+  template <int dim>
+  double
+  estimate_bonds(const PointCloud<dim> &points, const Horizon &horizon)
+  {
+    const Vec size = points.bounding_box().high - points.bounding_box().low;
+    double    sum  = 0;
+    for (unsigned int i = 0; i < points.size(); ++i)
+      {
+        // The points in a ball, or in as much of it as the body's box has room for.
+        const double h = points.spacing(i), eps = horizon.at_spacing(h);
+        double       in_box = 1;
+        for (int d = 0; d < dim; ++d)
+          in_box *= (std::min(2 * eps, size[d]) + h) / h;
+        sum += std::min({unit_ball_volume(dim) * std::pow(eps / h, dim),
+                         in_box,
+                         double(points.n_global_points())});
+      }
+    return global_sum(sum, points.communicator()) / 2;
+  }
+
+  template class Bonds<2>;
+  template class Bonds<3>;
+  template double
+  estimate_bonds(const PointCloud<2> &, const Horizon &);
+  template double
+  estimate_bonds(const PointCloud<3> &, const Horizon &);
+} // namespace perideal

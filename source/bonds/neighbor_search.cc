@@ -1,0 +1,278 @@
+#include <perideal/base/threads.h>
+#include <perideal/bonds/neighbor_search.h>
+#include <perideal/bonds/visibility.h>
+
+#include <algorithm>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    constexpr std::int32_t no_bond = std::numeric_limits<std::int32_t>::min();
+
+    using Rows = std::array<std::vector<std::int32_t>, slice_width>;
+
+    /// The neighbours of a slice's points, found with one query of a tree over runs of points.
+    class Searcher
+    {
+    public:
+      Searcher(const Surroundings &local, const double *const horizons)
+        : local(local)
+        , horizons(horizons)
+        , runs(make_runs())
+        , run_tree(boxes_of_runs())
+        , obstacle_tree(boxes_of_obstacles())
+      {
+      }
+
+      /// Each row comes out sorted.
+      void
+      find(const unsigned int slice, Rows &rows) const
+      {
+        std::vector<unsigned int> near_runs, near_obstacles;
+        for (auto &row : rows)
+          row.clear();
+        const unsigned int end = std::min(local.n_owned, (slice + 1) * slice_width);
+        for (unsigned int i = slice * slice_width; i < end;)
+          {
+            const Run &run =
+              *std::lower_bound(runs.begin(),
+                                runs.end(),
+                                i,
+                                [](const Run &r, const unsigned int p) { return r.begin < p; });
+            run_tree.find(run.box, near_runs);
+            std::sort(near_runs.begin(), near_runs.end());
+            for (; i < run.end; ++i)
+              find_row(i, near_runs, near_obstacles, rows[i % slice_width]);
+          }
+      }
+
+    private:
+      /// Consecutive points of one slice that are close together, and the box of their half
+      /// horizons.
+      struct Run
+      {
+        unsigned int begin, end;
+        Box          box;
+      };
+
+      Box
+      reach(const unsigned int i) const
+      {
+        return Box().add(local.sites[i].position, horizons[i] * horizon_tolerance / 2);
+      }
+
+      std::vector<Run>
+      make_runs() const
+      {
+        std::vector<Run> result;
+        for (unsigned int i = 0; i < local.sites.size(); ++i)
+          if (i < local.n_owned || i >= local.first_halo)
+            {
+              const Box box = reach(i);
+              if (i % slice_width == 0 || !result.back().box.meets(box))
+                result.push_back({i, i, {}});
+              result.back().box.add(box.low).add(box.high);
+              ++result.back().end;
+            }
+        return result;
+      }
+
+      std::vector<Box>
+      boxes_of_runs() const
+      {
+        std::vector<Box> boxes(runs.size());
+        std::transform(runs.begin(), runs.end(), boxes.begin(), [](const Run &run) {
+          return run.box;
+        });
+        return boxes;
+      }
+
+      std::vector<Box>
+      boxes_of_obstacles() const
+      {
+        std::vector<Box> boxes(local.obstacles.size());
+        std::transform(local.obstacles.begin(),
+                       local.obstacles.end(),
+                       boxes.begin(),
+                       [](const Simplex &face) { return face.box(); });
+        return boxes;
+      }
+
+      void
+      find_row(const unsigned int               i,
+               const std::vector<unsigned int> &near_runs,
+               std::vector<unsigned int>       &near_obstacles,
+               std::vector<std::int32_t>       &row) const
+      {
+        const Site &site = local.sites[i];
+        const Box   box  = reach(i);
+        for (const unsigned int r : near_runs)
+          if (runs[r].box.meets(box))
+            for (unsigned int j = runs[r].begin; j < runs[r].end; ++j)
+              {
+                const Vec    xi      = local.sites[j].position - site.position;
+                const double square  = dot(xi, xi),
+                             longest = (horizons[i] + horizons[j]) * (horizon_tolerance / 2);
+                if (square <= longest * longest && square > 1e-14 * longest * longest)
+                  row.push_back(j);
+              }
+        if (local.obstacles.empty())
+          return;
+
+        Box family = Box().add(site.position);
+        for (const std::int32_t j : row)
+          family.add(local.sites[j].position);
+        obstacle_tree.find(family.widened(1e-3 * horizons[i]), near_obstacles);
+        for (const unsigned int o : near_obstacles)
+          row.erase(std::remove_if(row.begin(),
+                                   row.end(),
+                                   [&](const std::int32_t j) {
+                                     return is_blocked(site, local.sites[j], local.obstacles[o]);
+                                   }),
+                    row.end());
+      }
+
+      const Surroundings    &local;
+      const double *const    horizons;
+      const std::vector<Run> runs;
+      const BoxTree          run_tree, obstacle_tree;
+    };
+
+    /// Lays out a slice. Returns the far end of each entry, or no_bond.
+    std::vector<std::int32_t>
+    arrange(const Rows &rows, BondTable::Slice &slice)
+    {
+      std::vector<std::int32_t> starts, shifted, merged;
+      std::size_t               longest = 0;
+      for (unsigned int lane = 0; lane < slice_width; ++lane)
+        {
+          longest = std::max(longest, rows[lane].size());
+          shifted = rows[lane];
+          for (std::int32_t &j : shifted)
+            j -= lane;
+          merged.clear();
+          std::set_union(starts.begin(),
+                         starts.end(),
+                         shifted.begin(),
+                         shifted.end(),
+                         std::back_inserter(merged));
+          starts.swap(merged);
+        }
+
+      // A gathered column costs several contiguous ones, and more memory.
+      slice.contiguous = starts.size() <= 2 * longest;
+      slice.n_columns  = slice.contiguous ? starts.size() : longest;
+      std::vector<std::int32_t> ends(slice.n_columns * slice_width, no_bond);
+      for (unsigned int lane = 0; lane < slice_width; ++lane)
+        {
+          unsigned int column = 0;
+          for (const std::int32_t j : rows[lane])
+            {
+              while (slice.contiguous && starts[column] != j - static_cast<std::int32_t>(lane))
+                ++column;
+              ends[column++ * slice_width + lane] = j;
+            }
+        }
+      return ends;
+    }
+
+    /// Places the slices one after the other, and sizes the table's arrays.
+    void
+    allocate(BondTable &table)
+    {
+      std::size_t n_columns = 0, n_indices = 0, n_separations = 0;
+      for (BondTable::Slice &slice : table.slices)
+        {
+          slice.first_column     = n_columns;
+          slice.first_index      = n_indices;
+          slice.first_separation = n_separations;
+          n_columns += slice.n_columns;
+          n_indices += slice.n_columns * (slice.contiguous ? 1 : slice_width);
+          n_separations += slice.contiguous ? 0 : slice.n_columns * slice_width * table.dim;
+        }
+      table.far_ends.resize(n_indices);
+      table.separations.resize(n_separations);
+      table.coefficients.resize(n_columns * slice_width);
+      table.scales.resize(n_columns * slice_width, 1.);
+      table.n_bonds.resize(table.n_owned);
+      table.n_broken.resize(table.n_owned);
+    }
+  } // namespace
+
+  BondTable
+  find_bonds(const int                                                                dim,
+             const Surroundings                                                      &local,
+             const HorizonOf                                                         &horizon,
+             const std::function<double(const Site &, const Site &, double, double)> &kappa,
+             MPI_Comm                                                                 communicator)
+  {
+    BondTable table;
+    table.dim          = dim;
+    table.communicator = communicator;
+    table.n_owned      = local.n_owned;
+    table.first_halo   = local.first_halo;
+    table.n_local      = local.sites.size();
+    table.halo         = Halo(local.halo_sources, local.first_halo, communicator);
+    table.positions    = table.make_field(dim);
+    table.horizons = table.spacings = table.make_field(1);
+    for (unsigned int i = 0; i < table.n_local; ++i)
+      {
+        for (int d = 0; d < dim; ++d)
+          table.positions[d][i] = local.sites[i].position[d];
+        table.horizons[0][i] = horizon(local.sites[i]);
+        table.spacings[0][i] = local.sites[i].spacing;
+      }
+
+    table.slices.resize(local.first_halo / slice_width);
+    std::vector<std::vector<std::int32_t>> ends(table.slices.size());
+    {
+      const Searcher searcher(local, table.horizons[0]);
+      parallel_for(ends.size(), 16, [&](const std::size_t begin, const std::size_t end) {
+        Rows rows;
+        for (std::size_t s = begin; s < end; ++s)
+          {
+            searcher.find(s, rows);
+            ends[s] = arrange(rows, table.slices[s]);
+          }
+      });
+    }
+
+    allocate(table);
+    parallel_for_each(ends.size(), 16, [&](const std::size_t s) {
+      BondTable::Slice &slice = table.slices[s];
+      for (std::size_t k = 0; k < ends[s].size(); ++k)
+        {
+          const unsigned int column = k / slice_width, lane = k % slice_width,
+                             i = s * slice_width + lane;
+          const std::int32_t j = ends[s][k];
+          if (!slice.contiguous)
+            table.far_ends[slice.first_index + k] = j == no_bond ? i : j;
+          if (j == no_bond)
+            continue;
+
+          const Vec xi = local.sites[j].position - local.sites[i].position;
+          if (slice.contiguous)
+            table.far_ends[slice.first_index + column] = j - static_cast<std::int32_t>(lane);
+          else
+            for (int d = 0; d < dim; ++d)
+              table.separations[slice.first_separation + (column * dim + d) * slice_width + lane] =
+                xi[d];
+
+          const double      length = norm(xi), inverse_cube = 1 / (length * length * length);
+          const std::size_t entry = slice.first_column * slice_width + k;
+          table.coefficients[entry] =
+            inverse_cube * kappa(local.sites[i],
+                                 local.sites[j],
+                                 length,
+                                 (table.horizons[0][i] + table.horizons[0][j]) / 2);
+          table.scales[entry] = std::sqrt(inverse_cube);
+          ++table.n_bonds[i];
+          slice.touches_halo =
+            slice.touches_halo || j >= static_cast<std::int32_t>(table.first_halo);
+        }
+      ends[s] = std::vector<std::int32_t>();
+    });
+    return table;
+  }
+} // namespace perideal::internal

@@ -1,0 +1,191 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/errors.h>
+#include <perideal/base/shape_functions.h>
+#include <perideal/bonds/ordering.h>
+#include <perideal/bonds/point_cloud.h>
+#include <perideal/bonds/visibility.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/fe.h>
+
+namespace perideal
+{
+  using namespace internal;
+
+  namespace
+  {
+    /// The edge of a regular cell of this volume; more for a long cell, so that bonds span it.
+    template <int dim, typename Cell>
+    double
+    size_of(const Cell &cell, const CellCorners &corners, const double volume)
+    {
+      double longest = 0;
+      for (unsigned int a = 0; a < corners.n; ++a)
+        for (unsigned int b = 0; b < a; ++b)
+          if (const unsigned int apart = a ^ b; corners.n == dim + 1 || (apart & (apart - 1)) == 0)
+            longest = std::max(longest, norm(corners.x[a] - corners.x[b]));
+      const double cells_per_point = cell->reference_cell().is_simplex() ? (dim == 2 ? 2 : 6) : 1;
+      return std::max(std::pow(cells_per_point * volume, 1. / dim), 0.6 * longest);
+    }
+
+    template <int dim, typename Face>
+    SurfaceFace
+    surface_face(const Face &face, const Vec &cell_center, const std::vector<int> &point_of_vertex)
+    {
+      SurfaceFace result;
+      result.n_corners = face->n_vertices();
+      for (int k = 0; k < result.n_corners; ++k)
+        {
+          const int v       = result.n_corners == 4 && k >= 2 ? 5 - k : k;
+          result.corners[k] = to_vec<dim>(face->vertex(v));
+          result.points[k]  = point_of_vertex[face->vertex_index(v)];
+        }
+      const auto &x = result.corners;
+      result.normal = unit(dim == 2 ? cross(x[1] - x[0], {{0, 0, 1}}) :
+                                      cross(x[2] - x[0], x[result.n_corners == 4 ? 3 : 0] - x[1]));
+      if (dot(result.normal, to_vec<dim>(face->center()) - cell_center) < 0)
+        result.normal = -1. * result.normal;
+      return result;
+    }
+  } // namespace
+
+  template <int dim>
+  PointCloud<dim>::PointCloud(const dealii::DoFHandler<dim, dim> &dof_handler,
+                              const double                        thickness,
+                              const unsigned int                  first_component)
+    : comm(dof_handler.get_communicator())
+    , depth(dim == 2 ? thickness : 1.)
+    , first(first_component)
+    , n_dofs(dof_handler.n_dofs())
+  {
+    const auto &elements = dof_handler.get_fe_collection();
+    for (unsigned int e = 0; e < elements.size(); ++e)
+      for (unsigned int c = first_component; c < first_component + dim; ++c)
+        {
+          const auto &fe = elements[e];
+          const auto *base =
+            c < fe.n_components() ? &fe.base_element(fe.component_to_base_index(c).first) : nullptr;
+          if (base == nullptr || base->n_dofs_per_vertex() != 1 ||
+              base->n_dofs_per_cell() != fe.reference_cell().n_vertices())
+            throw InputError("Bonds need one linear, continuous element for each component of the "
+                             "displacement, as in FESystem<dim>(FE_Q<dim>(1), dim).");
+        }
+
+    const dealii::IndexSet   &owned_dofs = dof_handler.locally_owned_dofs();
+    std::vector<int>          point_of_vertex(dof_handler.get_triangulation().n_vertices(), -1);
+    std::vector<unsigned int> n_cells;
+    std::vector<dealii::types::global_dof_index> cell_dofs;
+
+    // Every cell round an owned vertex is owned or a ghost, so these sums need no communication.
+    for (const auto &cell : dof_handler.active_cell_iterators())
+      {
+        if (cell->is_artificial())
+          continue;
+        const auto &fe = cell->get_fe();
+        cell_dofs.resize(fe.n_dofs_per_cell());
+        cell->get_dof_indices(cell_dofs);
+
+        const CellCorners   corners   = corners_of<dim>(cell);
+        const CellIntegrals integrals = integrate_shape_functions(dim, corners);
+        const double        size      = size_of<dim>(cell, corners, integrals.volume);
+        for (unsigned int v = 0; v < corners.n; ++v)
+          {
+            int &point = point_of_vertex[cell->vertex_index(v)];
+            if (point < 0)
+              {
+                Site site;
+                site.position = corners.x[v];
+                for (unsigned int d = 0; d < dim; ++d)
+                  site.dofs[d] = cell_dofs[fe.component_to_system_index(first_component + d, v)];
+                if (!owned_dofs.is_element(site.dofs[0]))
+                  continue;
+                point = owned.size();
+                owned.push_back(site);
+                area_vectors.emplace_back();
+                n_cells.push_back(0);
+              }
+            owned[point].volume += depth * integrals.values[v];
+            owned[point].spacing += size;
+            area_vectors[point] = area_vectors[point] + depth * integrals.gradients[v];
+            ++n_cells[point];
+          }
+
+        for (const unsigned int f : cell->face_indices())
+          if (cell->at_boundary(f))
+            {
+              const SurfaceFace face =
+                surface_face<dim>(cell->face(f), to_vec<dim>(cell->center()), point_of_vertex);
+              if (*std::max_element(face.points.begin(), face.points.begin() + face.n_corners) >= 0)
+                faces.push_back(face);
+            }
+      }
+    for (unsigned int i = 0; i < owned.size(); ++i)
+      owned[i].spacing /= n_cells[i];
+
+    find_inward_directions(faces, owned);
+    finalize();
+  }
+
+  template <int dim>
+  PointCloud<dim>::PointCloud(const std::vector<dealii::Point<dim>> &positions,
+                              const std::vector<double>             &volumes,
+                              MPI_Comm                               communicator,
+                              const double                           thickness)
+    : comm(communicator)
+    , depth(dim == 2 ? thickness : 1.)
+    , n_dofs(dim * positions.size())
+  {
+    std::vector<Site> all(positions.size());
+    for (std::size_t i = 0; i < all.size(); ++i)
+      all[i] = {
+        to_vec<dim>(positions[i]), {}, depth * volumes.at(i), std::pow(volumes[i], 1. / dim), {}};
+    const std::vector<unsigned int> order = order_for_locality(all, dim);
+    const std::size_t               rank = this_rank(comm), size = n_ranks(comm);
+    for (std::size_t k = rank * all.size() / size; k < (rank + 1) * all.size() / size; ++k)
+      {
+        owned.push_back(all[order[k]]);
+        std::iota(owned.back().dofs.begin(), owned.back().dofs.end(), dim * k);
+      }
+    area_vectors.resize(owned.size());
+    finalize();
+  }
+
+  template <int dim>
+  void
+  PointCloud<dim>::finalize()
+  {
+    const std::vector<unsigned int> order = order_for_locality(owned, dim);
+    std::vector<int>                new_index(order.size());
+    std::vector<Site>               sorted(order.size());
+    std::vector<Vec>                sorted_areas(order.size());
+    Box                             local_box;
+    for (unsigned int i = 0; i < order.size(); ++i)
+      {
+        new_index[order[i]] = i;
+        sorted[i]           = owned[order[i]];
+        sorted_areas[i]     = area_vectors[order[i]];
+        local_box.add(sorted[i].position);
+        body_volume += sorted[i].volume;
+        finest = std::min(finest, sorted[i].spacing);
+      }
+    owned.swap(sorted);
+    area_vectors.swap(sorted_areas);
+    for (SurfaceFace &face : faces)
+      for (int k = 0; k < face.n_corners; ++k)
+        if (face.points[k] >= 0)
+          face.points[k] = new_index[face.points[k]];
+
+    n_points    = static_cast<std::size_t>(global_sum(owned.size(), comm));
+    finest      = global_min(finest, comm);
+    body_volume = global_sum(body_volume, comm);
+    for (int d = 0; d < 3; ++d)
+      {
+        box.low[d]  = global_min(local_box.low[d], comm);
+        box.high[d] = global_max(local_box.high[d], comm);
+      }
+  }
+
+  template class PointCloud<2>;
+  template class PointCloud<3>;
+} // namespace perideal

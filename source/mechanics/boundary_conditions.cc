@@ -1,0 +1,356 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/compat.h>
+#include <perideal/base/text.h>
+#include <perideal/mechanics/boundary_conditions.h>
+#include <perideal/mechanics/rigid_motions.h>
+
+namespace perideal
+{
+  using namespace internal;
+
+  namespace
+  {
+    /// Calls visit(position, weight of each corner) at the quadrature points of a face.
+    template <typename Visitor>
+    void
+    integrate(const SurfaceFace &face, const Visitor &visit)
+    {
+      const auto  &x    = face.corners;
+      const double near = 0.5 + 0.5 / std::sqrt(3.);
+      for (int q = 0; q < face.n_corners; ++q)
+        {
+          std::array<double, 4> shape{};
+          double                area = 0;
+          if (face.n_corners < 4)
+            {
+              shape.fill(face.n_corners == 2 ? 1 - near : 1. / 6);
+              shape[q] = face.n_corners == 2 ? near : 2. / 3;
+              area     = face.n_corners == 2 ? norm(x[1] - x[0]) / 2 :
+                                               norm(cross(x[1] - x[0], x[2] - x[0])) / 6;
+            }
+          else
+            {
+              const double s = q % 2 == 0 ? near : 1 - near, t = q < 2 ? near : 1 - near;
+              shape = {{(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t}};
+              area  = norm(cross((1 - t) * (x[1] - x[0]) + t * (x[2] - x[3]),
+                                (1 - s) * (x[3] - x[0]) + s * (x[2] - x[1]))) /
+                     4;
+            }
+          Vec position;
+          for (int k = 0; k < face.n_corners; ++k)
+            {
+              position = position + shape[k] * x[k];
+              shape[k] *= area;
+            }
+          visit(position, shape);
+        }
+    }
+
+    template <typename Functions>
+    bool
+    any(const Functions &functions)
+    {
+      return std::any_of(functions.begin(), functions.end(), [](const auto &function) {
+        return bool(function);
+      });
+    }
+  } // namespace
+
+  template <int dim>
+  Selector<dim>
+  select_box(const dealii::Point<dim> &low, const dealii::Point<dim> &high)
+  {
+    const Box box = Box().add(to_vec<dim>(low)).add(to_vec<dim>(high));
+    return [box](const Place<dim> &place) {
+      return box.meets(Box().add(to_vec<dim>(place.position), place.tolerance));
+    };
+  }
+
+  template <int dim>
+  BoundaryConditions<dim>::BoundaryConditions(Bonds<dim>                &bonds,
+                                              std::vector<Boundary<dim>> boundaries)
+    : bonds(bonds)
+    , definitions(std::move(boundaries))
+    , n_supports(bonds.table().n_local)
+    , owned_dofs(std::make_shared<dealii::IndexSet>(bonds.owned_dofs()))
+    , relevant_dofs(std::make_shared<dealii::IndexSet>(bonds.relevant_dofs()))
+  {
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      {
+        selections.push_back(select(b));
+        std::vector<bool> selected(bonds.table().n_local);
+        for (const unsigned int i : selections[b].points)
+          {
+            selected[i] = true;
+            for (unsigned int d = 0; d < dim; ++d)
+              n_supports[i][d] += definitions[b].displacement[d] ? 1 : 0;
+          }
+        if (definitions[b].unbreakable)
+          bonds.make_unbreakable(selected);
+      }
+  }
+
+  template <int dim>
+  void
+  BoundaryConditions<dim>::together(const std::size_t            boundary,
+                                    const std::string           &subject,
+                                    const std::function<void()> &work) const
+  {
+    try
+      {
+        fail_together(bonds.points().communicator(), work);
+      }
+    catch (const InputError &error)
+      {
+        throw BoundaryError(boundary, subject, error.what());
+      }
+  }
+
+  template <int dim>
+  typename BoundaryConditions<dim>::Selection
+  BoundaryConditions<dim>::select(const std::size_t b) const
+  {
+    const Boundary<dim>   &boundary  = definitions[b];
+    const PointCloud<dim> &points    = bonds.points();
+    const double           tolerance = 1e-3 * points.finest_spacing();
+    const auto             selects   = [&](const Vec &position, const Vec &inward) {
+      return boundary.selects({from_vec<dealii::Point<dim>>(position),
+                               from_vec<dealii::Tensor<1, dim>>(inward),
+                               tolerance});
+    };
+
+    Selection         selection;
+    std::vector<bool> has_area(points.size());
+    together(b, "", [&] {
+      bonds.for_each_local_point([&](const unsigned int i) {
+        if (!selects(bonds.table().position(i), bonds.inward(i)))
+          return;
+        selection.points.push_back(i);
+        if (i < points.size())
+          selection.volume.push_back({i, points.position(i), points.volume(i)});
+      });
+      for (const SurfaceFace &face : points.surface())
+        {
+          if (std::all_of(face.corners.begin(),
+                          face.corners.begin() + face.n_corners,
+                          [&](const Vec &x) { return selects(x, -1. * face.normal); }))
+            integrate(face, [&](const Vec &position, const std::array<double, 4> &weights) {
+              for (int k = 0; k < face.n_corners; ++k)
+                if (const int i = face.points[k]; i >= 0)
+                  {
+                    selection.area.push_back({static_cast<unsigned int>(i),
+                                              from_vec<dealii::Point<dim>>(position),
+                                              weights[k] * points.thickness()});
+                    has_area[i] = true;
+                  }
+            });
+        }
+    });
+
+    MPI_Comm communicator = points.communicator();
+    if (!on_any_rank(!selection.volume.empty(), communicator))
+      throw BoundaryError(b,
+                          "",
+                          concat("boundary ",
+                                 quote(boundary.name),
+                                 " selects no point. The mesh reaches from ",
+                                 describe(points.bounding_box().low, dim),
+                                 " to ",
+                                 describe(points.bounding_box().high, dim),
+                                 ". Are the selection and the mesh in the same unit?"));
+    if (any(boundary.traction) && !on_any_rank(!selection.area.empty(), communicator))
+      throw BoundaryError(b,
+                          "",
+                          concat("boundary ",
+                                 quote(boundary.name),
+                                 " has a traction, but selects no whole face of the mesh's "
+                                 "surface. Select a part of the surface, or give a force."));
+
+    const bool inside = std::any_of(selection.volume.begin(),
+                                    selection.volume.end(),
+                                    [&](const Share &share) { return !has_area[share.point]; });
+    selection.spread  = on_any_rank(inside, communicator) ? selection.volume : selection.area;
+    double total      = 0;
+    for (const Share &share : selection.spread)
+      total += share.weight;
+    total = global_sum(total, communicator);
+    for (Share &share : selection.spread)
+      share.weight /= total;
+    return selection;
+  }
+
+  template <int dim>
+  double
+  BoundaryConditions<dim>::evaluate(const std::size_t         b,
+                                    const LoadFunction<dim>  &function,
+                                    const dealii::Point<dim> &position,
+                                    const double              t) const
+  {
+    const double value = function(position, t);
+    if (!std::isfinite(value))
+      throw InputError(
+        concat("boundary ",
+               quote(definitions[b].name),
+               " gives ",
+               std::isnan(value) ? "NaN" : "infinity",
+               " at ",
+               describe(to_vec<dim>(position), dim),
+               " for t = ",
+               t,
+               ". Look for a division by zero, or the root or logarithm of a negative number."));
+    return value;
+  }
+
+  template <int dim>
+  void
+  BoundaryConditions<dim>::make_constraints(const double                       t,
+                                            dealii::AffineConstraints<double> &constraints) const
+  {
+    reinit(constraints, *owned_dofs, *relevant_dofs);
+    const auto position = [&](const unsigned int i) {
+      return from_vec<dealii::Point<dim>>(bonds.table().position(i));
+    };
+    // Values may differ by rounding, relative to the largest: sin(pi x) is not quite zero at x = 1.
+    double largest = 0;
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      for (unsigned int d = 0; d < dim; ++d)
+        if (const auto &function = definitions[b].displacement[d])
+          together(b, concat("Displacement ", "xyz"[d]), [&] {
+            for (const unsigned int i : selections[b].points)
+              {
+                const double value = evaluate(b, function, position(i), t);
+                largest            = std::max(largest, std::abs(value));
+                if (!constraints.is_constrained(bonds.dof(i, d)))
+                  prescribe(constraints, bonds.dof(i, d), value);
+              }
+          });
+    largest = global_max(largest, bonds.points().communicator());
+
+    for (std::size_t b = 1; b < definitions.size(); ++b)
+      for (unsigned int d = 0; d < dim; ++d)
+        if (const auto &function = definitions[b].displacement[d])
+          together(b, concat("Displacement ", "xyz"[d]), [&] {
+            for (const unsigned int i : selections[b].points)
+              if (const double earlier = constraints.get_inhomogeneity(bonds.dof(i, d));
+                  n_supports[i][d] > 1 &&
+                  std::abs(function(position(i), t) - earlier) > 1e-9 * largest)
+                {
+                  std::size_t other = 0;
+                  while (!definitions[other].displacement[d] ||
+                         !std::binary_search(selections[other].points.begin(),
+                                             selections[other].points.end(),
+                                             i))
+                    ++other;
+                  throw InputError(
+                    concat("boundaries ",
+                           quote(definitions[other].name),
+                           " and ",
+                           quote(definitions[b].name),
+                           " contradict each other: for t = ",
+                           t,
+                           " they set the displacement ",
+                           "xyz"[d],
+                           " at ",
+                           describe(bonds.table().position(i), dim),
+                           " to ",
+                           earlier,
+                           " and ",
+                           function(position(i), t),
+                           ". Make them agree there, or select so that they do not overlap."));
+                }
+          });
+    constraints.close();
+  }
+
+  template <int dim>
+  void
+  BoundaryConditions<dim>::for_each_load(
+    const std::size_t                                              b,
+    const double                                                   t,
+    const std::function<void(unsigned int, unsigned int, double)> &add) const
+  {
+    const Boundary<dim> &boundary   = definitions[b];
+    const auto           distribute = [&](const char *const                         kind,
+                                const std::array<LoadFunction<dim>, dim> &functions,
+                                const std::vector<Share>                 &shares) {
+      for (unsigned int d = 0; d < dim; ++d)
+        if (functions[d])
+          together(b, concat(kind, ' ', "xyz"[d]), [&] {
+            for (const Share &share : shares)
+              add(share.point, d, share.weight * evaluate(b, functions[d], share.position, t));
+          });
+    };
+    distribute("Force", boundary.force, selections[b].spread);
+    distribute("Traction", boundary.traction, selections[b].area);
+    distribute("Body force", boundary.body_force, selections[b].volume);
+  }
+
+  template <int dim>
+  std::vector<dealii::Tensor<1, dim>>
+  BoundaryConditions<dim>::nodal_forces(const double t) const
+  {
+    std::vector<dealii::Tensor<1, dim>> forces(bonds.points().size());
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      for_each_load(b, t, [&](const unsigned int i, const unsigned int d, const double force) {
+        forces[i][d] += force;
+      });
+    return forces;
+  }
+
+  template <int dim>
+  std::vector<BoundaryReading<dim>>
+  BoundaryConditions<dim>::read(const double t, const Field &u, const Field &gradient) const
+  {
+    const auto                        applied = nodal_forces(t);
+    std::vector<BoundaryReading<dim>> readings(definitions.size());
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      {
+        std::array<double, 2 * dim> sums{};
+        for_each_load(b, t, [&](unsigned int, const unsigned int d, const double force) {
+          sums[d] += force;
+        });
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            if (definitions[b].displacement[d])
+              for (const Share &share : selections[b].volume)
+                sums[d] +=
+                  (gradient[d][share.point] - applied[share.point][d]) / n_supports[share.point][d];
+            for (const Share &share : selections[b].spread)
+              sums[dim + d] += share.weight * u[d][share.point];
+          }
+        global_sum(sums.data(), sums.size(), bonds.points().communicator());
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            readings[b].force[d]        = sums[d];
+            readings[b].displacement[d] = sums[dim + d];
+          }
+      }
+    return readings;
+  }
+
+  template <int dim>
+  void
+  BoundaryConditions<dim>::check_supports() const
+  {
+    std::vector<Support> supports;
+    for (unsigned int i = 0; i < bonds.points().size(); ++i)
+      for (int d = 0; d < dim; ++d)
+        if (n_supports[i][d] > 0)
+          supports.push_back({bonds.table().position(i), d});
+    const auto motions = free_rigid_motions(dim,
+                                            supports,
+                                            bonds.points().bounding_box(),
+                                            bonds.points().communicator());
+    if (!motions.empty())
+      throw InputError(concat("The boundaries leave a rigid motion free: ",
+                              join(motions, "; "),
+                              ". Prescribe displacements that prevent it; single points will do."));
+  }
+
+  template Selector<2>
+  select_box(const dealii::Point<2> &, const dealii::Point<2> &);
+  template Selector<3>
+  select_box(const dealii::Point<3> &, const dealii::Point<3> &);
+  template class BoundaryConditions<2>;
+  template class BoundaryConditions<3>;
+} // namespace perideal

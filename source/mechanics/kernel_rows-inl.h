@@ -1,0 +1,203 @@
+// How a kernel walks over the bonds of a few points at once. Highway includes this file once for
+// each instruction set, which the toggled guard allows.
+#if defined(PERIDEAL_KERNEL_ROWS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef PERIDEAL_KERNEL_ROWS_INL_H
+#undef PERIDEAL_KERNEL_ROWS_INL_H
+#else
+#define PERIDEAL_KERNEL_ROWS_INL_H
+#endif
+
+#include <perideal/mechanics/network.h>
+
+#include <hwy/highway.h>
+
+#define PERIDEAL_UNROLL _Pragma("GCC unroll 16")
+
+HWY_BEFORE_NAMESPACE();
+namespace perideal::internal::kernels::HWY_NAMESPACE
+{
+  namespace hn = hwy::HWY_NAMESPACE;
+
+  using Tag                      = hn::CappedTag<double, slice_width>;
+  using V                        = hn::Vec<Tag>;
+  constexpr unsigned int n_lanes = hn::MaxLanes(Tag());
+
+  HWY_INLINE V
+  all(const double value)
+  {
+    return hn::Set(Tag(), value);
+  }
+
+  HWY_INLINE V
+  load(const double *const from)
+  {
+    return hn::LoadU(Tag(), from);
+  }
+
+  HWY_INLINE void
+  store(const V value, double *const to)
+  {
+    hn::StoreU(value, Tag(), to);
+  }
+
+  HWY_INLINE double
+  sum_of(const V value)
+  {
+    return hn::GetLane(hn::SumOfLanes(Tag(), value));
+  }
+
+  HWY_INLINE double
+  max_of(const V value)
+  {
+    return hn::GetLane(hn::MaxOfLanes(Tag(), value));
+  }
+
+  /// The arrays of a field with @p n components, and its values on the points at hand.
+  template <int n>
+  struct Input
+  {
+    HWY_INLINE
+    Input(const Field &field, const unsigned int point)
+    {
+      PERIDEAL_UNROLL
+      for (int c = 0; c < n; ++c)
+        {
+          arrays[c] = field[c];
+          own[c]    = load(arrays[c] + point);
+        }
+    }
+
+    const double *arrays[n];
+    V             own[n];
+  };
+
+  /// One point a lane, and a cursor on one bond of each. Fields have m components.
+  template <int dim, int n_components, bool contiguous>
+  class Rows
+  {
+  public:
+    static constexpr int  m            = n_components;
+    static constexpr bool fits_weights = m != dim;
+
+    HWY_INLINE
+    Rows(const BondTable &table, const BondTable::Slice &slice, const unsigned int point)
+      : point(point)
+      , entry(slice.first_column * slice_width + point % slice_width)
+      , end(entry + slice.n_columns * slice_width)
+      , lane(point % slice_width)
+      , far_ends(table.far_ends.data() + slice.first_index)
+      , separations(table.separations.data() + slice.first_separation)
+      , positions(table.positions, point)
+    {
+    }
+
+    /// Whether there is a bond at the cursor; if so, sets its direction t.
+    HWY_INLINE bool
+    valid()
+    {
+      if (entry == end)
+        return false;
+      V xi[dim];
+      PERIDEAL_UNROLL
+      for (int d = 0; d < dim; ++d)
+        xi[d] = contiguous ? far(positions.arrays[d]) - positions.own[d] :
+                             load(separations + d * slice_width + lane);
+      PERIDEAL_UNROLL
+      for (int c = 0; c < m; ++c)
+        if constexpr (fits_weights)
+          t[c] = xi[cubic_monomials[c][0]] * xi[cubic_monomials[c][1]] * xi[cubic_monomials[c][2]];
+        else
+          t[c] = xi[c];
+      return true;
+    }
+
+    HWY_INLINE void
+    next()
+    {
+      entry += slice_width;
+      far_ends += contiguous ? 1 : slice_width;
+      separations += contiguous ? 0 : dim * slice_width;
+    }
+
+    /// An array's values at the far ends.
+    HWY_INLINE V
+    far(const double *const array) const
+    {
+      if constexpr (contiguous)
+        return load(array + *far_ends + lane);
+      else
+        return hn::GatherIndex(Tag(),
+                               array,
+                               hn::PromoteTo(hn::Rebind<std::int64_t, Tag>(),
+                                             hn::LoadU(hn::Rebind<std::int32_t, Tag>(),
+                                                       far_ends + lane)));
+    }
+
+    /// t . (u_j - u_i)
+    HWY_INLINE V
+    opening(const Input<m> &u) const
+    {
+      V sum = t[0] * (far(u.arrays[0]) - u.own[0]);
+      PERIDEAL_UNROLL
+      for (int c = 1; c < m; ++c)
+        sum = hn::MulAdd(t[c], far(u.arrays[c]) - u.own[c], sum);
+      return sum;
+    }
+
+    /// rho over the opening.
+    HWY_INLINE V
+    strain_factor(const Network &network) const
+    {
+      const V scale = load(network.table.scales.data() + entry);
+      return scale * (fits_weights ? scale : all(network.law.inverse_peak));
+    }
+
+    const unsigned int point;
+    std::size_t        entry;
+    V                  t[m];
+
+  private:
+    const std::size_t   end;
+    const unsigned int  lane;
+    const std::int32_t *far_ends;
+    const double       *separations;
+    const Input<dim>    positions;
+  };
+
+  template <int dim, int m, typename Kernel>
+  HWY_NOINLINE double
+  visit_rows(const BondTable &table, const Chunk &chunk, const Kernel &kernel)
+  {
+    V result = all(0);
+    for (unsigned int point = chunk.first_point(); point < chunk.end_point(); point += n_lanes)
+      {
+        const BondTable::Slice &slice = table.slices[point / slice_width];
+        const V part = slice.contiguous ? kernel(Rows<dim, m, true>(table, slice, point)) :
+                                          kernel(Rows<dim, m, false>(table, slice, point));
+        result       = Kernel::takes_maximum ? hn::Max(result, part) : result + part;
+      }
+    return Kernel::takes_maximum ? max_of(result) : sum_of(result);
+  }
+
+  /// Calls @p kernel on the rows of a chunk, and returns the sum or the maximum of its results.
+  template <typename Kernel>
+  double
+  run(const Chunk &chunk, const Kernel &kernel)
+  {
+    const BondTable &table = kernel.network.table;
+    switch (kernel.network.n_components)
+      {
+        case 2:
+          return visit_rows<2, 2>(table, chunk, kernel);
+        case 3:
+          return visit_rows<3, 3>(table, chunk, kernel);
+        case n_cubic_monomials(2):
+          return visit_rows<2, n_cubic_monomials(2)>(table, chunk, kernel);
+        default:
+          return visit_rows<3, n_cubic_monomials(3)>(table, chunk, kernel);
+      }
+  }
+} // namespace perideal::internal::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

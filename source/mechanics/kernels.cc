@@ -1,0 +1,525 @@
+#include <perideal/mechanics/kernels.h>
+
+// Arrays of vectors need vectors of a known size. Targets below SSE4 gain nothing over plain code.
+#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV | HWY_SSSE3)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "mechanics/kernels.cc"
+#include <hwy/foreach_target.h> // must come before highway.h
+
+#include <hwy/highway.h>
+
+#include "mechanics/kernel_laws-inl.h"
+#include "mechanics/kernel_rows-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace perideal::internal::kernels::HWY_NAMESPACE
+{
+  struct Evaluate
+  {
+    static constexpr bool takes_maximum = false;
+    Network              &network;
+    const Field          &field;
+    double                blend;
+    Field                &gradient;
+    Field                *point_energies;
+
+    template <typename R>
+    HWY_INLINE V
+    operator()(R rows) const
+    {
+      const SpringLaw     law = network.law;
+      const Input<R::m>   u(field, rows.point);
+      const double *const coefficients = network.table.coefficients.data(), *const share =
+                                                                              network.share[0];
+      double *const tangents = network.tangent.data();
+      V             sum[R::m], twice_energy = all(0);
+      std::fill_n(sum, R::m, all(0));
+      for (; rows.valid(); rows.next())
+        {
+          const V k       = hn::Max(load(coefficients + rows.entry), all(0)) * all(law.stiffness);
+          const V opening = rows.opening(u), factor = rows.strain_factor(network);
+          V       force, energy;
+          if constexpr (R::fits_weights)
+            {
+              // G = least rho + (1 - least) (exp(rho) - 1)
+              const V rho   = hn::IfThenElseZero(k > all(0), factor * opening),
+                      least = all(SpringLaw::least_weight);
+              const V growth =
+                (all(1) - least) * hn::Expm1(Tag(), hn::Max(hn::Min(rho, all(100)), all(-100)));
+              force  = hn::MulAdd(k, growth, k);
+              energy = all(2) * k * hn::MulAdd(least, rho, growth) / factor;
+              store(hn::Max(force - k * least, all(0)) * factor, tangents + rows.entry);
+            }
+          else
+            {
+              const Ratios ratios =
+                material_law(law, hn::IfThenElseZero(k > all(0), factor * opening));
+              const V linear = k * opening;
+              force          = linear * ratios.secant;
+              energy         = linear * opening * ratios.energy;
+              store(k * hn::MulAdd(all(blend), ratios.secant - ratios.tangent, ratios.tangent),
+                    tangents + rows.entry);
+            }
+          twice_energy = hn::MulAdd(energy, rows.far(share), twice_energy);
+          PERIDEAL_UNROLL
+          for (int c = 0; c < R::m; ++c)
+            sum[c] = hn::NegMulAdd(force, rows.t[c], sum[c]);
+        }
+      for (int c = 0; c < R::m; ++c)
+        store(sum[c], gradient[c] + rows.point);
+      if (point_energies != nullptr)
+        store(all(0.5) * twice_energy, (*point_energies)[0] + rows.point);
+      return all(0.5) * twice_energy;
+    }
+  };
+
+  template <bool stable>
+  HWY_INLINE V
+  load_tangent(const double *const from)
+  {
+    const V tangent = load(from);
+    return stable ? hn::Max(tangent, all(-softening_share) * tangent) : tangent;
+  }
+
+  HWY_INLINE V
+  load_shift(const Network &network, const unsigned int point)
+  {
+    return all(network.shift) * load(network.rest_stiffness[0] + point);
+  }
+
+  /// sum = the tangent times v.
+  template <bool stable, typename R>
+  HWY_INLINE void
+  product(const Network &network, R &rows, const Input<R::m> &v, V *const sum)
+  {
+    const double *const tangents = network.tangent.data();
+    PERIDEAL_UNROLL
+    for (int c = 0; c < R::m; ++c)
+      sum[c] = load_shift(network, rows.point) * v.own[c];
+    for (; rows.valid(); rows.next())
+      {
+        const V force = load_tangent<stable>(tangents + rows.entry) * rows.opening(v);
+        PERIDEAL_UNROLL
+        for (int c = 0; c < R::m; ++c)
+          sum[c] = hn::NegMulAdd(force, rows.t[c], sum[c]);
+      }
+  }
+
+  struct Multiply
+  {
+    static constexpr bool takes_maximum = false;
+    const Network        &network;
+    const Field          &field;
+    Field                &out;
+
+    template <typename R>
+    HWY_INLINE V
+    operator()(R rows) const
+    {
+      const Input<R::m> v(field, rows.point);
+      V                 sum[R::m], curvature = all(0);
+      product<false>(network, rows, v, sum);
+      PERIDEAL_UNROLL
+      for (int c = 0; c < R::m; ++c)
+        {
+          const V masked = sum[c] * load(network.free[c] + rows.point);
+          store(masked, out[c] + rows.point);
+          curvature = hn::MulAdd(masked, v.own[c], curvature);
+        }
+      return curvature;
+    }
+  };
+
+  constexpr int
+  packed(const int row, const int column)
+  {
+    return row * (row + 1) / 2 + column;
+  }
+
+  /// Gives the residual, or with factors a Jacobi step.
+  struct Smooth
+  {
+    static constexpr bool takes_maximum = false;
+    const Network        &network;
+    const Field          *factors;
+    double                weight;
+    const Field          &b;
+    const Field          *x;
+    Field                &out;
+
+    template <typename R>
+    HWY_INLINE V
+    operator()(R rows) const
+    {
+      const unsigned int i = rows.point;
+      V                  r[R::m];
+      std::fill_n(r, R::m, all(0));
+      if (x != nullptr)
+        product<true>(network, rows, Input<R::m>(*x, i), r);
+      PERIDEAL_UNROLL
+      for (int c = 0; c < R::m; ++c)
+        r[c] = load(b[c] + i) - r[c];
+
+      if (factors == nullptr)
+        {
+          for (int c = 0; c < R::m; ++c)
+            store(r[c] * load(network.free[c] + i), out[c] + i);
+          return all(0);
+        }
+      for (int c = 1; c < R::m; ++c)
+        for (int k = 0; k < c; ++k)
+          r[c] = hn::NegMulAdd(load((*factors)[packed(c, k)] + i), r[k], r[c]);
+      for (int c = R::m - 1; c >= 0; --c)
+        {
+          r[c] = r[c] * load((*factors)[packed(c, c)] + i);
+          for (int k = c + 1; k < R::m; ++k)
+            r[c] = hn::NegMulAdd(load((*factors)[packed(k, c)] + i), r[k], r[c]);
+          store(hn::MulAdd(all(weight), r[c], x != nullptr ? load((*x)[c] + i) : all(0)),
+                out[c] + i);
+        }
+      return all(0);
+    }
+  };
+
+  template <bool factorized>
+  struct Diagonal
+  {
+    static constexpr bool takes_maximum = false;
+    const Network        &network;
+    Field                &out;
+
+    template <typename R>
+    HWY_INLINE V
+    operator()(R rows) const
+    {
+      V a[packed(R::m, 0)];
+      std::fill_n(a, packed(R::m, 0), all(0));
+      for (; rows.valid(); rows.next())
+        {
+          const V tangent = load_tangent<factorized>(network.tangent.data() + rows.entry);
+          PERIDEAL_UNROLL
+          for (int c = 0; c < R::m; ++c)
+            {
+              const V scaled = tangent * rows.t[c];
+              PERIDEAL_UNROLL
+              for (int k = 0; k <= c; ++k)
+                a[packed(c, k)] = hn::MulAdd(scaled, rows.t[k], a[packed(c, k)]);
+            }
+        }
+      if constexpr (factorized)
+        {
+          // A prescribed component gets 1/D = 0, which takes it out of all later pivots.
+          const V shift = hn::Max(load_shift(network, rows.point), all(1e-300));
+          for (int c = 0; c < R::m; ++c)
+            {
+              const V free    = load(network.free[c] + rows.point);
+              const V inverse = free / (hn::Max(a[packed(c, c)], all(0)) + shift);
+              for (int k = 0; k < c; ++k)
+                a[packed(c, k)] = a[packed(c, k)] * free;
+              a[packed(c, c)] = inverse;
+              for (int row = R::m - 1; row > c; --row)
+                {
+                  const V factor = a[packed(row, c)] * inverse;
+                  for (int k = c + 1; k <= row; ++k)
+                    a[packed(row, k)] = hn::NegMulAdd(factor, a[packed(k, c)], a[packed(row, k)]);
+                  a[packed(row, c)] = factor;
+                }
+            }
+        }
+      for (int k = 0; k < packed(R::m, 0); ++k)
+        store(a[k], out[k] + rows.point);
+      return all(0);
+    }
+  };
+
+  struct RestStiffness
+  {
+    static constexpr bool takes_maximum = false;
+    const Network        &network;
+    Field                &out;
+
+    template <typename R>
+    HWY_INLINE V
+    operator()(R rows) const
+    {
+      V trace = all(0);
+      for (; rows.valid(); rows.next())
+        {
+          const V k = hn::Abs(load(network.table.coefficients.data() + rows.entry)) *
+                      (R::fits_weights ? rows.strain_factor(network) : all(1));
+          for (int c = 0; c < R::m; ++c)
+            trace = hn::MulAdd(k * rows.t[c], rows.t[c], trace);
+        }
+      store(trace * all(network.law.stiffness / R::m), out[0] + rows.point);
+      return trace;
+    }
+  };
+
+  struct LargestStrains
+  {
+    static constexpr bool takes_maximum = true;
+    const Network        &network;
+    const Field          &field;
+    Field                &out;
+
+    template <typename R>
+    HWY_INLINE V
+    operator()(R rows) const
+    {
+      const Input<R::m> u(field, rows.point);
+      V                 largest = all(0);
+      for (; rows.valid(); rows.next())
+        {
+          const V rho =
+            softening_strain(network.law, rows.strain_factor(network) * rows.opening(u));
+          largest = hn::Max(
+            largest,
+            hn::IfThenElseZero(load(network.table.coefficients.data() + rows.entry) > all(0), rho));
+        }
+      store(largest, out[0] + rows.point);
+      return largest;
+    }
+  };
+
+  struct StepLength
+  {
+    static constexpr bool takes_maximum = true;
+    const Network        &network;
+    const Field          &field, &step_field;
+
+    template <typename R>
+    HWY_INLINE V
+    operator()(R rows) const
+    {
+      const SpringLaw   law = network.law;
+      const Input<R::m> u(field, rows.point), step(step_field, rows.point);
+      // A convex law has no barrier to jump, and is only kept from absurd steps.
+      const V    base    = all(law.hold || R::fits_weights ? 3. : 1.);
+      const bool one_way = law.elastic_compression || R::fits_weights;
+      V          longest = all(0);
+      for (; rows.valid(); rows.next())
+        {
+          const V factor =
+            hn::IfThenElseZero(load(network.table.coefficients.data() + rows.entry) > all(0),
+                               rows.strain_factor(network));
+          const V change = factor * rows.opening(step), size = one_way ? change : hn::Abs(change);
+          if (hn::AllTrue(Tag(), size <= longest * base))
+            continue;
+          // rho along the direction of travel: a bond may come up to its peak freely, go on
+          // the more quickly the further it is past it, and do as it likes once it carries nothing.
+          const V rho     = factor * rows.opening(u),
+                  ahead   = hn::IfThenElse(change < all(0), hn::Neg(rho), rho);
+          const V allowed = hn::MulAdd(base * all(0.5), hn::Max(ahead - all(1), all(0)), base) +
+                            hn::Max(all(0.5) - ahead, all(0));
+          longest = hn::Max(longest, hn::IfThenElseZero(ahead < all(law.cutoff), size / allowed));
+        }
+      return longest;
+    }
+  };
+
+  double
+  do_evaluate(Network     &network,
+              const Chunk &chunk,
+              const Field &u,
+              const double blend,
+              Field       &gradient,
+              Field *const point_energies)
+  {
+    return run(chunk, Evaluate{network, u, blend, gradient, point_energies});
+  }
+
+  double
+  do_multiply(const Network &network, const Chunk &chunk, const Field &v, Field &out)
+  {
+    return run(chunk, Multiply{network, v, out});
+  }
+
+  double
+  do_largest_strains(const Network &network, const Chunk &chunk, const Field &u, Field &strains)
+  {
+    return run(chunk, LargestStrains{network, u, strains});
+  }
+
+  double
+  do_step_length(const Network &network, const Chunk &chunk, const Field &u, const Field &step)
+  {
+    return run(chunk, StepLength{network, u, step});
+  }
+
+  void
+  do_rest_stiffness(const Network &network, const Chunk &chunk, Field &out)
+  {
+    run(chunk, RestStiffness{network, out});
+  }
+
+  void
+  do_diagonal(const Network &network, const Chunk &chunk, const bool factorized, Field &out)
+  {
+    if (factorized)
+      run(chunk, Diagonal<true>{network, out});
+    else
+      run(chunk, Diagonal<false>{network, out});
+  }
+
+  void
+  do_smooth(const Network     &network,
+            const Chunk       &chunk,
+            const Field *const factors,
+            const double       weight,
+            const Field       &b,
+            const Field *const x,
+            Field             &out)
+  {
+    run(chunk, Smooth{network, factors, weight, b, x, out});
+  }
+
+  void
+  do_combine(const Chunk &chunk, Field &y, const double a, const Field &x, const double b)
+  {
+    for (unsigned int c = 0; c < y.n_components(); ++c)
+      {
+        const double *const from = x[c];
+        double *const       to   = y[c];
+        for (std::size_t i = chunk.first_point(), end = chunk.end_point(); i < end; i += n_lanes)
+          store(hn::MulAdd(all(a), load(from + i), b == 0 ? all(0) : all(b) * load(to + i)),
+                to + i);
+      }
+  }
+
+  double
+  do_dot(const Chunk &chunk, const Field &x, const Field &y, const Field *const weights)
+  {
+    V sum = all(0);
+    for (unsigned int c = 0; c < x.n_components(); ++c)
+      for (std::size_t i = chunk.first_point(); i < chunk.end_point(); i += n_lanes)
+        sum = hn::MulAdd(load(x[c] + i) * (weights != nullptr ? load((*weights)[0] + i) : all(1)),
+                         load(y[c] + i),
+                         sum);
+    return sum_of(sum);
+  }
+
+  double
+  do_max_norm(const Chunk &chunk, const Field &x, const Field *const weights)
+  {
+    V largest = all(0);
+    for (unsigned int c = 0; c < x.n_components(); ++c)
+      for (std::size_t i = chunk.first_point(); i < chunk.end_point(); i += n_lanes)
+        largest = hn::Max(largest,
+                          hn::Abs(load(x[c] + i)) *
+                            (weights != nullptr ? load((*weights)[0] + i) : all(1)));
+    return max_of(largest);
+  }
+
+  const char *
+  do_instruction_set()
+  {
+    return hwy::TargetName(HWY_TARGET);
+  }
+} // namespace perideal::internal::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace perideal::internal::kernels
+{
+  HWY_EXPORT(do_evaluate);
+  HWY_EXPORT(do_multiply);
+  HWY_EXPORT(do_largest_strains);
+  HWY_EXPORT(do_step_length);
+  HWY_EXPORT(do_rest_stiffness);
+  HWY_EXPORT(do_diagonal);
+  HWY_EXPORT(do_smooth);
+  HWY_EXPORT(do_combine);
+  HWY_EXPORT(do_dot);
+  HWY_EXPORT(do_max_norm);
+  HWY_EXPORT(do_instruction_set);
+
+  double
+  evaluate(Network     &network,
+           const Chunk &chunk,
+           const Field &u,
+           const double blend,
+           Field       &gradient,
+           Field *const point_energies)
+  {
+    return HWY_DYNAMIC_DISPATCH(do_evaluate)(network, chunk, u, blend, gradient, point_energies);
+  }
+
+  double
+  multiply(const Network &network, const Chunk &chunk, const Field &v, Field &out)
+  {
+    return HWY_DYNAMIC_DISPATCH(do_multiply)(network, chunk, v, out);
+  }
+
+  double
+  largest_strains(const Network &network, const Chunk &chunk, const Field &u, Field &strains)
+  {
+    return HWY_DYNAMIC_DISPATCH(do_largest_strains)(network, chunk, u, strains);
+  }
+
+  double
+  step_length(const Network &network, const Chunk &chunk, const Field &u, const Field &step)
+  {
+    return HWY_DYNAMIC_DISPATCH(do_step_length)(network, chunk, u, step);
+  }
+
+  void
+  rest_stiffness(const Network &network, const Chunk &chunk, Field &out)
+  {
+    HWY_DYNAMIC_DISPATCH(do_rest_stiffness)(network, chunk, out);
+  }
+
+  void
+  diagonal(const Network &network, const Chunk &chunk, Field &blocks)
+  {
+    HWY_DYNAMIC_DISPATCH(do_diagonal)(network, chunk, false, blocks);
+  }
+
+  void
+  factorize_diagonal(const Network &network, const Chunk &chunk, Field &factors)
+  {
+    HWY_DYNAMIC_DISPATCH(do_diagonal)(network, chunk, true, factors);
+  }
+
+  void
+  residual(const Network &network, const Chunk &chunk, const Field &b, const Field &x, Field &out)
+  {
+    HWY_DYNAMIC_DISPATCH(do_smooth)(network, chunk, nullptr, 0, b, &x, out);
+  }
+
+  void
+  relax(const Network     &network,
+        const Chunk       &chunk,
+        const Field       &factors,
+        const double       weight,
+        const Field       &b,
+        const Field *const x,
+        Field             &out)
+  {
+    HWY_DYNAMIC_DISPATCH(do_smooth)(network, chunk, &factors, weight, b, x, out);
+  }
+
+  void
+  combine(const Chunk &chunk, Field &y, const double a, const Field &x, const double b)
+  {
+    HWY_DYNAMIC_DISPATCH(do_combine)(chunk, y, a, x, b);
+  }
+
+  double
+  dot(const Chunk &chunk, const Field &x, const Field &y, const Field *const weights)
+  {
+    return HWY_DYNAMIC_DISPATCH(do_dot)(chunk, x, y, weights);
+  }
+
+  double
+  max_norm(const Chunk &chunk, const Field &x, const Field *const weights)
+  {
+    return HWY_DYNAMIC_DISPATCH(do_max_norm)(chunk, x, weights);
+  }
+
+  const char *
+  instruction_set()
+  {
+    return HWY_DYNAMIC_DISPATCH(do_instruction_set)();
+  }
+} // namespace perideal::internal::kernels
+#endif

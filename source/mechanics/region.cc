@@ -1,0 +1,127 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/threads.h>
+#include <perideal/mechanics/kernels.h>
+#include <perideal/mechanics/region.h>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    std::vector<unsigned int>
+    all_slices(const BondTable &table)
+    {
+      std::vector<unsigned int> slices(table.slices.size());
+      std::iota(slices.begin(), slices.end(), 0);
+      return slices;
+    }
+  } // namespace
+
+  Region::Region(const BondTable &table)
+    : Region(table, all_slices(table))
+  {
+  }
+
+  Region::Region(const BondTable &table, std::vector<unsigned int> slices)
+    : table(&table)
+    , members(std::move(slices))
+    , n_global(static_cast<std::size_t>(global_sum(members.size(), table.communicator)))
+  {
+    constexpr unsigned int longest_chunk = 32, slices_worth_a_thread = 128;
+    for (const bool at_halo : {false, true})
+      {
+        n_interior = chunks.size();
+        for (const unsigned int s : members)
+          if (table.slices[s].touches_halo == at_halo)
+            {
+              if (chunks.size() == n_interior || chunks.back().end != s ||
+                  s - chunks.back().begin == longest_chunk)
+                chunks.push_back({s, s});
+              ++chunks.back().end;
+            }
+      }
+    results.resize(chunks.size());
+    grain = 1 + slices_worth_a_thread * chunks.size() / (members.size() + 1);
+  }
+
+  void
+  Region::run(const std::size_t begin, const std::size_t end, const Work &work) const
+  {
+    parallel_for_each(end - begin, grain, [&](const std::size_t k) {
+      results[begin + k] = work(chunks[begin + k]);
+    });
+  }
+
+  void
+  Region::for_each(const std::function<void(const Chunk &)> &work) const
+  {
+    parallel_for_each(chunks.size(), grain, [&](const std::size_t k) { work(chunks[k]); });
+  }
+
+  void
+  Region::sweep(Field &input, const Work &work) const
+  {
+    table->halo.start(input);
+    run(0, n_interior, work);
+    table->halo.finish(input);
+    run(n_interior, chunks.size(), work);
+  }
+
+  double
+  Region::swept_sum() const
+  {
+    return global_sum(std::accumulate(results.begin(), results.end(), 0.), table->communicator);
+  }
+
+  double
+  Region::swept_max() const
+  {
+    return global_max(std::accumulate(results.begin(),
+                                      results.end(),
+                                      0.,
+                                      [](const double a, const double b) {
+                                        return std::max(a, b);
+                                      }),
+                      table->communicator);
+  }
+
+  double
+  Region::sum(const Work &work) const
+  {
+    run(0, chunks.size(), work);
+    return swept_sum();
+  }
+
+  double
+  Region::max(const Work &work) const
+  {
+    run(0, chunks.size(), work);
+    return swept_max();
+  }
+
+  void
+  Region::set_zero(Field &x) const
+  {
+    for_each([&](const Chunk &chunk) {
+      for (unsigned int c = 0; c < x.n_components(); ++c)
+        std::fill(x[c] + chunk.first_point(), x[c] + chunk.end_point(), 0.);
+    });
+  }
+
+  void
+  Region::combine(Field &y, const double a, const Field &x, const double b) const
+  {
+    for_each([&](const Chunk &chunk) { kernels::combine(chunk, y, a, x, b); });
+  }
+
+  double
+  Region::dot(const Field &x, const Field &y) const
+  {
+    return sum([&](const Chunk &chunk) { return kernels::dot(chunk, x, y, nullptr); });
+  }
+
+  double
+  Region::max_norm(const Field &x) const
+  {
+    return max([&](const Chunk &chunk) { return kernels::max_norm(chunk, x, nullptr); });
+  }
+} // namespace perideal::internal

@@ -1,0 +1,40 @@
+#include <perideal/base/communication.h>
+#include <perideal/mesh/mesh.h>
+
+namespace perideal
+{
+  using namespace internal;
+
+  namespace
+  {
+    template <typename Value>
+    void
+    broadcast_map(std::map<std::string, Value> &map, MPI_Comm communicator)
+    {
+      std::vector<std::pair<std::string, Value>> entries(map.begin(), map.end());
+      entries.resize(static_cast<std::size_t>(global_max(entries.size(), communicator)));
+      for (auto &[name, value] : entries)
+        {
+          broadcast(name, communicator);
+          broadcast(value, communicator);
+        }
+      map = {entries.begin(), entries.end()};
+    }
+  } // namespace
+
+  MeshData
+  share_mesh(const std::function<MeshData()> &read, MPI_Comm communicator)
+  {
+    MeshData data;
+    on_first_rank(communicator, [&] { data = read(); });
+    broadcast(data.vertices, communicator);
+    broadcast(data.cells, communicator);
+    broadcast(data.volumes, communicator);
+    broadcast_map(data.sets, communicator);
+    broadcast_map(data.aliases, communicator);
+    data.notes.resize(static_cast<std::size_t>(global_max(data.notes.size(), communicator)));
+    for (std::string &note : data.notes)
+      broadcast(note, communicator);
+    return data;
+  }
+} // namespace perideal

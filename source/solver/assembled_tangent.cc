@@ -1,0 +1,210 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/compat.h>
+#include <perideal/mechanics/bond_assembler.h>
+#include <perideal/solver/tangent.h>
+
+#include <deal.II/lac/trilinos_precondition.h>
+#include <deal.II/lac/trilinos_sparse_matrix.h>
+#include <deal.II/lac/trilinos_sparsity_pattern.h>
+#include <deal.II/lac/trilinos_vector.h>
+
+#include <Teuchos_ParameterList.hpp>
+#include <ml_MultiLevelPreconditioner.h>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    namespace trilinos = dealii::TrilinosWrappers;
+
+    /// ML needs a positive matrix, so where bonds soften it gets a second one, with theirs
+    /// stabilized.
+    template <int dim>
+    class AssembledTangent : public Tangent
+    {
+    public:
+      AssembledTangent(const Bonds<dim> &bonds, const BondLaw &law, const Network &network)
+        : bonds(bonds)
+        , assembler(bonds, law)
+        , network(network)
+        , owned(bonds.owned_dofs())
+        , relevant(bonds.relevant_dofs())
+        , input(owned, bonds.points().communicator())
+        , output(input)
+      {
+        for (unsigned int i = 0; i < bonds.points().size(); ++i)
+          for (unsigned int d = 0; d < dim; ++d)
+            rows.push_back(owned.index_within_set(bonds.dof(i, d)));
+        find_rigid_motions();
+      }
+
+      void
+      update(const Region &, const Field &u, const double blend, bool) override
+      {
+        preconditioner.clear();
+        if (on_any_rank(!(free == network.free), bonds.points().communicator()))
+          make_matrices();
+
+        bool softens = false;
+        assemble(u, exact, [&](const double tangent, const double secant) {
+          const double k = tangent + blend * (secant - tangent);
+          softens        = softens || k < 0;
+          return k;
+        });
+        softens = on_any_rank(softens, bonds.points().communicator());
+        if (softens)
+          {
+            stable.copy_from(exact);
+            add_softening_bonds();
+          }
+
+        Teuchos::ParameterList settings;
+        ML_Epetra::SetDefaults("SA", settings);
+        settings.set("ML output", 0);
+        settings.set("PDE equations", dim);
+        settings.set("aggregation: type", "Uncoupled");
+        settings.set("smoother: type", "Chebyshev");
+        settings.set("smoother: sweeps", 2);
+        settings.set("coarse: max size", 300);
+        settings.set("null space: type", "pre-computed");
+        settings.set("null space: dimension", n_motions);
+        settings.set("null space: vectors", motions.data());
+        preconditioner.initialize(softens ? stable : exact, settings);
+      }
+
+      double
+      multiply(const Region &region, Field &v, Field &out) override
+      {
+        apply(exact, v, out);
+        return region.dot(v, out);
+      }
+
+      void
+      precondition(const Region &, const Field &residual, Field &out) override
+      {
+        apply(preconditioner, residual, out);
+      }
+
+    private:
+      static constexpr int n_motions = dim * (dim + 1) / 2;
+
+      void
+      find_rigid_motions()
+      {
+        const Box &box = bonds.points().bounding_box();
+        motions.assign(std::max<std::size_t>(n_motions * rows.size(), 1), 0.);
+        for (std::size_t k = 0; k < rows.size(); ++k)
+          {
+            const Vec arm =
+              (1 / norm(box.high - box.low)) * (network.table.position(k / dim) - box.low);
+            motions[(k % dim) * rows.size() + rows[k]] = 1;
+            for (int r = dim; r < n_motions; ++r)
+              {
+                Vec axis;
+                axis[2 - (r - dim)]                = 1;
+                motions[r * rows.size() + rows[k]] = cross(axis, arm)[k % dim];
+              }
+          }
+      }
+
+      /// Newton's steps leave prescribed components as they are.
+      void
+      make_matrices()
+      {
+        free = network.free;
+        reinit(constraints, owned, relevant);
+        bonds.for_each_local_point([&](const unsigned int i) {
+          for (unsigned int d = 0; d < dim; ++d)
+            if (free[d][i] == 0)
+              prescribe(constraints, bonds.dof(i, d), 0);
+        });
+        constraints.close();
+
+        trilinos::SparsityPattern pattern(owned, owned, relevant, bonds.points().communicator());
+        assembler.make_sparsity_pattern(pattern, constraints);
+        pattern.compress();
+        exact.reinit(pattern);
+        stable.reinit(pattern);
+      }
+
+      void
+      assemble(const Field                                  &u,
+               trilinos::SparseMatrix                       &matrix,
+               const typename BondAssembler<dim>::Stiffness &stiffness)
+      {
+        matrix = 0;
+        output = 0;
+        assembler.assemble_from(u, constraints, matrix, output, stiffness);
+        // The shift; and a diagonal for a prescribed component even if it has lost its bonds.
+        for (std::size_t k = 0; k < rows.size(); ++k)
+          {
+            const auto dof = bonds.dof(k / dim, k % dim);
+            matrix.add(dof,
+                       dof,
+                       (free[k % dim][k / dim] != 0 ? network.shift : 1.) *
+                         network.rest_stiffness[0][k / dim]);
+          }
+        matrix.compress(dealii::VectorOperation::add);
+        output.compress(dealii::VectorOperation::add);
+      }
+
+      /// Turns the copy of the exact tangent into the stabilized one.
+      void
+      add_softening_bonds()
+      {
+        const BondTable &table = network.table;
+        for (unsigned int i = 0; i < table.n_owned; ++i)
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            const double added = stabilized(network.tangent[entry]) - network.tangent[entry];
+            if (added == 0)
+              return;
+            const Vec xi = table.position(j) - table.position(i);
+            for (unsigned int a = 0; a < dim; ++a)
+              for (unsigned int b = 0; b < dim; ++b)
+                for (const unsigned int end : {i, j})
+                  if (free[a][i] != 0 && free[b][end] != 0)
+                    stable.add(bonds.dof(i, a),
+                               bonds.dof(end, b),
+                               (end == i ? added : -added) * xi[a] * xi[b]);
+          });
+        stable.compress(dealii::VectorOperation::add);
+      }
+
+      template <typename Operator>
+      void
+      apply(const Operator &matrix, const Field &from, Field &to)
+      {
+        for (std::size_t k = 0; k < rows.size(); ++k)
+          input.begin()[rows[k]] = from[k % dim][k / dim];
+        matrix.vmult(output, input);
+        for (std::size_t k = 0; k < rows.size(); ++k)
+          to[k % dim][k / dim] = output.begin()[rows[k]] * free[k % dim][k / dim];
+      }
+
+      const Bonds<dim>        &bonds;
+      const BondAssembler<dim> assembler;
+      const Network           &network;
+      const dealii::IndexSet   owned, relevant;
+      /// The local row of each component of each point.
+      std::vector<unsigned int>         rows;
+      std::vector<double>               motions;
+      Field                             free;
+      dealii::AffineConstraints<double> constraints;
+      trilinos::SparseMatrix            exact, stable;
+      trilinos::PreconditionAMG         preconditioner;
+      trilinos::MPI::Vector             input, output;
+    };
+  } // namespace
+
+  template <int dim>
+  std::unique_ptr<Tangent>
+  make_assembled_tangent(const Bonds<dim> &bonds, const BondLaw &law, const Network &network)
+  {
+    return std::make_unique<AssembledTangent<dim>>(bonds, law, network);
+  }
+
+  template std::unique_ptr<Tangent>
+  make_assembled_tangent(const Bonds<2> &, const BondLaw &, const Network &);
+  template std::unique_ptr<Tangent>
+  make_assembled_tangent(const Bonds<3> &, const BondLaw &, const Network &);
+} // namespace perideal::internal

@@ -1,0 +1,366 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/threads.h>
+#include <perideal/base/tune.h>
+#include <perideal/solver/coarse_level.h>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    /// Rows in a piece of work. Gauss-Seidel runs within each piece, and Jacobi between them.
+    constexpr unsigned int piece = 256;
+
+    template <typename Work>
+    void
+    for_each_piece(const unsigned int n, const Work &work)
+    {
+      parallel_for_each((n + piece - 1) / piece, 2, [&](const std::size_t k) {
+        work(static_cast<unsigned int>(k * piece), std::min<unsigned int>(n, (k + 1) * piece));
+      });
+    }
+
+    /// y += factor a x
+    template <int b>
+    inline void
+    add_product(const Square<b>       &a,
+                const double *const    x,
+                const double           factor,
+                std::array<double, b> &y)
+    {
+      for (int r = 0; r < b; ++r)
+        {
+          double sum = a[r * b] * x[0];
+          for (int c = 1; c < b; ++c)
+            sum += a[r * b + c] * x[c];
+          y[r] += factor * sum;
+        }
+    }
+
+    double
+    dot(const std::vector<double> &x, const std::vector<double> &y, const std::size_t n)
+    {
+      return std::transform_reduce(x.begin(), x.begin() + n, y.begin(), 0.);
+    }
+  } // namespace
+
+  template <int b>
+  BlockMatrix<b>
+  build_matrix(const Aggregates                                         &aggregates,
+               const std::function<void(unsigned int, RowBuilder<b> &)> &add_row)
+  {
+    const unsigned int          n = aggregates.members.size(), n_parts = std::min(64U, n / 64 + 1);
+    std::vector<BlockMatrix<b>> parts(n_parts);
+    parallel_for_each(n_parts, 2, [&](const std::size_t part) {
+      RowBuilder<b> builder(aggregates.centers.size());
+      for (unsigned int row = part * n / n_parts; row < (part + 1) * n / n_parts; ++row)
+        {
+          builder[row] = {};
+          add_row(row, builder);
+          builder.matrix.columns.close_list();
+        }
+      parts[part] = std::move(builder.matrix);
+    });
+
+    BlockMatrix<b> result;
+    result.blocks.reserve(std::transform_reduce(
+      parts.begin(), parts.end(), std::size_t(0), std::plus<>(), [](const auto &part) {
+        return part.blocks.size();
+      }));
+    for (BlockMatrix<b> &part : parts)
+      {
+        for (unsigned int row = 1; row <= part.columns.size(); ++row)
+          result.columns.starts.push_back(result.blocks.size() + part.columns.starts[row]);
+        result.columns.items.insert(result.columns.items.end(),
+                                    part.columns.items.begin(),
+                                    part.columns.items.end());
+        result.blocks.insert(result.blocks.end(), part.blocks.begin(), part.blocks.end());
+        part = {};
+      }
+    return result;
+  }
+
+  template <int m>
+  CoarseLevel<m>::CoarseLevel(BlockMatrix<b>   level_matrix,
+                              std::vector<Vec> node_centers,
+                              Halo             node_halo,
+                              MPI_Comm         communicator)
+    : matrix(std::move(level_matrix))
+    , centers(std::move(node_centers))
+    , halo(std::move(node_halo))
+    , communicator(communicator)
+    , n(matrix.columns.size())
+  {
+    rhs.resize(n * b);
+    solution.resize(centers.size() * b);
+    // A small level is cheaper to solve on every rank than to exchange messages for.
+    const int size = n_ranks(communicator);
+    if (size > 1 && global_sum(n, communicator) <= std::max(300, 8 * size))
+      replicate();
+    else if (size == 1 && n * b <= TUNE("DENSE", 120))
+      factorize_dense();
+    else
+      coarsen();
+  }
+
+  template <int m>
+  void
+  CoarseLevel<m>::replicate()
+  {
+    copy_counts                  = gather_all(std::vector<int>{static_cast<int>(n)}, communicator);
+    const std::vector<int> first = offsets_of(copy_counts);
+    const int              me    = this_rank(communicator);
+
+    std::vector<unsigned int> lengths(n), columns = matrix.columns.items;
+    std::adjacent_difference(matrix.columns.starts.begin() + 1,
+                             matrix.columns.starts.end(),
+                             lengths.begin());
+    for (unsigned int &j : columns)
+      j = j < n ? first[me] + j : first[halo.sources()[j - n].rank] + halo.sources()[j - n].index;
+
+    BlockMatrix<b> whole;
+    for (const unsigned int length : gather_all(lengths, communicator))
+      whole.columns.starts.push_back(whole.columns.starts.back() + length);
+    whole.columns.items = gather_all(columns, communicator);
+    whole.blocks        = gather_all(matrix.blocks, communicator);
+    centers.resize(n);
+    copy = std::make_unique<CoarseLevel>(std::move(whole),
+                                         gather_all(centers, communicator),
+                                         Halo(),
+                                         MPI_COMM_SELF);
+
+    for (int &count : copy_counts)
+      count *= b;
+    copy_offsets = offsets_of(copy_counts);
+  }
+
+  template <int m>
+  void
+  CoarseLevel<m>::factorize_dense()
+  {
+    dense.assign(std::size_t(n) * b * n * b, 0.);
+    for (unsigned int i = 0; i < n; ++i)
+      for (unsigned int k = matrix.columns.starts[i]; k < matrix.columns.starts[i + 1]; ++k)
+        for (int r = 0; r < b; ++r)
+          std::copy_n(&matrix.blocks[k][r * b],
+                      b,
+                      &dense[(i * b + r) * n * b + matrix.columns.items[k] * b]);
+    factorize(dense.data(), n * b, 1e-11);
+  }
+
+  template <int m>
+  void
+  CoarseLevel<m>::coarsen()
+  {
+    // A node without neighbours, such as a loose piece, is solved by the smoother and left out.
+    std::vector<unsigned int>                    nodes;
+    Lists                                        strong;
+    std::vector<std::pair<double, unsigned int>> row;
+    inverse_diagonal.resize(n);
+    for (unsigned int i = 0; i < n; ++i)
+      {
+        const unsigned int first = matrix.columns.starts[i], end = matrix.columns.starts[i + 1];
+        inverse_diagonal[i] = pseudo_inverse<b>(matrix.blocks[first]);
+        if (end == first + 1)
+          continue;
+        row.clear();
+        for (unsigned int k = first + 1; k < end; ++k)
+          {
+            double trace = 0; // not positive
+            for (int c = 0; c < m; ++c)
+              trace += matrix.blocks[k][c * b + c];
+            row.emplace_back(trace, matrix.columns.items[k]);
+          }
+        std::sort(row.begin(), row.end());
+        for (const auto &[trace, j] : row)
+          if (j < n && (trace <= TUNE("STRONG", 0.03) * row[0].first || j == row[0].second))
+            strong.items.push_back(j);
+        // A node that hangs on other ranks alone still joins a neighbour here, or coarsening would
+        // stall.
+        if (const auto near = std::find_if(row.begin(),
+                                           row.end(),
+                                           [&](const auto &entry) { return entry.second < n; });
+            strong.items.size() == strong.starts.back() && near != row.end())
+          strong.items.push_back(near->second);
+        strong.close_list();
+        nodes.push_back(i);
+      }
+    aggregates = aggregate(
+      nodes, strong, [&](const unsigned int i) { return centers[i]; }, halo, n, communicator);
+
+    BlockMatrix<b> coarse =
+      build_matrix<b>(aggregates, [&](const unsigned int a, RowBuilder<b> &builder) {
+        for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
+             ++p)
+          for (unsigned int i = aggregates.members.items[p], k = matrix.columns.starts[i];
+               k < matrix.columns.starts[i + 1];
+               ++k)
+            if (const int j = matrix.columns.items[k], other = aggregates.of_node[j]; other >= 0)
+              {
+                Square<b> block = matrix.blocks[k];
+                for (int c = 0; c < b; ++c)
+                  Modes<m>::move_force(centers[i] - aggregates.centers[a], &block[c], b);
+                for (int r = 0; r < b; ++r)
+                  Modes<m>::move_force(centers[j] - aggregates.centers[other], &block[r * b]);
+                Square<b> &sum = builder[other];
+                for (int e = 0; e < b * b; ++e)
+                  sum[e] += block[e];
+              }
+      });
+
+    second = scratch = solution;
+    product = remainder = rhs;
+    const bool stalled  = n_ranks(communicator) > 1 &&
+                         global_sum(aggregates.members.size() - 0.7 * n, communicator) > 0;
+    if (stalled)
+      replicate();
+    else
+      coarser = std::make_unique<CoarseLevel>(std::move(coarse),
+                                              aggregates.centers,
+                                              aggregates.halo,
+                                              communicator);
+  }
+
+  template <int m>
+  void
+  CoarseLevel<m>::multiply(Vector &x, Vector &out) const
+  {
+    halo.update(x, b);
+    for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
+      for (unsigned int i = begin; i < end; ++i)
+        {
+          std::array<double, b> sum{};
+          for (unsigned int k = matrix.columns.starts[i]; k < matrix.columns.starts[i + 1]; ++k)
+            add_product<b>(matrix.blocks[k], &x[matrix.columns.items[k] * b], 1, sum);
+          std::copy(sum.begin(), sum.end(), &out[i * b]);
+        }
+    });
+  }
+
+  template <int m>
+  void
+  CoarseLevel<m>::smooth(const Vector &right, Vector &x, const bool from_zero)
+  {
+    // Forward from zero, else backward from the values in `scratch`, which makes the cycle
+    // symmetric.
+    for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
+      for (unsigned int step = 0; step < end - begin; ++step)
+        {
+          const unsigned int    i          = from_zero ? begin + step : end - 1 - step;
+          const unsigned int    first_done = from_zero ? begin : i + 1;
+          std::array<double, b> rest, result{};
+          std::copy_n(&right[i * b], b, rest.begin());
+          for (unsigned int k = matrix.columns.starts[i] + 1; k < matrix.columns.starts[i + 1]; ++k)
+            if (const unsigned int j = matrix.columns.items[k]; j - first_done < step)
+              add_product<b>(matrix.blocks[k], &x[j * b], -1, rest);
+            else if (!from_zero)
+              add_product<b>(matrix.blocks[k], &scratch[j * b], -1, rest);
+          add_product<b>(inverse_diagonal[i], rest.data(), 1, result);
+          std::copy(result.begin(), result.end(), &x[i * b]);
+        }
+    });
+  }
+
+  template <int m>
+  void
+  CoarseLevel<m>::cycle(const Vector &right, Vector &x)
+  {
+    smooth(right, x, true);
+    multiply(x, scratch);
+    for_each_piece(aggregates.members.size(),
+                   [&](const unsigned int begin, const unsigned int end) {
+                     std::fill(&coarser->rhs[begin * b], coarser->rhs.data() + end * b, 0.);
+                     for (unsigned int a = begin; a < end; ++a)
+                       for (unsigned int p = aggregates.members.starts[a];
+                            p < aggregates.members.starts[a + 1];
+                            ++p)
+                         {
+                           const unsigned int    i = aggregates.members.items[p];
+                           std::array<double, b> force;
+                           for (int c = 0; c < b; ++c)
+                             force[c] = right[i * b + c] - scratch[i * b + c];
+                           Modes<m>::move_force(centers[i] - aggregates.centers[a], force.data());
+                           for (int c = 0; c < b; ++c)
+                             coarser->rhs[a * b + c] += force[c];
+                         }
+                   });
+    coarser->solve();
+    const double over = TUNE("OVER2", 1.5);
+    for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
+      for (unsigned int i = begin; i < end; ++i)
+        {
+          std::array<double, b> motion{};
+          if (const int a = aggregates.of_node[i]; a >= 0)
+            {
+              std::copy_n(&coarser->solution[a * b], b, motion.begin());
+              Modes<m>::move_motion(centers[i] - aggregates.centers[a], motion.data());
+            }
+          for (int c = 0; c < b; ++c)
+            scratch[i * b + c] = x[i * b + c] + over * motion[c];
+        }
+    });
+    halo.update(scratch, b);
+    smooth(right, x, false);
+  }
+
+  template <int m>
+  void
+  CoarseLevel<m>::solve()
+  {
+    const std::size_t size = rhs.size();
+    if (copy)
+      {
+        MPI_Allgatherv(rhs.data(),
+                       size,
+                       MPI_DOUBLE,
+                       copy->rhs.data(),
+                       copy_counts.data(),
+                       copy_offsets.data(),
+                       MPI_DOUBLE,
+                       communicator);
+        copy->solve();
+        std::copy_n(copy->solution.begin() + copy_offsets[this_rank(communicator)],
+                    size,
+                    solution.begin());
+        return;
+      }
+    if (!coarser)
+      {
+        solution = rhs;
+        solve_factorized(dense.data(), size, solution.data());
+        return;
+      }
+
+    cycle(rhs, solution);
+    multiply(solution, product);
+    std::array<double, 2> first = {{dot(solution, rhs, size), dot(solution, product, size)}};
+    global_sum(first.data(), first.size(), communicator);
+    if (!(first[1] > 0))
+      return;
+    const double step = first[0] / first[1];
+    for (std::size_t k = 0; k < size; ++k)
+      remainder[k] = rhs[k] - step * product[k];
+
+    cycle(remainder, second);
+    multiply(second, scratch);
+    std::array<double, 3> next = {
+      {dot(second, remainder, size), dot(second, scratch, size), dot(second, product, size)}};
+    global_sum(next.data(), next.size(), communicator);
+    const double overlap = next[2] / first[1], curvature = next[1] - overlap * next[2];
+    const double second_step = curvature > 1e-10 * std::abs(next[1]) ? next[0] / curvature : 0;
+    for (std::size_t k = 0; k < size; ++k)
+      solution[k] = (step - second_step * overlap) * solution[k] + second_step * second[k];
+  }
+
+  template BlockMatrix<3>
+  build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<3> &)> &);
+  template BlockMatrix<4>
+  build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<4> &)> &);
+  template BlockMatrix<6>
+  build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<6> &)> &);
+  template BlockMatrix<10>
+  build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<10> &)> &);
+  template class CoarseLevel<2>;
+  template class CoarseLevel<3>;
+  template class CoarseLevel<4>;
+  template class CoarseLevel<10>;
+} // namespace perideal::internal

@@ -1,0 +1,265 @@
+#include <perideal/base/communication.h>
+#include <perideal/solver/equilibrium.h>
+#include <perideal/solver/pieces.h>
+
+namespace perideal::internal
+{
+  using Outcome = Newton::Outcome;
+
+  Equilibrium::Equilibrium(BondTable            &table,
+                           const BondLaw        &law,
+                           const SolverSettings &settings,
+                           const MakeTangent    &make_tangent)
+    : network(table, SpringLaw::of(law))
+    , newton(network,
+             {settings.tolerance, settings.relaxation, settings.max_iterations},
+             make_tangent(network))
+    , table(table)
+    , law(law)
+    , scheme(settings.scheme)
+    , change(network.make_field())
+    , strains(table.make_field(1))
+  {
+    state.u = state.applied = state.nodal_forces = state.last_change = state.last_force_change =
+      change;
+    state.frozen = strains;
+  }
+
+  void
+  Equilibrium::update_free_components()
+  {
+    for (int d = 0; d < table.dim; ++d)
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        network.free[d][i] = supports[d][i] * (1 - state.frozen[0][i]);
+    table.halo.update(network.free);
+    newton.discard_preconditioner();
+  }
+
+  void
+  Equilibrium::restore(const Snapshot &snapshot)
+  {
+    for (; broken.size() > snapshot.n_broken; broken.pop_back())
+      table.toggle(broken.back().point, broken.back().entry);
+    state = snapshot.state;
+    update_free_components();
+  }
+
+  void
+  Equilibrium::resume(const LoadCase &current)
+  {
+    supports = current.free;
+    update_free_components();
+  }
+
+  bool
+  Equilibrium::examine_pieces()
+  {
+    const Pieces pieces = find_pieces(table, supports, state.applied);
+    bool         flies = false, froze = false;
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      if (pieces.loose[i] && state.frozen[0][i] == 0)
+        {
+          flies              = flies || pieces.loaded[i];
+          froze              = true;
+          state.frozen[0][i] = 1;
+        }
+    BodyState::Totals &totals = state.totals;
+    if (on_any_rank(froze, table.communicator))
+      {
+        update_free_components();
+        totals.terminal = totals.dissipated > 0 ? 1 : totals.terminal;
+      }
+    if (totals.n_supported == 0)
+      totals.n_supported = pieces.n_supported;
+    else if (pieces.n_supported > totals.n_supported &&
+             newton.largest_force < 1e-3 * totals.carried_force)
+      totals.separated = 1;
+    return !on_any_rank(flies, table.communicator);
+  }
+
+  void
+  Equilibrium::predict(const LoadCase &target, const Field &force_change)
+  {
+    // If the load changes as it did in the last step, and that was smooth, so will the
+    // displacement. For supports and for forces, sum the products of the new and the last change.
+    std::array<double, 6> sums{};
+    for (int d = 0; d < table.dim; ++d)
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        {
+          const bool held    = supports[d][i] == 0;
+          change[d][i]       = held ? target.displacement[d][i] - state.u[d][i] : 0;
+          const double  now  = held ? change[d][i] : force_change[d][i];
+          const double  last = held ? state.last_change[d][i] : state.last_force_change[d][i];
+          double *const sum  = &sums[held ? 0 : 3];
+          sum[0] += now * now;
+          sum[1] += now * last;
+          sum[2] += last * last;
+        }
+    global_sum(sums.data(), sums.size(), table.communicator);
+    const double ratio = sums[2] > 0 ? sums[1] / sums[2] : sums[5] > 0 ? sums[4] / sums[5] : 0;
+    const auto   is_parallel = [&](const double *const sum) {
+      return sum[0] - 2 * ratio * sum[1] + ratio * ratio * sum[2] <= 1e-10 * sum[0];
+    };
+
+    if (ratio == 0 || std::abs(ratio) > 100 || !is_parallel(&sums[0]) || !is_parallel(&sums[3]))
+      newton.respond(state.u, force_change, change);
+    else
+      for (int d = 0; d < table.dim; ++d)
+        for (unsigned int i = 0; i < table.n_owned; ++i)
+          change[d][i] += network.free[d][i] * ratio * state.last_change[d][i];
+  }
+
+  Outcome
+  Equilibrium::settle(const Field &force_change, const bool at_target, const Watch &watch)
+  {
+    const Region      &body   = newton.body();
+    BodyState::Totals &totals = state.totals;
+    state.last_change         = state.u;
+    const Field forces_before = state.nodal_forces;
+    body.combine(state.u, 1, change, 1);
+    body.combine(state.applied, 1, force_change, 1);
+
+    // The work up to the predicted state is by the trapezoidal rule. If the body then jumps, it
+    // does so at a constant load.
+    const auto work_of = [&](const Field &motion) {
+      double work = 0;
+      for (int d = 0; d < table.dim; ++d)
+        for (unsigned int i = 0; i < table.n_owned; ++i)
+          work += motion[d][i] * (supports[d][i] == 0 ?
+                                    (forces_before[d][i] + newton.gradient[d][i]) / 2 :
+                                    state.applied[d][i] - force_change[d][i] / 2);
+      return global_sum(work, table.communicator);
+    };
+    network.evaluate(body, state.u, newton.gradient);
+    const double predicted_work      = work_of(change),
+                 predicted_potential = body.dot(state.applied, state.u);
+    const bool out_of_balance =
+      scheme == Scheme::single_pass && law.model().breaking == Breaking::peak;
+
+    bool        jumped   = false;
+    std::size_t n_broken = 0;
+    double      fall     = 0; // of the bonds' energy in the solves
+    for (std::size_t n_new = 1; n_new > 0;)
+      {
+        const Outcome outcome = newton.minimize(state.u, state.applied, totals.carried_force, [&] {
+          return !watch || watch(newton.gradient, at_target);
+        });
+        if (outcome == Outcome::runaway)
+          torn = state.u;
+        if (outcome != Outcome::converged)
+          return outcome;
+        jumped = jumped || newton.was_unstable;
+        fall += newton.first_energy - newton.last_energy;
+        totals.carried_force = std::max(totals.carried_force, newton.largest_force);
+        totals.stored        = newton.last_energy;
+        totals.residual      = newton.effort.residuals.back().value;
+        totals.terminal      = newton.was_indefinite ? 1 : totals.terminal;
+        state.nodal_forces   = newton.gradient;
+
+        // In a single pass, pieces that the last step cut loose have only now come to rest.
+        if (scheme == Scheme::single_pass && totals.dissipated > 0 && !examine_pieces())
+          return Outcome::runaway;
+        Breakage breakage;
+        if ((at_target || scheme == Scheme::equilibrium) &&
+            network.largest_strains(body, state.u, strains) * law.peak_strain() >
+              0.999 * law.breaking_strain())
+          breakage = break_strained_bonds(table, law, state.u, &strains, broken);
+        totals.dissipated += breakage.energy;
+        totals.stored -= breakage.energy;
+        n_broken += breakage.n_bonds;
+        n_new = scheme == Scheme::equilibrium ? breakage.n_bonds : 0;
+      }
+    if (n_broken > 0 && scheme == Scheme::equilibrium && !examine_pieces())
+      {
+        torn = state.u;
+        return Outcome::runaway;
+      }
+
+    body.combine(state.last_change, 1, state.u, -1);
+    state.last_force_change = force_change;
+    if (jumped || (law.model().breaking == Breaking::peak &&
+                   (n_broken > 0 || (out_of_balance && totals.dissipated > 0))))
+      {
+        const double work_in_jump = body.dot(state.applied, state.u) - predicted_potential;
+        totals.external_work += predicted_work + work_in_jump;
+        totals.released += fall + work_in_jump;
+      }
+    else
+      totals.external_work += work_of(state.last_change);
+    if (jumped || n_broken > 0)
+      for (Field *const last : {&state.last_change, &state.last_force_change})
+        body.set_zero(*last);
+    return Outcome::converged;
+  }
+
+  Equilibrium::Result
+  Equilibrium::advance(const LoadCase &target, const double resolution, const Watch &watch)
+  {
+    const Region &body = newton.body();
+    if (on_any_rank(!(supports == target.free), table.communicator))
+      {
+        supports = target.free;
+        body.set_zero(state.frozen);
+        update_free_components();
+        examine_pieces();
+      }
+    double loose_load = 0;
+    for (int d = 0; d < table.dim; ++d)
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        loose_load += state.frozen[0][i] * std::abs(target.force[d][i]);
+    torn.reset();
+    if (on_any_rank(loose_load > 0, table.communicator))
+      return {Outcome::runaway, 0};
+
+    Field  force_change = network.make_field();
+    double done = 0, part = 1, gives_way = 2;
+    for (unsigned int n_failures = 0; done < 1;)
+      {
+        body.combine(force_change, 1, target.force, 0);
+        body.combine(force_change, -1, state.applied, 1);
+        predict(target, force_change);
+        if (state.totals.carried_force == 0)
+          linear_strain = network.largest_strains(body, change, strains);
+
+        // A prediction that takes bonds far past their peak would tear them where no crack would.
+        const double length = network.law.hold ? 0 : network.step_length(body, state.u, change);
+        const double share  = std::min({1., part / (1 - done), 2 / std::max(length, 1e-300)});
+        const double next   = share == 1 ? 1 : done + share * (1 - done);
+        body.combine(change, share, change, 0);
+        body.combine(force_change, share, force_change, 0);
+
+        const Snapshot before  = snapshot();
+        const Outcome  outcome = settle(force_change, next == 1, watch);
+        if (outcome == Outcome::converged)
+          {
+            part = 2 * (next - done);
+            done = next;
+            if (gives_way > 1)
+              part = std::max(part, n_failures == 0 ? 1. : 0.);
+          }
+        else
+          {
+            restore(before);
+            part = (next - done) / 2;
+            if (outcome == Outcome::runaway)
+              gives_way = next;
+            else if (outcome == Outcome::abandoned || ++n_failures > 8)
+              return {outcome, done};
+          }
+        if (gives_way <= 1)
+          {
+            if (gives_way - done <= resolution)
+              return {Outcome::runaway, done};
+            part = std::min(part, (gives_way - done) / 2);
+          }
+      }
+    return {Outcome::converged, 1};
+  }
+
+  void
+  Equilibrium::break_torn_bonds()
+  {
+    if (torn)
+      break_strained_bonds(table, law, *torn, nullptr, broken);
+  }
+} // namespace perideal::internal

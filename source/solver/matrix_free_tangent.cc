@@ -1,0 +1,296 @@
+#include <perideal/base/threads.h>
+#include <perideal/base/tune.h>
+#include <perideal/mechanics/kernels.h>
+#include <perideal/solver/coarse_level.h>
+#include <perideal/solver/tangent.h>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    /**
+     * Aggregation multigrid whose finest level is the network itself. A bond reaches so far that
+     * Jacobi steps remove all errors shorter than about two horizons, and a step costs less than a
+     * product with any stored matrix. They always use the current tangent, so the coarse levels
+     * can be kept while a crack advances.
+     */
+    template <int m>
+    class MatrixFreeTangent : public Tangent
+    {
+    public:
+      MatrixFreeTangent(const Network &network, std::shared_ptr<SmootherScratch> scratch)
+        : network(network)
+        , table(network.table)
+        , scratch(std::move(scratch))
+      {
+      }
+
+      void
+      update(const Region &region, const Field &, double, const bool afresh) override
+      {
+        region.for_each([&](const Chunk &chunk) {
+          kernels::factorize_diagonal(network, chunk, scratch->factors);
+        });
+        if (coarse && !afresh)
+          return;
+        coarse.reset();
+        find_aggregates(region);
+        coarse = std::make_unique<CoarseLevel<m>>(build_matrix<b>(aggregates,
+                                                                  [&](const unsigned int a,
+                                                                      RowBuilder<b>     &builder) {
+                                                                    add_row(a, builder);
+                                                                  }),
+                                                  aggregates.centers,
+                                                  aggregates.halo,
+                                                  table.communicator);
+      }
+
+      double
+      multiply(const Region &region, Field &v, Field &out) override
+      {
+        return network.multiply(region, v, out);
+      }
+
+      void
+      precondition(const Region &region, const Field &residual, Field &out) override
+      {
+        // The inverse roots of a Chebyshev polynomial. No eigenvalue of Jacobi on springs
+        // exceeds 2.
+        const double                low = TUNE("LOW", 0.35), high = TUNE("HIGH", 1.75);
+        const std::array<double, 2> weights = {
+          {1 / ((high + low) / 2 + (high - low) / 2 * M_SQRT1_2),
+           1 / ((high + low) / 2 - (high - low) / 2 * M_SQRT1_2)}};
+        const auto relax = [&](const double weight, Field &x, Field &result) {
+          region.sweep(x, [&](const Chunk &chunk) {
+            kernels::relax(network, chunk, scratch->factors, weight, residual, &x, result);
+            return 0.;
+          });
+        };
+        Field &first = scratch->first, &second = scratch->second;
+
+        region.for_each([&](const Chunk &chunk) {
+          kernels::relax(network, chunk, scratch->factors, weights[0], residual, nullptr, first);
+        });
+        relax(weights[1], first, second);
+        region.sweep(second, [&](const Chunk &chunk) {
+          kernels::residual(network, chunk, residual, second, first);
+          return 0.;
+        });
+        correct(region, first, second);
+        relax(weights[1], second, first);
+        relax(weights[0], first, out);
+      }
+
+    private:
+      static constexpr int b = Modes<m>::size;
+
+      /// Whether all (or, with @p any, some) components of a point are free.
+      bool
+      is_free(const unsigned int i, const bool any) const
+      {
+        double count = 0;
+        for (int c = 0; c < m; ++c)
+          count += network.free[c][i];
+        return count >= (any ? 1 : m);
+      }
+
+      /// Strong neighbours are near, and joined by a bond that has kept much of its stiffness.
+      void
+      find_aggregates(const Region &region)
+      {
+        const std::vector<unsigned int>       &slices  = region.slices();
+        constexpr std::size_t                  n_parts = 16;
+        std::vector<Lists>                     strong(n_parts);
+        std::vector<std::vector<unsigned int>> nodes(n_parts);
+        parallel_for_each(n_parts, slices.size() > 128 ? 1 : n_parts, [&](const std::size_t part) {
+          for (std::size_t s = part * slices.size() / n_parts;
+               s < (part + 1) * slices.size() / n_parts;
+               ++s)
+            for (unsigned int i = slices[s] * slice_width; i < (slices[s] + 1) * slice_width; ++i)
+              if (is_free(i, true))
+                {
+                  nodes[part].push_back(i);
+                  add_strong_neighbors(i, strong[part]);
+                }
+        });
+        for (std::size_t part = 1; part < n_parts; ++part)
+          {
+            nodes[0].insert(nodes[0].end(), nodes[part].begin(), nodes[part].end());
+            for (unsigned int k = 1; k <= strong[part].size(); ++k)
+              strong[0].starts.push_back(strong[0].items.size() + strong[part].starts[k]);
+            strong[0].items.insert(strong[0].items.end(),
+                                   strong[part].items.begin(),
+                                   strong[part].items.end());
+            strong[part] = {};
+          }
+        aggregates = aggregate(
+          nodes[0],
+          strong[0],
+          [&](const unsigned int i) { return table.position(i); },
+          table.halo,
+          table.first_halo,
+          table.communicator);
+      }
+
+      void
+      add_strong_neighbors(const unsigned int i, Lists &strong) const
+      {
+        const double radius =
+          std::max(TUNE("RADIUS", 1.8) * table.spacings[0][i], 0.45 * table.horizons[0][i]);
+        const Vec center  = table.position(i);
+        double    nearest = radius * radius;
+        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          const Vec    xi     = table.position(j) - center;
+          const double square = dot(xi, xi);
+          if (square > radius * radius || j >= table.n_owned || network.share[0][j] == 1 ||
+              !is_free(j, true))
+            return;
+          if (m <= 3 && network.tangent[entry] <
+                          0.2 * network.law.stiffness * std::abs(table.coefficients[entry]))
+            return;
+          strong.items.push_back(j);
+          if (square < nearest)
+            {
+              nearest = square;
+              std::swap(strong.items.back(), strong.items[strong.starts.back()]);
+            }
+        });
+        strong.close_list();
+      }
+
+      /// The force and moment on the aggregate of point @p i from the force @p t on that point.
+      std::array<double, b>
+      on_aggregate(const unsigned int i, const std::array<double, m> &t) const
+      {
+        std::array<double, b> force{};
+        for (int c = 0; c < m; ++c)
+          force[c] = t[c] * network.free[c][i];
+        Modes<m>::move_force(arm(i, aggregates.of_node[i]), force.data());
+        return force;
+      }
+
+      static void
+      add_outer(Square<b>                   &block,
+                const double                 factor,
+                const std::array<double, b> &left,
+                const std::array<double, b> &right)
+      {
+        for (int r = 0; r < b; ++r)
+          for (int c = 0; c < b; ++c)
+            block[r * b + c] += factor * left[r] * right[c];
+      }
+
+      /// A row of the Galerkin product of the stabilized tangent.
+      void
+      add_row(const unsigned int a, RowBuilder<b> &builder) const
+      {
+        Square<b> diagonal{};
+        for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
+             ++p)
+          {
+            const unsigned int i        = aggregates.members.items[p];
+            const bool         all_free = is_free(i, false);
+            table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+              const int    other = aggregates.of_node[j];
+              const double k     = stabilized(network.tangent[entry]);
+              // A rigid motion does not stretch the bonds within an aggregate.
+              if (k == 0 || (other == static_cast<int>(a) && all_free && is_free(j, false)))
+                return;
+              const Vec             xi = table.position(j) - table.position(i);
+              std::array<double, m> t;
+              for (int c = 0; c < m; ++c)
+                t[c] = m <= 3 ? xi[c] :
+                                xi[cubic_monomials[c][0]] * xi[cubic_monomials[c][1]] *
+                                  xi[cubic_monomials[c][2]];
+              const std::array<double, b> near = on_aggregate(i, t);
+              add_outer(diagonal, k, near, near);
+              if (other >= 0)
+                add_outer(builder[other], -k, near, on_aggregate(j, t));
+            });
+            for (int c = 0; c < m; ++c)
+              {
+                std::array<double, m> axis{};
+                axis[c] = 1;
+                if constexpr (m <= 3)
+                  add_outer(diagonal,
+                            network.shift * network.rest_stiffness[0][i],
+                            on_aggregate(i, axis),
+                            on_aggregate(i, axis));
+                else
+                  diagonal[c * b + c] +=
+                    network.shift * network.rest_stiffness[0][i] * network.free[c][i];
+              }
+          }
+        Square<b> &sum = builder[a];
+        for (int e = 0; e < b * b; ++e)
+          sum[e] += diagonal[e];
+      }
+
+      /// Adds to @p x the coarse levels' answer to @p residual.
+      void
+      correct(const Region &region, const Field &residual, Field &x)
+      {
+        parallel_for_each(aggregates.members.size(), 128, [&](const std::size_t a) {
+          std::array<double, b> sum{};
+          for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
+               ++p)
+            {
+              const unsigned int    i = aggregates.members.items[p];
+              std::array<double, b> force{};
+              for (int c = 0; c < m; ++c)
+                force[c] = residual[c][i];
+              Modes<m>::move_force(arm(i, a), force.data());
+              for (int c = 0; c < b; ++c)
+                sum[c] += force[c];
+            }
+          std::copy(sum.begin(), sum.end(), &coarse->rhs[a * b]);
+        });
+        coarse->solve();
+        const double over = TUNE("OVER", 1.5);
+        region.for_each([&](const Chunk &chunk) {
+          for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
+            if (const int a = aggregates.of_node[i]; a >= 0)
+              {
+                std::array<double, b> motion;
+                std::copy_n(&coarse->solution[a * b], b, motion.begin());
+                Modes<m>::move_motion(arm(i, a), motion.data());
+                for (int c = 0; c < m; ++c)
+                  x[c][i] += over * motion[c] * network.free[c][i];
+              }
+        });
+      }
+
+      Vec
+      arm(const unsigned int i, const unsigned int a) const
+      {
+        Vec result;
+        if constexpr (m <= 3)
+          for (int d = 0; d < m; ++d)
+            result[d] = table.positions[d][i] - aggregates.centers[a][d];
+        return result;
+      }
+
+      const Network                   &network;
+      const BondTable                 &table;
+      std::shared_ptr<SmootherScratch> scratch;
+      Aggregates                       aggregates;
+      std::unique_ptr<CoarseLevel<m>>  coarse;
+    };
+  } // namespace
+
+  std::unique_ptr<Tangent>
+  make_matrix_free_tangent(const Network &network, std::shared_ptr<SmootherScratch> scratch)
+  {
+    switch (network.n_components)
+      {
+        case 2:
+          return std::make_unique<MatrixFreeTangent<2>>(network, std::move(scratch));
+        case 3:
+          return std::make_unique<MatrixFreeTangent<3>>(network, std::move(scratch));
+        case 4:
+          return std::make_unique<MatrixFreeTangent<4>>(network, std::move(scratch));
+        default:
+          return std::make_unique<MatrixFreeTangent<10>>(network, std::move(scratch));
+      }
+  }
+} // namespace perideal::internal

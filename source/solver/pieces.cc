@@ -1,0 +1,90 @@
+#include <perideal/base/communication.h>
+#include <perideal/solver/pieces.h>
+
+
+namespace perideal::internal
+{
+  namespace
+  {
+    /// For each local point the lowest local point that this rank's bonds join it to.
+    std::vector<unsigned int>
+    local_roots(const BondTable &table)
+    {
+      std::vector<unsigned int> parent(table.n_local);
+      std::iota(parent.begin(), parent.end(), 0);
+      const auto root = [&](unsigned int i) {
+        while (parent[i] != i)
+          i = parent[i] = parent[parent[i]];
+        return i;
+      };
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        {
+          // Bonds on the horizon may have no weight, and then hold nothing.
+          double       strongest = 0;
+          unsigned int own       = root(i);
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            strongest = std::max(strongest, std::abs(table.coefficients[entry]));
+            if (j < i || parent[j] == own || table.coefficients[entry] <= 1e-12 * strongest)
+              return;
+            const unsigned int other     = root(j);
+            parent[std::max(own, other)] = std::min(own, other);
+            own                          = std::min(own, other);
+          });
+        }
+      for (unsigned int i = 0; i < table.n_local; ++i)
+        parent[i] = parent[parent[i]];
+      return parent;
+    }
+  } // namespace
+
+  Pieces
+  find_pieces(const BondTable &table, const Field &free, const Field &load)
+  {
+    // Three numbers spread their maximum over each piece: a name, "supported" and "loaded".
+    const std::vector<unsigned int> roots      = local_roots(table);
+    const double                    first_name = this_rank(table.communicator) * 4294967296. + 1;
+    Field                           marks      = table.make_field(3);
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      {
+        marks[0][i] = first_name + i;
+        for (int d = 0; d < table.dim; ++d)
+          {
+            marks[1][i] = std::max(marks[1][i], 1 - free[d][i]);
+            marks[2][i] = std::max(marks[2][i], load[d][i] != 0 ? 1. : 0.);
+          }
+      }
+    for (bool changed = true; changed;)
+      {
+        table.halo.update(marks);
+        changed = false;
+        for (unsigned int c = 0; c < 3; ++c)
+          {
+            double *const mark = marks[c];
+            for (unsigned int i = 0; i < table.n_local; ++i)
+              if (mark[i] > mark[roots[i]])
+                {
+                  mark[roots[i]] = mark[i];
+                  changed        = true;
+                }
+            for (unsigned int i = 0; i < table.n_owned; ++i)
+              if (mark[i] < mark[roots[i]])
+                {
+                  mark[i] = mark[roots[i]];
+                  changed = true;
+                }
+          }
+        changed = on_any_rank(changed, table.communicator);
+      }
+
+    Pieces pieces;
+    double n_supported = 0;
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      {
+        pieces.loose.push_back(marks[1][i] == 0);
+        pieces.loaded.push_back(marks[2][i] != 0);
+        n_supported += marks[0][i] == first_name + i ? marks[1][i] : 0;
+      }
+    pieces.n_supported = static_cast<std::size_t>(global_sum(n_supported, table.communicator));
+    return pieces;
+  }
+} // namespace perideal::internal

@@ -1,0 +1,116 @@
+#include <perideal/base/errors.h>
+#include <perideal/solver/step_control.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace perideal::internal
+{
+  StepControl::StepControl(const Loading &loading)
+    : control(loading.control)
+  {
+    if (loading.values.empty())
+      throw InputError("The loading has no steps. Give at least one value of the load.");
+    for (const double value : loading.values)
+      {
+        const std::size_t n = values.size();
+        longest             = std::max(longest, std::abs(value) / 8);
+        if (control == Control::fixed || n == 0 ||
+            (n == 1 ? value != values[0] :
+                      (value - values[n - 1]) * (values[n - 1] - values[n - 2]) < 0))
+          values.push_back(value);
+        else
+          values.back() = value;
+      }
+    state.length = longest;
+  }
+
+  bool
+  StepControl::finished() const
+  {
+    return (control == Control::fixed ? state.n_steps : state.heading_for) >= values.size();
+  }
+
+  double
+  StepControl::next_load() const
+  {
+    if (control == Control::fixed || state.n_steps == 0)
+      return values[static_cast<std::size_t>(state.n_steps)];
+    const double goal = values[static_cast<std::size_t>(state.heading_for)],
+                 way  = goal - state.load;
+    return std::abs(way) <= 1.01 * state.length ? goal :
+                                                  state.load + std::copysign(state.length, way);
+  }
+
+  double
+  StepControl::least_force() const
+  {
+    const double growth = state.load != 0 ? next_load() / state.load : 0;
+    if (control == Control::fixed || growth <= 1 + 1.02 * accuracy ||
+        state.force * growth <= (1 + accuracy) * state.peak)
+      return 0;
+    return state.force * growth / (1 + accuracy);
+  }
+
+  void
+  StepControl::accept(const double load, const double force, const bool cracked)
+  {
+    // The stiffness that this step lost says how long the next may be: the loss grows in
+    // proportion.
+    const double loss =
+      state.force > 0 && load / state.load > 1 ? 1 - force * state.load / (state.force * load) : 0;
+    const double taken = std::abs(load - state.load);
+    if (state.n_steps > 0 && force >= state.peak && loss > 0.35 * accuracy)
+      state.length = taken * 0.7 * accuracy / loss;
+    else if (state.n_steps > 0)
+      state.length = std::min(2 * state.length, cracked ? 0.03 * std::abs(load) : longest);
+    state.length =
+      std::clamp(state.length,
+                 std::min(std::max(accuracy * std::abs(load), 1e-6 * longest), longest),
+                 longest);
+
+    ++state.n_steps;
+    state.load  = load;
+    state.force = force;
+    state.peak  = std::max(state.peak, force);
+    if (state.heading_for < values.size() &&
+        load == values[static_cast<std::size_t>(state.heading_for)])
+      {
+        ++state.heading_for;
+        state.reached = load;
+      }
+  }
+
+  void
+  StepControl::resume()
+  {
+    // If the value that was reached has been moved further on, head for it again.
+    const auto k = static_cast<std::size_t>(state.heading_for);
+    if (control != Control::fixed && k >= 2 && k <= values.size() &&
+        (values[k - 1] - state.load) * (values[k - 1] - values[k - 2]) > 0 &&
+        (k == values.size() || state.reached == state.load))
+      --state.heading_for;
+  }
+
+  void
+  StepControl::reject()
+  {
+    state.length =
+      std::max(std::abs(next_load() - state.load) / 3, accuracy * std::abs(state.load));
+  }
+
+  double
+  StepControl::progress() const
+  {
+    if (control == Control::fixed || finished())
+      return finished() ? 1 : state.n_steps / values.size();
+    double total = 0,
+           left  = std::abs(values[static_cast<std::size_t>(state.heading_for)] - state.load);
+    for (std::size_t k = 1; k < values.size(); ++k)
+      {
+        total += std::abs(values[k] - values[k - 1]);
+        left += k > state.heading_for ? std::abs(values[k] - values[k - 1]) : 0;
+      }
+    return total > 0 ? std::max(0., 1 - left / total) : 0;
+  }
+} // namespace perideal::internal
