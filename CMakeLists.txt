@@ -34,6 +34,16 @@ target_compile_options(perideal PRIVATE -fno-math-errno -fno-semantic-interposit
 set_target_properties(perideal PROPERTIES VERSION ${PROJECT_VERSION})
 perideal_enable_warnings(perideal)
 
+# deal.II's headers take most of the time of a compilation, and the application does no arithmetic.
+target_precompile_headers(perideal PRIVATE <deal.II/base/symmetric_tensor.h>
+                          <deal.II/lac/affine_constraints.h> <filesystem> <future>)
+file(GLOB light_sources source/base/*.cc source/material/*.cc source/mesh/formats/*.cc
+                        source/mechanics/kernels.cc)
+set_source_files_properties(${light_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+file(GLOB application_sources source/app/*.cc)
+set_source_files_properties(${application_sources} PROPERTIES
+  COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
+
 # Highway includes the kernels' file again for each instruction set. Unoptimised, they would crawl.
 set_source_files_properties(source/mechanics/kernels.cc PROPERTIES
   INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/source COMPILE_OPTIONS -O3)

@@ -10,6 +10,16 @@ find_package(ZLIB REQUIRED)
 find_package(hwy 1.0 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
 
+# The default linker needs half a minute for each link against deal.II.
+include(CheckLinkerFlag)
+foreach(linker lld gold)
+  check_linker_flag(CXX -fuse-ld=${linker} PERIDEAL_HAS_${linker})
+  if(PERIDEAL_HAS_${linker})
+    add_link_options(-fuse-ld=${linker})
+    break()
+  endif()
+endforeach()
+
 function(perideal_enable_warnings target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic
                          $<$<BOOL:${PERIDEAL_WARNINGS_AS_ERRORS}>:-Werror>)

@@ -184,15 +184,17 @@ namespace perideal::internal
       std::size_t n_columns = 0, n_indices = 0, n_separations = 0;
       for (BondTable::Slice &slice : table.slices)
         {
-          slice.first_column     = n_columns;
-          slice.first_index      = n_indices;
+          slice.first_column = n_columns;
+          slice.first_index  = n_indices;
+
           slice.first_separation = n_separations;
           n_columns += slice.n_columns;
-          n_indices += slice.n_columns * (slice.contiguous ? 1 : slice_width);
           n_separations += slice.contiguous ? 0 : slice.n_columns * slice_width * table.dim;
+          n_indices += slice.n_columns * (slice.contiguous ? 1 : slice_width);
         }
       table.far_ends.resize(n_indices);
       table.separations.resize(n_separations);
+
       table.coefficients.resize(n_columns * slice_width);
       table.scales.resize(n_columns * slice_width, 1.);
       table.n_bonds.resize(table.n_owned);
@@ -257,7 +259,7 @@ namespace perideal::internal
           else
             for (int d = 0; d < dim; ++d)
               table.separations[slice.first_separation + (column * dim + d) * slice_width + lane] =
-                xi[d];
+                static_cast<float>(xi[d]);
 
           const double      length = norm(xi), inverse_cube = 1 / (length * length * length);
           const std::size_t entry = slice.first_column * slice_width + k;

@@ -40,6 +40,18 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     hn::StoreU(value, Tag(), to);
   }
 
+  HWY_INLINE V
+  load(const float *const from)
+  {
+    return hn::PromoteTo(Tag(), hn::LoadU(hn::Rebind<float, Tag>(), from));
+  }
+
+  HWY_INLINE void
+  store(const V value, float *const to)
+  {
+    hn::StoreU(hn::DemoteTo(hn::Rebind<float, Tag>(), value), hn::Rebind<float, Tag>(), to);
+  }
+
   HWY_INLINE double
   sum_of(const V value)
   {
@@ -50,6 +62,24 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
   max_of(const V value)
   {
     return hn::GetLane(hn::MaxOfLanes(Tag(), value));
+  }
+
+  /// From single loads: the gather instruction is several times slower on many processors.
+  template <unsigned int n>
+  HWY_INLINE auto
+  gather(const double *const array, const std::int32_t *const indices)
+  {
+    const hn::CappedTag<double, n> tag;
+    if constexpr (n == 1)
+      return hn::Set(tag, array[indices[0]]);
+#if HWY_TARGET != HWY_SCALAR
+    else if constexpr (n == 2)
+      return hn::InterleaveLower(tag,
+                                 hn::Set(tag, array[indices[0]]),
+                                 hn::Set(tag, array[indices[1]]));
+    else
+      return hn::Combine(tag, gather<n / 2>(array, indices + n / 2), gather<n / 2>(array, indices));
+#endif
   }
 
   /// The arrays of a field with @p n components, and its values on the points at hand.
@@ -92,6 +122,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     }
 
     /// Whether there is a bond at the cursor; if so, sets its direction t.
+    template <bool exact = true>
     HWY_INLINE bool
     valid()
     {
@@ -100,8 +131,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       V xi[dim];
       PERIDEAL_UNROLL
       for (int d = 0; d < dim; ++d)
-        xi[d] = contiguous ? far(positions.arrays[d]) - positions.own[d] :
-                             load(separations + d * slice_width + lane);
+        xi[d] = contiguous || exact ? far(positions.arrays[d]) - positions.own[d] :
+                                      load(separations + d * slice_width + lane);
       PERIDEAL_UNROLL
       for (int c = 0; c < m; ++c)
         if constexpr (fits_weights)
@@ -111,12 +142,19 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       return true;
     }
 
+    /// The same, but t may have only single precision. That is enough for the tangent.
+    HWY_INLINE bool
+    valid_roughly()
+    {
+      return valid<false>();
+    }
+
     HWY_INLINE void
     next()
     {
+      separations += contiguous ? 0 : dim * slice_width;
       entry += slice_width;
       far_ends += contiguous ? 1 : slice_width;
-      separations += contiguous ? 0 : dim * slice_width;
     }
 
     /// An array's values at the far ends.
@@ -126,11 +164,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       if constexpr (contiguous)
         return load(array + *far_ends + lane);
       else
-        return hn::GatherIndex(Tag(),
-                               array,
-                               hn::PromoteTo(hn::Rebind<std::int64_t, Tag>(),
-                                             hn::LoadU(hn::Rebind<std::int32_t, Tag>(),
-                                                       far_ends + lane)));
+        return gather<n_lanes>(array, far_ends + lane);
     }
 
     /// t . (u_j - u_i)
@@ -160,7 +194,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     const std::size_t   end;
     const unsigned int  lane;
     const std::int32_t *far_ends;
-    const double       *separations;
+    const float        *separations;
     const Input<dim>    positions;
   };
 

@@ -31,8 +31,9 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       const Input<R::m>   u(field, rows.point);
       const double *const coefficients = network.table.coefficients.data(), *const share =
                                                                               network.share[0];
-      double *const tangents = network.tangent.data();
-      V             sum[R::m], twice_energy = all(0);
+      float *const tangents = network.tangents.data();
+      const V      per_unit = all(1 / network.tangent_unit);
+      V            sum[R::m], twice_energy = all(0);
       std::fill_n(sum, R::m, all(0));
       for (; rows.valid(); rows.next())
         {
@@ -48,7 +49,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
                 (all(1) - least) * hn::Expm1(Tag(), hn::Max(hn::Min(rho, all(100)), all(-100)));
               force  = hn::MulAdd(k, growth, k);
               energy = all(2) * k * hn::MulAdd(least, rho, growth) / factor;
-              store(hn::Max(force - k * least, all(0)) * factor, tangents + rows.entry);
+              store(hn::Max(force - k * least, all(0)) * factor * per_unit, tangents + rows.entry);
             }
           else
             {
@@ -57,7 +58,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
               const V linear = k * opening;
               force          = linear * ratios.secant;
               energy         = linear * opening * ratios.energy;
-              store(k * hn::MulAdd(all(blend), ratios.secant - ratios.tangent, ratios.tangent),
+              store(k * per_unit *
+                      hn::MulAdd(all(blend), ratios.secant - ratios.tangent, ratios.tangent),
                     tangents + rows.entry);
             }
           twice_energy = hn::MulAdd(energy, rows.far(share), twice_energy);
@@ -73,14 +75,6 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     }
   };
 
-  template <bool stable>
-  HWY_INLINE V
-  load_tangent(const double *const from)
-  {
-    const V tangent = load(from);
-    return stable ? hn::Max(tangent, all(-softening_share) * tangent) : tangent;
-  }
-
   HWY_INLINE V
   load_shift(const Network &network, const unsigned int point)
   {
@@ -88,21 +82,26 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
   }
 
   /// sum = the tangent times v.
-  template <bool stable, typename R>
+  template <typename R>
   HWY_INLINE void
   product(const Network &network, R &rows, const Input<R::m> &v, V *const sum)
   {
-    const double *const tangents = network.tangent.data();
+    const float *const tangents = network.tangents.data();
     PERIDEAL_UNROLL
     for (int c = 0; c < R::m; ++c)
-      sum[c] = load_shift(network, rows.point) * v.own[c];
-    for (; rows.valid(); rows.next())
+      sum[c] = all(0);
+    for (; rows.valid_roughly(); rows.next())
       {
-        const V force = load_tangent<stable>(tangents + rows.entry) * rows.opening(v);
+        __builtin_prefetch(tangents + rows.entry + 512);
+        const V force = load(tangents + rows.entry) * rows.opening(v);
         PERIDEAL_UNROLL
         for (int c = 0; c < R::m; ++c)
           sum[c] = hn::NegMulAdd(force, rows.t[c], sum[c]);
       }
+    PERIDEAL_UNROLL
+    for (int c = 0; c < R::m; ++c)
+      sum[c] =
+        hn::MulAdd(load_shift(network, rows.point), v.own[c], sum[c] * all(network.tangent_unit));
   }
 
   struct Multiply
@@ -118,7 +117,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     {
       const Input<R::m> v(field, rows.point);
       V                 sum[R::m], curvature = all(0);
-      product<false>(network, rows, v, sum);
+      product(network, rows, v, sum);
       PERIDEAL_UNROLL
       for (int c = 0; c < R::m; ++c)
         {
@@ -155,7 +154,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       V                  r[R::m];
       std::fill_n(r, R::m, all(0));
       if (x != nullptr)
-        product<true>(network, rows, Input<R::m>(*x, i), r);
+        product(network, rows, Input<R::m>(*x, i), r);
       PERIDEAL_UNROLL
       for (int c = 0; c < R::m; ++c)
         r[c] = load(b[c] + i) - r[c];
@@ -194,9 +193,10 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     {
       V a[packed(R::m, 0)];
       std::fill_n(a, packed(R::m, 0), all(0));
-      for (; rows.valid(); rows.next())
+      for (; rows.valid_roughly(); rows.next())
         {
-          const V tangent = load_tangent<factorized>(network.tangent.data() + rows.entry);
+          const V exact   = all(network.tangent_unit) * load(network.tangents.data() + rows.entry);
+          const V tangent = factorized ? hn::Max(exact, all(-softening_share) * exact) : exact;
           PERIDEAL_UNROLL
           for (int c = 0; c < R::m; ++c)
             {
@@ -297,7 +297,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       const V    base    = all(law.hold || R::fits_weights ? 3. : 1.);
       const bool one_way = law.elastic_compression || R::fits_weights;
       V          longest = all(0);
-      for (; rows.valid(); rows.next())
+      for (; rows.valid_roughly(); rows.next())
         {
           const V factor =
             hn::IfThenElseZero(load(network.table.coefficients.data() + rows.entry) > all(0),

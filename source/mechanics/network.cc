@@ -1,3 +1,4 @@
+#include <perideal/base/communication.h>
 #include <perideal/mechanics/kernels.h>
 #include <perideal/mechanics/network.h>
 
@@ -23,7 +24,7 @@ namespace perideal::internal
     : table(table)
     , law(law)
     , n_components(law.kind == SpringLaw::Kind::weights ? n_cubic_monomials(table.dim) : table.dim)
-    , tangent(table.coefficients.size())
+    , tangents(table.coefficients.size())
     , free(make_field())
     , share(table.make_field(1))
     , rest_stiffness(share)
@@ -33,6 +34,27 @@ namespace perideal::internal
       std::fill_n(free[c], table.n_owned, 1.);
     table.halo.update(free);
     std::fill_n(share[0], table.n_local, 0.5);
+
+    // Any typical size will do. A power of two makes the rounding the same on every rank.
+    double typical = 0;
+    if (table.n_owned > 0)
+      table.for_each_bond(0, [&](const std::size_t entry, unsigned int) {
+        typical = std::max(typical,
+                           law.stiffness * std::abs(table.coefficients[entry]) *
+                             (law.kind == SpringLaw::Kind::weights ?
+                                table.scales[entry] * table.scales[entry] :
+                                1));
+      });
+    tangent_unit = typical > 0 ? std::exp2(std::ilogb(typical)) : 1;
+
+    if (law.kind != SpringLaw::Kind::weights)
+      {
+        // A bond's rho changes by at most |u_j - u_i| / (r_c sqrt|xi|), and scale = |xi|^(-3/2).
+        double largest_scale = 0;
+        for (std::size_t entry = 0; entry < table.scales.size(); ++entry)
+          largest_scale = std::max(largest_scale, table.coefficients[entry] != 0 ? table.scales[entry] : 0);
+        harmless_step = 1 / (2 * std::sqrt(table.dim) * law.inverse_peak * std::cbrt(global_max(largest_scale, table.communicator)));
+      }
 
     // Broken bonds count too, so that a point which has lost them all still has a scale.
     Region(table).for_each([&](const Chunk &chunk) {

@@ -155,7 +155,7 @@ namespace perideal::internal
         const BondTable &table = network.table;
         for (unsigned int i = 0; i < table.n_owned; ++i)
           table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-            const double added = stabilized(network.tangent[entry]) - network.tangent[entry];
+            const double added = stabilized(network.tangent(entry)) - network.tangent(entry);
             if (added == 0)
               return;
             const Vec xi = table.position(j) - table.position(i);

@@ -1,6 +1,6 @@
 #include <perideal/base/communication.h>
 #include <perideal/base/threads.h>
-#include <perideal/base/tune.h>
+
 #include <perideal/solver/coarse_level.h>
 
 namespace perideal::internal
@@ -19,21 +19,18 @@ namespace perideal::internal
       });
     }
 
-    /// y += factor a x
+    /// y += a x, for a matrix that is stored by columns.
     template <int b>
-    inline void
-    add_product(const Square<b>       &a,
-                const double *const    x,
-                const double           factor,
-                std::array<double, b> &y)
+    inline void add_product(const Square<b> &a, const double *const x, std::array<double, b> &y)
     {
+      std::array<double, b> sum;
       for (int r = 0; r < b; ++r)
-        {
-          double sum = a[r * b] * x[0];
-          for (int c = 1; c < b; ++c)
-            sum += a[r * b + c] * x[c];
-          y[r] += factor * sum;
-        }
+        sum[r] = a[r] * x[0];
+      for (int c = 1; c < b; ++c)
+        for (int r = 0; r < b; ++r)
+          sum[r] += a[c * b + r] * x[c];
+      for (int r = 0; r < b; ++r)
+        y[r] += sum[r];
     }
 
     double
@@ -96,7 +93,7 @@ namespace perideal::internal
     const int size = n_ranks(communicator);
     if (size > 1 && global_sum(n, communicator) <= std::max(300, 8 * size))
       replicate();
-    else if (size == 1 && n * b <= TUNE("DENSE", 120))
+    else if (size == 1 && n <= 24)
       factorize_dense();
     else
       coarsen();
@@ -155,11 +152,10 @@ namespace perideal::internal
     std::vector<unsigned int>                    nodes;
     Lists                                        strong;
     std::vector<std::pair<double, unsigned int>> row;
-    inverse_diagonal.resize(n);
     for (unsigned int i = 0; i < n; ++i)
       {
         const unsigned int first = matrix.columns.starts[i], end = matrix.columns.starts[i + 1];
-        inverse_diagonal[i] = pseudo_inverse<b>(matrix.blocks[first]);
+        
         if (end == first + 1)
           continue;
         row.clear();
@@ -172,7 +168,7 @@ namespace perideal::internal
           }
         std::sort(row.begin(), row.end());
         for (const auto &[trace, j] : row)
-          if (j < n && (trace <= TUNE("STRONG", 0.03) * row[0].first || j == row[0].second))
+          if (j < n && (trace <= 0.03 * row[0].first || j == row[0].second))
             strong.items.push_back(j);
         // A node that hangs on other ranks alone still joins a neighbour here, or coarsening would
         // stall.
@@ -207,99 +203,121 @@ namespace perideal::internal
               }
       });
 
-    second = scratch = solution;
-    product = remainder = rhs;
-    const bool stalled  = n_ranks(communicator) > 1 &&
-                         global_sum(aggregates.members.size() - 0.7 * n, communicator) > 0;
-    if (stalled)
-      replicate();
-    else
-      coarser = std::make_unique<CoarseLevel>(std::move(coarse),
-                                              aggregates.centers,
-                                              aggregates.halo,
-                                              communicator);
+    if (n_ranks(communicator) > 1 && global_sum(aggregates.members.size() - 0.7 * n, communicator) > 0)
+      {
+        replicate(); // since coarsening within the ranks has stalled
+        return;
+      }
+    arrange_rows();
+    second = corrected = solution;
+    product = second_product = remainder = rhs;
+    coarser = std::make_unique<CoarseLevel>(std::move(coarse), aggregates.centers, aggregates.halo, communicator);
   }
 
   template <int m>
-  void
-  CoarseLevel<m>::multiply(Vector &x, Vector &out) const
+  void CoarseLevel<m>::arrange_rows()
   {
-    halo.update(x, b);
+    splits.resize(n);
+    inverse_diagonal.resize(n);
     for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
+      std::vector<unsigned int> &columns = matrix.columns.items;
       for (unsigned int i = begin; i < end; ++i)
         {
-          std::array<double, b> sum{};
+          unsigned int next = matrix.columns.starts[i];
+          inverse_diagonal[i] = pseudo_inverse<b>(matrix.blocks[next++]);
+          for (int part = 0; part < 2; splits[i][part++] = next)
+            for (unsigned int k = next; k < matrix.columns.starts[i + 1]; ++k)
+              if (const unsigned int j = columns[k]; part == 0 ? j >= begin && j < i : j < begin || j >= end)
+                {
+                  std::swap(columns[k], columns[next]);
+                  std::swap(matrix.blocks[k], matrix.blocks[next++]);
+                }
+          // By columns, a product needs no sums across a SIMD vector.
           for (unsigned int k = matrix.columns.starts[i]; k < matrix.columns.starts[i + 1]; ++k)
-            add_product<b>(matrix.blocks[k], &x[matrix.columns.items[k] * b], 1, sum);
-          std::copy(sum.begin(), sum.end(), &out[i * b]);
+            for (int r = 0; r < b; ++r)
+              for (int c = 0; c < r; ++c)
+                std::swap(matrix.blocks[k][r * b + c], matrix.blocks[k][c * b + r]);
         }
     });
   }
 
   template <int m>
-  void
-  CoarseLevel<m>::smooth(const Vector &right, Vector &x, const bool from_zero)
+  inline void CoarseLevel<m>::add_blocks(const unsigned int begin, const unsigned int end, const Vector &x, std::array<double, b> &sum) const
   {
-    // Forward from zero, else backward from the values in `scratch`, which makes the cycle
-    // symmetric.
-    for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
-      for (unsigned int step = 0; step < end - begin; ++step)
-        {
-          const unsigned int    i          = from_zero ? begin + step : end - 1 - step;
-          const unsigned int    first_done = from_zero ? begin : i + 1;
-          std::array<double, b> rest, result{};
-          std::copy_n(&right[i * b], b, rest.begin());
-          for (unsigned int k = matrix.columns.starts[i] + 1; k < matrix.columns.starts[i + 1]; ++k)
-            if (const unsigned int j = matrix.columns.items[k]; j - first_done < step)
-              add_product<b>(matrix.blocks[k], &x[j * b], -1, rest);
-            else if (!from_zero)
-              add_product<b>(matrix.blocks[k], &scratch[j * b], -1, rest);
-          add_product<b>(inverse_diagonal[i], rest.data(), 1, result);
-          std::copy(result.begin(), result.end(), &x[i * b]);
-        }
-    });
+    for (unsigned int k = begin; k < end; ++k)
+      add_product<b>(matrix.blocks[k], &x[matrix.columns.items[k] * b], sum);
   }
 
   template <int m>
-  void
-  CoarseLevel<m>::cycle(const Vector &right, Vector &x)
+  void CoarseLevel<m>::cycle(const Vector &right, Vector &x, Vector &image)
   {
-    smooth(right, x, true);
-    multiply(x, scratch);
-    for_each_piece(aggregates.members.size(),
-                   [&](const unsigned int begin, const unsigned int end) {
-                     std::fill(&coarser->rhs[begin * b], coarser->rhs.data() + end * b, 0.);
-                     for (unsigned int a = begin; a < end; ++a)
-                       for (unsigned int p = aggregates.members.starts[a];
-                            p < aggregates.members.starts[a + 1];
-                            ++p)
-                         {
-                           const unsigned int    i = aggregates.members.items[p];
-                           std::array<double, b> force;
-                           for (int c = 0; c < b; ++c)
-                             force[c] = right[i * b + c] - scratch[i * b + c];
-                           Modes<m>::move_force(centers[i] - aggregates.centers[a], force.data());
-                           for (int c = 0; c < b; ++c)
-                             coarser->rhs[a * b + c] += force[c];
-                         }
-                   });
-    coarser->solve();
-    const double over = TUNE("OVER2", 1.5);
+    using Block = std::array<double, b>;
+    const std::vector<unsigned int> &starts = matrix.columns.starts;
+    const auto relax = [&](const unsigned int i, Block others) {
+      Block result{};
+      for (int c = 0; c < b; ++c)
+        others[c] = right[i * b + c] - others[c];
+      add_product<b>(inverse_diagonal[i], others.data(), result);
+      std::copy(result.begin(), result.end(), &x[i * b]);
+    };
+
+    // Gauss-Seidel forward from zero. The residual is then what the sweep has left out.
     for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
       for (unsigned int i = begin; i < end; ++i)
         {
-          std::array<double, b> motion{};
-          if (const int a = aggregates.of_node[i]; a >= 0)
-            {
-              std::copy_n(&coarser->solution[a * b], b, motion.begin());
-              Modes<m>::move_motion(centers[i] - aggregates.centers[a], motion.data());
-            }
-          for (int c = 0; c < b; ++c)
-            scratch[i * b + c] = x[i * b + c] + over * motion[c];
+          Block sum{};
+          add_blocks(starts[i] + 1, splits[i][0], x, sum);
+          relax(i, sum);
         }
     });
-    halo.update(scratch, b);
-    smooth(right, x, false);
+    halo.update(x, b);
+    parallel_for_each(aggregates.members.size(), piece / 4, [&](const std::size_t a) {
+      Block total{};
+      for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1]; ++p)
+        {
+          const unsigned int i = aggregates.members.items[p];
+          Block force{};
+          add_blocks(splits[i][0], starts[i + 1], x, force);
+          Modes<m>::move_force(centers[i] - aggregates.centers[a], force.data());
+          for (int c = 0; c < b; ++c)
+            total[c] -= force[c];
+        }
+      std::copy(total.begin(), total.end(), &coarser->rhs[a * b]);
+    });
+
+    coarser->solve();
+    parallel_for_each(n, 2 * piece, [&](const std::size_t i) {
+      Block motion{};
+      if (const int a = aggregates.of_node[i]; a >= 0)
+        {
+          std::copy_n(&coarser->solution[a * b], b, motion.begin());
+          Modes<m>::move_motion(centers[i] - aggregates.centers[a], motion.data());
+        }
+      for (int c = 0; c < b; ++c)
+        corrected[i * b + c] = x[i * b + c] + over_correction * motion[c];
+    });
+    halo.update(corrected, b);
+
+    // Backward, which makes the cycle symmetric. The sweep leaves half of the product with x behind.
+    for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
+      for (unsigned int i = end; i-- > begin;)
+        {
+          Block earlier{}, later{};
+          add_blocks(starts[i] + 1, splits[i][1], corrected, earlier);
+          add_blocks(splits[i][1], starts[i + 1], x, later);
+          for (int c = 0; c < b; ++c)
+            earlier[c] += later[c];
+          relax(i, earlier);
+          std::copy(later.begin(), later.end(), &image[i * b]);
+        }
+    });
+    halo.update(x, b);
+    parallel_for_each(n, 2 * piece, [&](const std::size_t i) {
+      Block sum;
+      std::copy_n(&image[i * b], b, sum.begin());
+      add_blocks(starts[i], splits[i][1], x, sum);
+      std::copy(sum.begin(), sum.end(), &image[i * b]);
+    });
   }
 
   template <int m>
@@ -330,8 +348,7 @@ namespace perideal::internal
         return;
       }
 
-    cycle(rhs, solution);
-    multiply(solution, product);
+    cycle(rhs, solution, product);
     std::array<double, 2> first = {{dot(solution, rhs, size), dot(solution, product, size)}};
     global_sum(first.data(), first.size(), communicator);
     if (!(first[1] > 0))
@@ -340,10 +357,9 @@ namespace perideal::internal
     for (std::size_t k = 0; k < size; ++k)
       remainder[k] = rhs[k] - step * product[k];
 
-    cycle(remainder, second);
-    multiply(second, scratch);
+    cycle(remainder, second, second_product);
     std::array<double, 3> next = {
-      {dot(second, remainder, size), dot(second, scratch, size), dot(second, product, size)}};
+      {dot(second, remainder, size), dot(second, second_product, size), dot(second, product, size)}};
     global_sum(next.data(), next.size(), communicator);
     const double overlap = next[2] / first[1], curvature = next[1] - overlap * next[2];
     const double second_step = curvature > 1e-10 * std::abs(next[1]) ? next[0] / curvature : 0;
@@ -353,8 +369,8 @@ namespace perideal::internal
 
   template BlockMatrix<3>
   build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<3> &)> &);
-  template BlockMatrix<4>
-  build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<4> &)> &);
+  template BlockMatrix<25>
+  build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<25> &)> &);
   template BlockMatrix<6>
   build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<6> &)> &);
   template BlockMatrix<10>

@@ -17,12 +17,13 @@ namespace perideal::internal
     , table(table)
     , law(law)
     , scheme(settings.scheme)
+    , negligible_force(std::clamp(10 * settings.tolerance, 1e-4, 1e-2))
     , change(network.make_field())
     , strains(table.make_field(1))
   {
-    state.u = state.applied = state.nodal_forces = state.last_change = state.last_force_change =
-      change;
-    state.frozen = strains;
+    state.u = state.applied = state.nodal_forces = state.last_change = state.bend =
+      state.last_force_change                                        = change;
+    state.frozen                                                     = strains;
   }
 
   void
@@ -69,44 +70,66 @@ namespace perideal::internal
         update_free_components();
         totals.terminal = totals.dissipated > 0 ? 1 : totals.terminal;
       }
-    if (totals.n_supported == 0)
-      totals.n_supported = pieces.n_supported;
-    else if (pieces.n_supported > totals.n_supported &&
-             newton.largest_force < 1e-3 * totals.carried_force)
-      totals.separated = 1;
     return !on_any_rank(flies, table.communicator);
   }
 
-  void
-  Equilibrium::predict(const LoadCase &target, const Field &force_change)
+  std::optional<double>
+  Equilibrium::ratio_to(const Field &force_change, const Field &motion, const Field &force) const
   {
-    // If the load changes as it did in the last step, and that was smooth, so will the
-    // displacement. For supports and for forces, sum the products of the new and the last change.
+    // For supports, and then for forces: new . new, new . old, old . old.
     std::array<double, 6> sums{};
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
         {
-          const bool held    = supports[d][i] == 0;
-          change[d][i]       = held ? target.displacement[d][i] - state.u[d][i] : 0;
-          const double  now  = held ? change[d][i] : force_change[d][i];
-          const double  last = held ? state.last_change[d][i] : state.last_force_change[d][i];
-          double *const sum  = &sums[held ? 0 : 3];
+          const bool   held = supports[d][i] == 0;
+          const double now  = held ? change[d][i] : force_change[d][i],
+                       old  = held ? motion[d][i] : force[d][i];
+          if (now == 0 && old == 0)
+            continue;
+          double *const sum = &sums[held ? 0 : 3];
           sum[0] += now * now;
-          sum[1] += now * last;
-          sum[2] += last * last;
+          sum[1] += now * old;
+          sum[2] += old * old;
         }
     global_sum(sums.data(), sums.size(), table.communicator);
     const double ratio = sums[2] > 0 ? sums[1] / sums[2] : sums[5] > 0 ? sums[4] / sums[5] : 0;
     const auto   is_parallel = [&](const double *const sum) {
-      return sum[0] - 2 * ratio * sum[1] + ratio * ratio * sum[2] <= 1e-10 * sum[0];
+      return sum[0] - 2 * ratio * sum[1] + ratio * ratio * sum[2] <= 1e-13 * sum[0];
     };
-
     if (ratio == 0 || std::abs(ratio) > 100 || !is_parallel(&sums[0]) || !is_parallel(&sums[3]))
-      newton.respond(state.u, force_change, change);
+      return std::nullopt;
+    return ratio;
+  }
+
+  double
+  Equilibrium::predict(const LoadCase &target, const Field &force_change)
+  {
+    for (int d = 0; d < table.dim; ++d)
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        change[d][i] = supports[d][i] == 0 ? target.displacement[d][i] - state.u[d][i] : 0;
+
+    const auto add = [&](const double factor, const Field &motion) {
+      newton.body().for_each([&](const Chunk &chunk) {
+        for (int d = 0; d < table.dim; ++d)
+          for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
+            change[d][i] += network.free[d][i] * factor * motion[d][i];
+      });
+    };
+    // If the load changes as it did in the last step, and that was smooth, so will the
+    // displacement. If it grows in proportion, then with the secant stiffness the displacement does
+    // too.
+    const std::optional<double> continuation =
+      ratio_to(force_change, state.last_change, state.last_force_change);
+    if (continuation)
+      {
+        add(*continuation, state.last_change);
+        add(*continuation * (*continuation + 1), state.bend);
+      }
+    else if (const std::optional<double> growth = ratio_to(force_change, state.u, state.applied))
+      add(*growth, state.u);
     else
-      for (int d = 0; d < table.dim; ++d)
-        for (unsigned int i = 0; i < table.n_owned; ++i)
-          change[d][i] += network.free[d][i] * ratio * state.last_change[d][i];
+      newton.respond(state.u, force_change, change);
+    return continuation.value_or(0);
   }
 
   Outcome
@@ -130,10 +153,9 @@ namespace perideal::internal
                                     state.applied[d][i] - force_change[d][i] / 2);
       return global_sum(work, table.communicator);
     };
-    network.evaluate(body, state.u, newton.gradient);
-    const double predicted_work      = work_of(change),
-                 predicted_potential = body.dot(state.applied, state.u);
-    const bool out_of_balance =
+    const double          predicted_potential = body.dot(state.applied, state.u);
+    std::optional<double> predicted_work;
+    const bool            out_of_balance =
       scheme == Scheme::single_pass && law.model().breaking == Breaking::peak;
 
     bool        jumped   = false;
@@ -142,10 +164,12 @@ namespace perideal::internal
     for (std::size_t n_new = 1; n_new > 0;)
       {
         const Outcome outcome = newton.minimize(state.u, state.applied, totals.carried_force, [&] {
+          if (!predicted_work)
+            predicted_work = work_of(change);
           return !watch || watch(newton.gradient, at_target);
         });
-        if (outcome == Outcome::runaway)
-          torn = state.u;
+if (outcome == Outcome::runaway)
+torn = state.u;
         if (outcome != Outcome::converged)
           return outcome;
         jumped = jumped || newton.was_unstable;
@@ -175,13 +199,21 @@ namespace perideal::internal
         return Outcome::runaway;
       }
 
+    // Parted halves may still be joined: a bond across the direction of opening is not stretched.
+    // So separation is told by the force, which is gone although the load is not.
+    const double displacement   = body.max_norm(state.u);
+    totals.largest_displacement = std::max(totals.largest_displacement, displacement);
+    if (totals.dissipated > 0 && displacement >= totals.largest_displacement / 2 &&
+        newton.largest_force < negligible_force * totals.carried_force)
+      totals.separated = 1;
+
     body.combine(state.last_change, 1, state.u, -1);
     state.last_force_change = force_change;
     if (jumped || (law.model().breaking == Breaking::peak &&
                    (n_broken > 0 || (out_of_balance && totals.dissipated > 0))))
       {
         const double work_in_jump = body.dot(state.applied, state.u) - predicted_potential;
-        totals.external_work += predicted_work + work_in_jump;
+        totals.external_work += predicted_work.value_or(0) + work_in_jump;
         totals.released += fall + work_in_jump;
       }
     else
@@ -217,7 +249,7 @@ namespace perideal::internal
       {
         body.combine(force_change, 1, target.force, 0);
         body.combine(force_change, -1, state.applied, 1);
-        predict(target, force_change);
+        const double continuation = predict(target, force_change);
         if (state.totals.carried_force == 0)
           linear_strain = network.largest_strains(body, change, strains);
 
@@ -232,10 +264,15 @@ namespace perideal::internal
         const Outcome  outcome = settle(force_change, next == 1, watch);
         if (outcome == Outcome::converged)
           {
+            // The second divided difference, in units of the last step.
+            const double ratio =
+              body.max_norm(state.last_change) > 0 && continuation > 0 ? share * continuation : 0;
+            body.combine(state.bend, ratio / (1 + ratio), state.last_change, 0);
+            body.combine(state.bend, -ratio * ratio / (1 + ratio), before.state.last_change, 1);
             part = 2 * (next - done);
             done = next;
-            if (gives_way > 1)
-              part = std::max(part, n_failures == 0 ? 1. : 0.);
+            if (gives_way > 1 && n_failures == 0)
+              part = 1;
           }
         else
           {

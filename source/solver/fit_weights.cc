@@ -1,5 +1,6 @@
 #include <perideal/base/communication.h>
 #include <perideal/base/errors.h>
+#include <perideal/base/threads.h>
 #include <perideal/base/tune.h>
 #include <perideal/material/influence.h>
 #include <perideal/solver/fit_weights.h>
@@ -58,20 +59,30 @@ namespace perideal
       report.n_unmet_points = static_cast<std::size_t>(global_sum(n_unmet, table.communicator));
     }
 
-    /// The tangent of the fit holds the weights: it is (w - least) times coefficient times scale^2.
     void
-    apply_weights(const Network &network, BondTable &table, FitReport &report)
+    apply_weights(const Field &multipliers, BondTable &table, FitReport &report)
     {
-      for (std::size_t entry = 0; entry < table.coefficients.size(); ++entry)
-        if (double &coefficient = table.coefficients[entry]; coefficient > 0)
-          {
-            const double weight =
-              SpringLaw::least_weight +
-              network.tangent[entry] / (coefficient * table.scales[entry] * table.scales[entry]);
-            report.smallest_weight = std::min(report.smallest_weight, weight);
-            report.largest_weight  = std::max(report.largest_weight, weight);
-            coefficient *= weight;
-          }
+      std::vector<std::array<float, 2>> ranges(table.n_owned, {{1, 1}});
+      parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
+        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          const Vec xi       = table.position(j) - table.position(i);
+          double    exponent = 0;
+          for (unsigned int c = 0; c < multipliers.n_components(); ++c)
+            exponent += monomial(xi, c) * (multipliers[c][j] - multipliers[c][i]);
+          const double weight =
+            SpringLaw::least_weight +
+            (1 - SpringLaw::least_weight) *
+              std::exp(std::min(exponent * table.scales[entry] * table.scales[entry], 100.));
+          table.coefficients[entry] *= weight;
+          ranges[i] = {
+            {std::min<float>(ranges[i][0], weight), std::max<float>(ranges[i][1], weight)}};
+        });
+      });
+      for (const auto &range : ranges)
+        {
+          report.smallest_weight = std::min<double>(report.smallest_weight, range[0]);
+          report.largest_weight  = std::max<double>(report.largest_weight, range[1]);
+        }
       report.smallest_weight = global_min(report.smallest_weight, table.communicator);
       report.largest_weight  = global_max(report.largest_weight, table.communicator);
     }
@@ -91,7 +102,7 @@ namespace perideal
     table.is_modified = true;
 
     Network network(table, SpringLaw());
-    network.shift           = TUNE("FITSHIFT", 1e-8);
+    network.shift           = TUNE("FITSHIFT", 1e-10);
     const Field load        = conditions(network,
                                   bonds.points().areas(),
                                   influence_moment(bonds.influence(), dim) / (dim + 2));
@@ -104,7 +115,7 @@ namespace perideal
     report.iterations        = newton.effort.iterations;
     report.linear_iterations = newton.effort.linear_iterations;
     measure_errors(network, newton.gradient, load, report);
-    apply_weights(network, table, report);
+    apply_weights(multipliers, table, report);
     return report;
   }
 

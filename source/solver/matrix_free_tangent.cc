@@ -54,31 +54,19 @@ namespace perideal::internal
       void
       precondition(const Region &region, const Field &residual, Field &out) override
       {
-        // The inverse roots of a Chebyshev polynomial. No eigenvalue of Jacobi on springs
-        // exceeds 2.
-        const double                low = TUNE("LOW", 0.35), high = TUNE("HIGH", 1.75);
-        const std::array<double, 2> weights = {
-          {1 / ((high + low) / 2 + (high - low) / 2 * M_SQRT1_2),
-           1 / ((high + low) / 2 - (high - low) / 2 * M_SQRT1_2)}};
-        const auto relax = [&](const double weight, Field &x, Field &result) {
-          region.sweep(x, [&](const Chunk &chunk) {
-            kernels::relax(network, chunk, scratch->factors, weight, residual, &x, result);
-            return 0.;
-          });
-        };
-        Field &first = scratch->first, &second = scratch->second;
-
-        region.for_each([&](const Chunk &chunk) {
-          kernels::relax(network, chunk, scratch->factors, weights[0], residual, nullptr, first);
-        });
-        relax(weights[1], first, second);
-        region.sweep(second, [&](const Chunk &chunk) {
-          kernels::residual(network, chunk, residual, second, first);
+        // No eigenvalue of block Jacobi on springs exceeds 2, so any weight below 1 converges.
+        constexpr double weight = 0.9;
+        Field &x = scratch->iterate;
+        region.for_each([&](const Chunk &chunk) { kernels::relax(network, chunk, scratch->factors, weight, residual, nullptr, x); });
+        region.sweep(x, [&](const Chunk &chunk) {
+          kernels::residual(network, chunk, residual, x, out);
           return 0.;
         });
-        correct(region, first, second);
-        relax(weights[1], second, first);
-        relax(weights[0], first, out);
+        correct(region, out, x);
+        region.sweep(x, [&](const Chunk &chunk) {
+          kernels::relax(network, chunk, scratch->factors, weight, residual, &x, out);
+          return 0.;
+        });
       }
 
     private:
@@ -136,7 +124,8 @@ namespace perideal::internal
       add_strong_neighbors(const unsigned int i, Lists &strong) const
       {
         const double radius =
-          std::max(TUNE("RADIUS", 1.8) * table.spacings[0][i], 0.45 * table.horizons[0][i]);
+          std::max(1.8 * table.spacings[0][i],
+                   (m <= 3 ? 0.45 : TUNE("FITRAD", 0.9)) * table.horizons[0][i]);
         const Vec center  = table.position(i);
         double    nearest = radius * radius;
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
@@ -145,7 +134,7 @@ namespace perideal::internal
           if (square > radius * radius || j >= table.n_owned || network.share[0][j] == 1 ||
               !is_free(j, true))
             return;
-          if (m <= 3 && network.tangent[entry] <
+          if (m <= 3 && network.tangent(entry) <
                           0.2 * network.law.stiffness * std::abs(table.coefficients[entry]))
             return;
           strong.items.push_back(j);
@@ -192,16 +181,14 @@ namespace perideal::internal
             const bool         all_free = is_free(i, false);
             table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
               const int    other = aggregates.of_node[j];
-              const double k     = stabilized(network.tangent[entry]);
+              const double k     = stabilized(network.tangent(entry));
               // A rigid motion does not stretch the bonds within an aggregate.
               if (k == 0 || (other == static_cast<int>(a) && all_free && is_free(j, false)))
                 return;
               const Vec             xi = table.position(j) - table.position(i);
               std::array<double, m> t;
               for (int c = 0; c < m; ++c)
-                t[c] = m <= 3 ? xi[c] :
-                                xi[cubic_monomials[c][0]] * xi[cubic_monomials[c][1]] *
-                                  xi[cubic_monomials[c][2]];
+                t[c] = m <= 3 ? xi[c] : monomial(xi, c);
               const std::array<double, b> near = on_aggregate(i, t);
               add_outer(diagonal, k, near, near);
               if (other >= 0)
@@ -210,15 +197,9 @@ namespace perideal::internal
             for (int c = 0; c < m; ++c)
               {
                 std::array<double, m> axis{};
-                axis[c] = 1;
-                if constexpr (m <= 3)
-                  add_outer(diagonal,
-                            network.shift * network.rest_stiffness[0][i],
-                            on_aggregate(i, axis),
-                            on_aggregate(i, axis));
-                else
-                  diagonal[c * b + c] +=
-                    network.shift * network.rest_stiffness[0][i] * network.free[c][i];
+                axis[c]                           = 1;
+                const std::array<double, b> force = on_aggregate(i, axis);
+                add_outer(diagonal, network.shift * network.rest_stiffness[0][i], force, force);
               }
           }
         Square<b> &sum = builder[a];
@@ -246,7 +227,7 @@ namespace perideal::internal
           std::copy(sum.begin(), sum.end(), &coarse->rhs[a * b]);
         });
         coarse->solve();
-        const double over = TUNE("OVER", 1.5);
+        
         region.for_each([&](const Chunk &chunk) {
           for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
             if (const int a = aggregates.of_node[i]; a >= 0)
@@ -255,7 +236,7 @@ namespace perideal::internal
                 std::copy_n(&coarse->solution[a * b], b, motion.begin());
                 Modes<m>::move_motion(arm(i, a), motion.data());
                 for (int c = 0; c < m; ++c)
-                  x[c][i] += over * motion[c] * network.free[c][i];
+                  x[c][i] += over_correction * motion[c] * network.free[c][i];
               }
         });
       }
@@ -264,9 +245,8 @@ namespace perideal::internal
       arm(const unsigned int i, const unsigned int a) const
       {
         Vec result;
-        if constexpr (m <= 3)
-          for (int d = 0; d < m; ++d)
-            result[d] = table.positions[d][i] - aggregates.centers[a][d];
+        for (int d = 0; d < (m == 2 || m == 4 ? 2 : 3); ++d)
+          result[d] = table.positions[d][i] - aggregates.centers[a][d];
         return result;
       }
 

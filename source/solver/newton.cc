@@ -8,7 +8,13 @@
 
 namespace perideal::internal
 {
-  Newton::Newton(Network &network, const Settings &settings, std::unique_ptr<Tangent> tangent)
+  namespace
+{
+/// Before a residual is known; see blend_for().
+constexpr double first_blend = 1e-6;
+} // namespace
+
+Newton::Newton(Network &network, const Settings &settings, std::unique_ptr<Tangent> tangent)
     : gradient(network.make_field())
     , network(network)
     , settings(settings)
@@ -25,7 +31,7 @@ namespace perideal::internal
   Newton::Point
   Newton::evaluate(const Region &region, const double blend)
   {
-    last_energy = network.evaluate(region, *u, gradient, blend);
+    const double energy = network.evaluate(region, *u, gradient, blend);
     // In the fit the shift is part of the energy, so that unreachable targets have a minimum too.
     const double anchor    = fits_weights ? network.shift : 0;
     const double potential = region.sum([&](const Chunk &chunk) {
@@ -42,10 +48,19 @@ namespace perideal::internal
                              0) -
              kernels::dot(chunk, *u, *load, nullptr);
     });
-    return {last_energy + potential,
-            std::abs(last_energy) + std::abs(potential),
-            region.max(
-              [&](const Chunk &chunk) { return kernels::max_norm(chunk, residual, weights()); })};
+    return {energy + potential, std::abs(energy) + std::abs(potential), largest_residual(region), energy};
+  }
+
+  double Newton::largest_residual(const Region &region) const
+  {
+    return region.max([&](const Chunk &chunk) { return kernels::max_norm(chunk, residual, weights()); });
+  }
+
+  double Newton::blend_for(const double largest) const
+  {
+    // A little of the secant keeps bonds at their peak from making the tangent singular. It fades
+    // with the residual, so convergence stays quadratic.
+    return std::min(1e-3, 0.01 * largest / scale);
   }
 
   double
@@ -106,9 +121,10 @@ namespace perideal::internal
     const double slope = -region.dot(residual, step);
     if (!(slope < 0))
       return 0;
-    double length = network.step_length(region, *u, step) / TUNE("LEN", 1);
+    const double extent = region.max_norm(step);
+    double length = extent < network.harmless_step ? 0 : network.step_length(region, *u, step);
     if (const double size = region.max_norm(*u); !fits_weights && size > 0)
-      length = std::max(length, region.max_norm(step) / (2 * size));
+      length = std::max(length, extent / (2 * size));
 
     double fraction = settings.relaxation / std::max(length, 1.), taken = 0;
     for (int attempt = 0; attempt < 30; ++attempt)
@@ -123,7 +139,9 @@ namespace perideal::internal
                       change <= 1e-4 * fraction * slope)
           {
             at = next;
-            return fraction;
+            return attempt == 0 && fits_weights ?
+                     extend(region, at, blend, fraction, 1 / std::max(length, 1e-3), slope) :
+                     fraction;
           }
         const double parabola = -slope * fraction / (2 * (change - slope * fraction));
         fraction *= unclear || !std::isfinite(parabola) ? 0.4 : std::clamp(parabola, 0.1, 0.5);
@@ -132,13 +150,37 @@ namespace perideal::internal
     return 0;
   }
 
-  bool
-  Newton::descend_on_patch(const Region &parent, const double largest_residual, const double target)
+  double
+  Newton::extend(const Region &region,
+                 Point        &at,
+                 const double  blend,
+                 double        fraction,
+                 const double  most,
+                 const double  first_slope)
+  {
+    if (-region.dot(residual, step) > 0.25 * first_slope)
+      return fraction;
+    for (; 2 * fraction <= most; fraction *= 2)
+      {
+        region.combine(*u, fraction, step, 1);
+        const Point next = evaluate(region, blend);
+        if (region.dot(residual, step) < 0)
+          {
+            region.combine(*u, -fraction, step, 1);
+            at = evaluate(region, blend);
+            break;
+          }
+        at = next;
+      }
+    return fraction;
+  }
+
+  void Newton::descend_on_patch(const Region &parent, Point &at, const double target, const double blend)
   {
     std::optional<Region> region =
-      find_patch(network, parent, residual, weights(), TUNE("SEED", 0.2) * largest_residual);
+      find_patch(network, parent, residual, weights(), TUNE("SEED", 0.2) * at.residual);
     if (!region)
-      return false;
+return;
     Level patch{std::move(*region), make_matrix_free_tangent(network, scratch)};
 
     const auto set_share = [&](const Region &where, const double share) {
@@ -148,42 +190,40 @@ namespace perideal::internal
                   share);
       });
     };
-    for (Field *const vector : {&step, &linear.direction, &scratch->first, &scratch->second})
+    for (Field *const vector : {&step, &linear.direction, &scratch->iterate})
       parent.set_zero(*vector);
     set_share(parent, 1);
     set_share(patch.region, 0.5);
     network.table.halo.update(network.share);
 
-    descend(patch, std::max(target, TUNE("LOCALTOL", 0.1) * largest_residual), {});
+    const Point before = evaluate(patch.region, blend);
+Point after = before;
+descend(patch, after, std::max(target,
+                     (fits_weights ? TUNE("FITLOCALTOL", 0.01) : TUNE("LOCALTOL", 0.1)) * at.residual),
+            {});
 
     set_share(parent, 0.5);
     network.table.halo.update(network.share);
-    return true;
+    evaluate(with_fringe(network.table, parent, patch.region), blend);
+    at.objective += after.objective - before.objective;
+    at.energy += after.energy - before.energy;
+    at.residual = largest_residual(parent);
   }
 
   Newton::Outcome
-  Newton::descend(Level &level, double target, const std::function<bool()> &watch)
+  Newton::descend(Level &level, Point &at, double target, const std::function<bool()> &watch)
   {
     const bool    global = &level == &whole;
     const Region &region = level.region;
-    // A little of the secant keeps bonds at their peak from making the tangent singular. It fades
-    // with the residual, so convergence stays quadratic.
-    const auto blend_for = [&](const double largest) {
-      return std::min(TUNE("BLEND", 1e-3), TUNE("BLEND2", 0.01) * largest / scale);
-    };
-    double blend = global ? 1e-6 : blend_for(target);
-    Point  at    = evaluate(region, blend);
-    if (global)
-      first_energy = last_energy;
-    const double first_size = region.max_norm(*u);
+    double blend = first_blend;
+const double first_size = region.max_norm(*u);
 
     bool hard = !global;
     for (unsigned int iteration = 0;; ++iteration)
       {
-        if (hard && scratch && TUNE("LOCAL", 1) && at.residual > target &&
-            descend_on_patch(region, at.residual, target))
-          at = evaluate(region, blend);
-        if (global)
+        if ((hard || fits_weights || has_cracked) && scratch && at.residual > target)
+descend_on_patch(region, at, target, blend_for(at.residual));
+if (global)
           {
             scale  = force_scale();
             target = settings.tolerance * scale;
@@ -198,9 +238,9 @@ namespace perideal::internal
           return Outcome::converged;
         if (!fits_weights && first_size > 0 && region.max_norm(*u) > 200 * first_size)
           return Outcome::runaway;
-        if (watch && !watch())
-          return Outcome::abandoned;
-        if (iteration >= (global ? settings.max_iterations : TUNE("LOCALMAX", 50)))
+        if (iteration > 0 && watch && !watch())
+return Outcome::abandoned;
+if (iteration >= (global ? settings.max_iterations : TUNE("LOCALMAX", 50)))
           {
             failure = concat("the residual is still ",
                              rounded(at.residual / scale, 2),
@@ -214,7 +254,9 @@ namespace perideal::internal
         const double relative = at.residual / scale;
         const double reduction =
           std::min(TUNE("ETA", 0.1),
-                   std::max(hard ? TUNE("ETA", 0.1) : TUNE("ETA2", 0.3) * std::min(relative, 0.1),
+                   std::max(fits_weights ? TUNE("FITETA", 0.03) :
+                            hard         ? TUNE("ETA", 0.1) :
+                                           TUNE("ETA2", 0.3) * std::min(relative, 0.1),
                             0.2 * target / at.residual));
         const bool negative_curvature = find_step(level, blend, reduction, hard);
         ++(global ? effort.iterations : effort.local_iterations);
@@ -241,9 +283,10 @@ namespace perideal::internal
             level.stale = true;
             at          = evaluate(region, blend);
           }
-        was_indefinite = was_indefinite || negative_curvature;
-        was_unstable   = was_unstable || negative_curvature || fraction < 0.5 * settings.relaxation;
-        hard           = negative_curvature || fraction < settings.relaxation ||
+        has_cracked = has_cracked || negative_curvature;
+        was_indefinite      = was_indefinite || negative_curvature;
+        was_unstable = was_unstable || negative_curvature || fraction < 0.5 * settings.relaxation;
+        hard         = negative_curvature || fraction < settings.relaxation ||
                at.residual > (1 - settings.relaxation + TUNE("HARD", 0.3)) * previous;
       }
   }
@@ -258,7 +301,13 @@ namespace perideal::internal
     load           = &applied_load;
     carried        = carried_force;
     was_indefinite = was_unstable = false;
-    return descend(whole, 0, watch);
+    Point at = evaluate(whole.region, first_blend);
+    first_energy = at.energy;
+    if (watch && !watch())
+      return Outcome::abandoned;
+    const Outcome outcome = descend(whole, at, settings.tolerance * (scale = force_scale()), watch);
+    last_energy = at.energy;
+    return outcome;
   }
 
   void

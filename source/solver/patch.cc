@@ -18,6 +18,50 @@ namespace perideal::internal
                share_of_radius * share_of_radius * radius * radius;
       }
     };
+
+    constexpr std::size_t most_balls = 64;
+
+    /// The slices of @p parent within balls round the points that @p is_seed picks; none if those
+    /// are scattered.
+    template <typename Predicate>
+    std::vector<unsigned int>
+    slices_round(const BondTable &table, const Region &parent, const Predicate &is_seed)
+    {
+      // Patches nest, each a fraction as wide as its parent, down to a few horizons.
+      const double parent_radius =
+        std::pow(parent.n_global_slices() * slice_width / unit_ball_volume(table.dim),
+                 1. / table.dim);
+      const double spacings = parent_radius / TUNE("NEST", 4), horizons = TUNE("LEAF", 2);
+      if (spacings < TUNE("MINSP", 4))
+        return {};
+
+      std::vector<Ball> balls;
+      for (const unsigned int s : parent.slices())
+        for (unsigned int i = s * slice_width;
+             i < (s + 1) * slice_width && balls.size() <= most_balls;
+             ++i)
+          if (is_seed(i) && std::none_of(balls.begin(), balls.end(), [&](const Ball &ball) {
+                return ball.holds(table.position(i), 0.4);
+              }))
+            balls.push_back(
+              {table.position(i),
+               std::max(spacings * table.spacings[0][i], horizons * table.horizons[0][i])});
+      if (on_any_rank(balls.size() > most_balls, table.communicator))
+        return {};
+      balls = gather_all(balls, table.communicator);
+
+      std::vector<unsigned int> slices;
+      for (const unsigned int s : parent.slices())
+        {
+          const Vec first = table.position(s * slice_width),
+                    last  = table.position(std::min((s + 1) * slice_width, table.n_owned) - 1);
+          if (std::any_of(balls.begin(), balls.end(), [&](const Ball &ball) {
+                return ball.holds(first, 1) || ball.holds(last, 1);
+              }))
+            slices.push_back(s);
+        }
+      return slices;
+    }
   } // namespace
 
   std::optional<Region>
@@ -27,50 +71,46 @@ namespace perideal::internal
              const Field *const weights,
              const double       threshold)
   {
-    const BondTable &table = network.table;
-    // Patches nest, each a fraction as wide as its parent, down to a few horizons.
-    const double parent_radius =
-      std::pow(parent.n_global_slices() * slice_width / unit_ball_volume(table.dim),
-               1. / table.dim);
-    const double          spacings = parent_radius / TUNE("NEST", 4), horizons = TUNE("LEAF", 2);
-    constexpr std::size_t most_balls = 64;
+    const auto is_seed = [&](const unsigned int i) {
+      double largest = 0;
+      for (unsigned int c = 0; c < network.n_components; ++c)
+        largest = std::max(largest, std::abs(residual[c][i]));
+      return largest * (weights != nullptr ? (*weights)[0][i] : 1.) >= threshold;
+    };
 
-    std::vector<Ball> balls;
-    for (const unsigned int s : parent.slices())
-      for (unsigned int i = s * slice_width;
-           i < (s + 1) * slice_width && balls.size() <= most_balls;
-           ++i)
-        {
-          double largest = 0;
-          for (unsigned int c = 0; c < network.n_components; ++c)
-            largest = std::max(largest, std::abs(residual[c][i]));
-          if (largest * (weights != nullptr ? (*weights)[0][i] : 1.) >= threshold &&
-              std::none_of(balls.begin(), balls.end(), [&](const Ball &ball) {
-                return ball.holds(table.position(i), 0.4);
-              }))
-            balls.push_back(
-              {table.position(i),
-               std::max(spacings * table.spacings[0][i], horizons * table.horizons[0][i])});
-        }
-    if (on_any_rank(balls.size() > most_balls, table.communicator))
-      return std::nullopt;
-    balls = gather_all(balls, table.communicator);
-
+    // The trouble with a weight stays at its point; that of a crack tip moves on.
     std::vector<unsigned int> slices;
-    for (const unsigned int s : parent.slices())
-      {
-        const Vec first = table.position(s * slice_width),
-                  last  = table.position(std::min((s + 1) * slice_width, table.n_owned) - 1);
-        if (std::any_of(balls.begin(), balls.end(), [&](const Ball &ball) {
-              return ball.holds(first, 1) || ball.holds(last, 1);
-            }))
-          slices.push_back(s);
-      }
-    Region patch(table, std::move(slices));
+    const bool                in_place = network.law.kind == SpringLaw::Kind::weights;
+    if (!in_place)
+      slices = slices_round(network.table, parent, is_seed);
+    else
+      for (const unsigned int s : parent.slices())
+        for (unsigned int i = s * slice_width; i < (s + 1) * slice_width; ++i)
+          if (is_seed(i) && (slices.empty() || slices.back() != s))
+            slices.push_back(s);
+
+    Region patch(network.table, std::move(slices));
     if (patch.n_global_slices() == 0 ||
-        patch.n_global_slices() > TUNE("SHARE", 0.25) * parent.n_global_slices() ||
-        spacings < TUNE("MINSP", 4))
+        patch.n_global_slices() > (in_place ? 0.1 : TUNE("SHARE", 0.25)) * parent.n_global_slices())
       return std::nullopt;
     return patch;
+  }
+
+  Region with_fringe(const BondTable &table, const Region &parent, const Region &patch)
+  {
+    std::vector<bool> reached(table.n_local / slice_width + 3);
+    for (const unsigned int s : patch.slices())
+      {
+        const BondTable::Slice &slice = table.slices[s];
+        reached[s + 1] = true;
+        for (std::size_t k = 0; k < slice.n_columns * (slice.contiguous ? 1 : slice_width); ++k)
+          {
+            const unsigned int shifted = table.far_ends[slice.first_index + k] + slice_width;
+            reached[shifted / slice_width] = reached[(shifted + (slice.contiguous ? slice_width - 1 : 0)) / slice_width] = true;
+          }
+      }
+    std::vector<unsigned int> slices;
+    std::copy_if(parent.slices().begin(), parent.slices().end(), std::back_inserter(slices), [&](const unsigned int s) { return reached[s + 1] || table.slices[s].touches_halo; });
+    return {table, std::move(slices)};
   }
 } // namespace perideal::internal

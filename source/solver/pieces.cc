@@ -40,24 +40,20 @@ namespace perideal::internal
   Pieces
   find_pieces(const BondTable &table, const Field &free, const Field &load)
   {
-    // Three numbers spread their maximum over each piece: a name, "supported" and "loaded".
-    const std::vector<unsigned int> roots      = local_roots(table);
-    const double                    first_name = this_rank(table.communicator) * 4294967296. + 1;
-    Field                           marks      = table.make_field(3);
+    // Two flags spread over each piece: "supported" and "loaded".
+    const std::vector<unsigned int> roots = local_roots(table);
+    Field                           marks = table.make_field(2);
     for (unsigned int i = 0; i < table.n_owned; ++i)
-      {
-        marks[0][i] = first_name + i;
-        for (int d = 0; d < table.dim; ++d)
-          {
-            marks[1][i] = std::max(marks[1][i], 1 - free[d][i]);
-            marks[2][i] = std::max(marks[2][i], load[d][i] != 0 ? 1. : 0.);
-          }
-      }
+      for (int d = 0; d < table.dim; ++d)
+        {
+          marks[0][i] = std::max(marks[0][i], 1 - free[d][i]);
+          marks[1][i] = std::max(marks[1][i], load[d][i] != 0 ? 1. : 0.);
+        }
     for (bool changed = true; changed;)
       {
         table.halo.update(marks);
         changed = false;
-        for (unsigned int c = 0; c < 3; ++c)
+        for (unsigned int c = 0; c < 2; ++c)
           {
             double *const mark = marks[c];
             for (unsigned int i = 0; i < table.n_local; ++i)
@@ -77,14 +73,11 @@ namespace perideal::internal
       }
 
     Pieces pieces;
-    double n_supported = 0;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       {
-        pieces.loose.push_back(marks[1][i] == 0);
-        pieces.loaded.push_back(marks[2][i] != 0);
-        n_supported += marks[0][i] == first_name + i ? marks[1][i] : 0;
+        pieces.loose.push_back(marks[0][i] == 0);
+        pieces.loaded.push_back(marks[1][i] != 0);
       }
-    pieces.n_supported = static_cast<std::size_t>(global_sum(n_supported, table.communicator));
     return pieces;
   }
 } // namespace perideal::internal

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <boost/align/aligned_allocator.hpp>
-
 #include <cstddef>
+#include <cstdlib>
 #include <vector>
 
 namespace perideal::internal
@@ -10,8 +9,49 @@ namespace perideal::internal
   /// Points are handled in slices of this many, one point a lane of the widest SIMD vector.
   constexpr unsigned int slice_width = 8;
 
+  /// Memory on a cache line's boundary, to be freed with std::free.
+  void *
+  allocate_aligned(std::size_t bytes);
+
   template <typename T>
-  using AlignedVector = std::vector<T, boost::alignment::aligned_allocator<T, 64>>;
+  struct AlignedAllocator
+  {
+    using value_type = T;
+
+    AlignedAllocator() = default;
+
+    template <typename U>
+    AlignedAllocator(const AlignedAllocator<U> &)
+    {
+    }
+
+    T *
+    allocate(const std::size_t n)
+    {
+      return static_cast<T *>(allocate_aligned(n * sizeof(T)));
+    }
+
+    void
+    deallocate(T *const memory, std::size_t)
+    {
+      std::free(memory);
+    }
+
+    bool
+    operator==(const AlignedAllocator &) const
+    {
+      return true;
+    }
+
+    bool
+    operator!=(const AlignedAllocator &) const
+    {
+      return false;
+    }
+  };
+
+  template <typename T>
+  using AlignedVector = std::vector<T, AlignedAllocator<T>>;
 
   /**
    * Numbers on the local points, one array a component: field[component][point]. A slice's worth

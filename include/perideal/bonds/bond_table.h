@@ -43,8 +43,9 @@ namespace perideal::internal
 
     std::vector<Slice>          slices;
     AlignedVector<std::int32_t> far_ends;
-    /// xi of gathered slices, by column, then component, then lane.
-    AlignedVector<double> separations;
+
+    /// xi of gathered slices, by column, then component, then lane. It saves half of the gathers.
+    AlignedVector<float> separations;
 
     /// For each entry kappa / |xi|^3, negated once the bond is broken.
     AlignedVector<double> coefficients;

@@ -37,15 +37,15 @@ namespace perideal::internal::kernels
   void
   diagonal(const Network &network, const Chunk &chunk, Field &blocks);
 
-  /// The factors L and 1/D of the diagonal blocks of the stabilized tangent A, stored likewise.
+  /// The factors L and 1/D of the diagonal blocks of the stabilized tangent, stored likewise.
   void
   factorize_diagonal(const Network &network, const Chunk &chunk, Field &factors);
 
-  /// out = b - A x, on the free components.
+  /// With the tangent A, out = b - A x, on the free components.
   void
   residual(const Network &network, const Chunk &chunk, const Field &b, const Field &x, Field &out);
 
-  /// A block Jacobi step: out = x + weight diag(A)^-1 (b - A x). A null @p x stands for zero.
+  /// A block Jacobi step: out = x + weight factors^-1 (b - A x). A null @p x stands for zero.
   void
   relax(const Network &network,
         const Chunk   &chunk,

@@ -71,6 +71,12 @@ namespace perideal::internal
     double
     step_length(const Region &region, const Field &u, Field &step) const;
 
+    double
+    tangent(const std::size_t entry) const
+    {
+      return tangent_unit * tangents[entry];
+    }
+
     Field
     make_field() const
     {
@@ -81,8 +87,10 @@ namespace perideal::internal
     SpringLaw        law;
     unsigned int     n_components;
 
-    /// For each entry, the second derivative of its energy by t . (u_j - u_i).
-    AlignedVector<double> tangent;
+    /// For each entry, the second derivative of its energy by t . (u_j - u_i), in `tangent_unit`.
+    /// Products are bound by memory, and single precision here costs Newton's method nothing.
+    AlignedVector<float> tangents;
+    double               tangent_unit = 1;
 
     /// 1 where a component is unknown, 0 where it is prescribed. On the halo too.
     Field free;
@@ -93,14 +101,17 @@ namespace perideal::internal
     /// The mean diagonal entry of each point's tangent at rest, and its inverse.
     Field rest_stiffness, rest_compliance;
 
-    /// The tangent gets this multiple of the rest stiffness on its diagonal, which keeps it
+    /// A step with no component above this has a step_length() below 1.
+double harmless_step = 0;
+
+/// The tangent gets this multiple of the rest stiffness on its diagonal, which keeps it
     /// regular.
     double shift = 1e-12;
   };
 
   /**
-   * The stiffness that preconditioners use for a bond. A softening bond counts with the size of
-   * its tangent: that is positive, and still tells how far the bond can move.
+   * The stiffness that preconditioners use for a bond. A softening bond counts with a share of the
+   * size of its tangent: that is positive, and still tells how far the bond can move.
    */
   constexpr double softening_share = 0.25;
 
@@ -127,4 +138,11 @@ namespace perideal::internal
                                                                    {0, 2, 2},
                                                                    {1, 2, 2},
                                                                    {2, 2, 2}}};
+
+  inline double
+  monomial(const Vec &xi, const unsigned int index)
+  {
+    return xi[cubic_monomials[index][0]] * xi[cubic_monomials[index][1]] *
+           xi[cubic_monomials[index][2]];
+  }
 } // namespace perideal::internal

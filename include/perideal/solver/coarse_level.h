@@ -3,6 +3,7 @@
 #include <perideal/base/dense.h>
 #include <perideal/base/geometry.h>
 #include <perideal/base/halo.h>
+#include <perideal/solver/modes.h>
 
 #include <functional>
 #include <memory>
@@ -10,47 +11,10 @@
 
 namespace perideal::internal
 {
-  /**
-   * The unknowns of an aggregate of points that have @p m components each. For a displacement they
-   * are its rigid motions, translations first; for the multipliers of the fit, constants.
-   */
-  template <int m>
-  struct Modes
-  {
-    static constexpr int size = m == 2 ? 3 : m == 3 ? 6 : m;
+  /// Coarse corrections are stretched by this, since rigid aggregates are stiffer than the body.
+constexpr double over_correction = 1.5;
 
-    /// Adds to a force and moment the moment about a centre from which it acts at @p arm.
-    static void
-    move_force(const Vec &arm, double *const f, const int stride = 1)
-    {
-      if constexpr (m == 2 || m == 3)
-        f[(size - 1) * stride] += arm[0] * f[stride] - arm[1] * f[0];
-      if constexpr (m == 3)
-        {
-          f[3 * stride] += arm[1] * f[2 * stride] - arm[2] * f[stride];
-          f[4 * stride] += arm[2] * f[0] - arm[0] * f[2 * stride];
-        }
-    }
-
-    /// The transpose: turns the motion of a centre into that of the point at @p arm.
-    static void
-    move_motion(const Vec &arm, double *const v)
-    {
-      if constexpr (m == 2 || m == 3)
-        {
-          v[0] -= arm[1] * v[size - 1];
-          v[1] += arm[0] * v[size - 1];
-        }
-      if constexpr (m == 3)
-        {
-          v[0] += arm[2] * v[4];
-          v[1] -= arm[2] * v[3];
-          v[2] += arm[1] * v[3] - arm[0] * v[4];
-        }
-    }
-  };
-
-  /// Lists of indices, one after the other.
+/// Lists of indices, one after the other.
   struct Lists
   {
     std::vector<unsigned int> starts{0}, items;
@@ -165,12 +129,13 @@ namespace perideal::internal
     factorize_dense();
     void
     coarsen();
-    void
-    cycle(const Vector &right, Vector &x);
-    void
-    smooth(const Vector &right, Vector &x, bool from_zero);
-    void
-    multiply(Vector &x, Vector &out) const;
+    void arrange_rows();
+
+    /// Sets @p x from @p right, and @p image to the matrix times x.
+    void cycle(const Vector &right, Vector &x, Vector &image);
+
+    /// sum += the blocks from @p begin to @p end times x.
+    void add_blocks(unsigned int begin, unsigned int end, const Vector &x, std::array<double, b> &sum) const;
 
     BlockMatrix<b>   matrix;
     std::vector<Vec> centers;
@@ -186,7 +151,9 @@ namespace perideal::internal
     Aggregates                   aggregates;
 
     std::vector<Square<b>> inverse_diagonal;
-    Vector                 second, product, remainder, scratch;
+    /// After the diagonal, a row has the earlier nodes of its piece, other pieces' nodes, then the later.
+    std::vector<std::array<unsigned int, 2>> splits;
+    Vector second, product, second_product, remainder, corrected;
   };
 
 } // namespace perideal::internal

@@ -26,14 +26,15 @@ namespace perideal::internal
     Field frozen;
     /// The changes of u and of the applied force in the last step, if that was smooth; else zero.
     Field last_change, last_force_change;
+    /// If the step before was smooth too, the second difference of u; else zero.
+    Field bend;
 
     struct Totals
     {
       double stored = 0, external_work = 0, dissipated = 0, released = 0;
-      /// The largest nodal force so far.
-      double carried_force = 0;
-      /// The number of supported pieces at the start.
-      double n_supported = 0;
+      /// The largest so far.
+      double carried_force        = 0;
+      double largest_displacement = 0;
       /// As numbers, 0 or 1: whether the supports have been parted, the body has given way
       /// under a force, and the terminal step has been reached.
       double separated = 0, gave_way = 0, terminal = 0;
@@ -117,8 +118,14 @@ namespace perideal::internal
 
   private:
     /// Sets `change` to the estimated change of u, if the load went all the way to the target.
-    void
+    /// Returns the ratio of this change of the load to the last, if the estimate continues that;
+    /// else 0.
+    double
     predict(const LoadCase &target, const Field &force_change);
+
+    /// The factor by which the coming change of the load is a multiple of a given one, if it is.
+    std::optional<double>
+    ratio_to(const Field &force_change, const Field &motion, const Field &force) const;
 
     /// Solves and breaks, from the predicted state.
     Newton::Outcome
@@ -134,6 +141,7 @@ namespace perideal::internal
     BondTable              &table;
     const BondLaw           law;
     const Scheme            scheme;
+    const double            negligible_force;
     Field                   supports, change, strains;
     std::optional<Field>    torn;
     std::vector<BrokenBond> broken;

@@ -98,20 +98,25 @@ namespace perideal::internal
       bool                     stale = true;
       /// Linear iterations in hard steps since the preconditioner was made.
       unsigned int wear = 0;
+
     };
 
     /// The objective, the size of its terms, and the largest residual.
     struct Point
     {
       double objective, magnitude, residual;
+/// Of the bonds alone.
+double energy;
     };
 
     Point
     evaluate(const Region &region, double blend);
 
     /// Until the residual is below @p target, or, on the whole body, the tolerance.
-    Outcome
-    descend(Level &level, double target, const std::function<bool()> &watch);
+    Outcome descend(Level &level, Point &at, double target, const std::function<bool()> &watch);
+
+/// The share of the secant in the tangent, for a residual of this size.
+double blend_for(double residual) const;
 
     /// Sets `step`. Returns whether it follows negative curvature.
     bool
@@ -121,9 +126,20 @@ namespace perideal::internal
     double
     search_line(const Region &region, Point &at, double blend);
 
-    /// Returns whether there was a patch worth solving on.
-    bool
-    descend_on_patch(const Region &parent, double residual, double target);
+    /// Doubles the fraction taken, up to @p most, while the slope stays downhill. A weight that
+    /// must vanish would otherwise fall by only a factor e a step.
+    double
+    extend(const Region &region,
+           Point        &at,
+           double        blend,
+           double        fraction,
+           double        most,
+           double        first_slope);
+
+    /// Does nothing if there is no patch worth solving on.
+void descend_on_patch(const Region &parent, Point &at, double target, double blend);
+
+double largest_residual(const Region &region) const;
 
     double
     force_scale();
@@ -143,8 +159,10 @@ namespace perideal::internal
     ConjugateGradients               linear;
     Field                            residual, step;
 
-    Field       *u       = nullptr;
-    const Field *load    = nullptr;
+    Field       *u                   = nullptr;
+    const Field *load                = nullptr;
+    /// Whether a crack has ever been unstable. From then on, every iteration looks for a patch.
+bool has_cracked = false;
     double       carried = 0, scale = 1;
   };
 } // namespace perideal::internal

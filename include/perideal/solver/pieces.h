@@ -9,8 +9,6 @@ namespace perideal::internal
   /// The parts of the body that intact bonds hold together.
   struct Pieces
   {
-    /// How many have a prescribed component.
-    std::size_t n_supported = 0;
     /// For each owned point, whether its piece has no prescribed component, and whether it is
     /// loaded.
     std::vector<bool> loose, loaded;

@@ -43,17 +43,16 @@ namespace perideal::internal
   std::unique_ptr<Tangent>
   make_assembled_tangent(const Bonds<dim> &bonds, const BondLaw &law, const Network &network);
 
-  /// Work space that the tangents of nested regions share. The iterates are zero outside the
+  /// Work space that the tangents of nested regions share. The iterate is zero outside the
   /// current one.
   struct SmootherScratch
   {
     explicit SmootherScratch(const Network &network)
       : factors(network.table.make_field(network.n_components * (network.n_components + 1) / 2))
-      , first(network.make_field())
-      , second(first)
+      , iterate(network.make_field())
     {
     }
 
-    Field factors, first, second;
+    Field factors, iterate;
   };
 } // namespace perideal::internal
