@@ -1,11 +1,11 @@
-// Winkler's L-shaped panel, in mm: 500 x 500 less the lower right quarter.
-size = 5;
-Point(1) = {  0,   0, 0, size};
-Point(2) = {250,   0, 0, size};
-Point(3) = {250, 250, 0, size};
-Point(4) = {500, 250, 0, size};
-Point(5) = {500, 500, 0, size};
-Point(6) = {  0, 500, 0, size};
+// Winkler's L-shaped panel, in m: 0.5 x 0.5 less the lower right quarter.
+size = 0.005;
+Point(1) = {   0,    0, 0, size};
+Point(2) = {0.25,    0, 0, size};
+Point(3) = {0.25, 0.25, 0, size};
+Point(4) = { 0.5, 0.25, 0, size};
+Point(5) = { 0.5,  0.5, 0, size};
+Point(6) = {   0,  0.5, 0, size};
 Line(1) = {1, 2};
 Line(2) = {2, 3};
 Line(3) = {3, 4};

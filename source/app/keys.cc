@@ -175,20 +175,23 @@ namespace perideal::internal
     SectionKind
     boundary_section()
     {
-      return {"Boundary",
-              Naming::always,
-              "Some points, and what acts on them. Loads are expressions in x, y, z and t. A "
-              "component that is left out is free, and a boundary with no load is a gauge.",
-              with_vectors(
-                with_selection({flag(
-                  "Unbreakable",
+      return {
+        "Boundary",
+        Naming::always,
+        "Some points, and what acts on them. Loads are expressions in x, y, z and t. A "
+        "component that is left out is free, and a boundary with no load is a gauge.",
+        with_vectors(
+          with_selection(
+            {text("Pressure",
+                  "A traction against the outward normal, on the selected faces of the surface."),
+             flag("Unbreakable",
                   "Keeps all bonds of these points elastic. Use it under concentrated loads.")}),
-                {{"Displacement", "The prescribed displacement in x."},
-                 {"Force",
-                  "The total force in x. It is spread by area if all the points are on the "
-                  "surface, else by volume."},
-                 {"Traction", "The force per area in x, on the selected faces of the surface."},
-                 {"Body force", "The force per volume in x."}})};
+          {{"Displacement", "The prescribed displacement in x."},
+           {"Force",
+            "The total force in x. It is spread by area if all the points are on the "
+            "surface, else by volume."},
+           {"Traction", "The force per area in x, on the selected faces of the surface."},
+           {"Body force", "The force per volume in x."}})};
     }
 
     SectionKind

@@ -102,6 +102,10 @@ namespace perideal::internal
         if (!fs::exists(fs::path(directory) / file, ignored))
           std::replace(file.begin(), file.end(), '\\', '/');
         file = fs::path(directory) / file;
+        // Shorter to read; but ".." after a symbolic link cannot simply be dropped.
+        if (const fs::path plain = fs::path(file).lexically_normal();
+            fs::weakly_canonical(plain, ignored) == fs::weakly_canonical(file, ignored))
+          file = plain;
       }
     return result;
   }

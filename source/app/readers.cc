@@ -53,6 +53,16 @@ namespace perideal::internal
     {
       return section.about(key, [&] { return parse_expression(section.text(key), with_load); });
     }
+
+    template <int dim>
+    LoadFunction<dim>
+    read_function(const Section &section, const std::string &key)
+    {
+      return [expression = read_expression(section, key, true)](const dealii::Point<dim> &x,
+                                                                const double              t) {
+        return expression(to_vec<dim>(x), t);
+      };
+    }
   } // namespace
 
   Model
@@ -196,11 +206,7 @@ namespace perideal::internal
       if (const std::string key = concat(name, ' ', "xyz"[d]); section.has(key) && d >= dim)
         section.fail(key, "a body in 2D has no z. Remove this, or set Dimension = 3.");
       else if (section.has(key))
-        functions.at(d) = [expression =
-                             read_expression(section, key, true)](const dealii::Point<dim> &x,
-                                                                  const double              t) {
-          return expression(to_vec<dim>(x), t);
-        };
+        functions.at(d) = read_function<dim>(section, key);
     return functions;
   }
 
@@ -215,6 +221,8 @@ namespace perideal::internal
                            read_load<dim>(section, "Traction"),
                            read_load<dim>(section, "Body force"),
                            section.text("Unbreakable") == "true"};
+    if (section.has("Pressure"))
+      boundary.pressure = read_function<dim>(section, "Pressure");
     for (int d = 0; d < dim; ++d)
       if (boundary.displacement[d] && (boundary.force[d] || boundary.traction[d]))
         section.fail(concat(boundary.force[d] ? "Force " : "Traction ", "xyz"[d]),

@@ -129,21 +129,23 @@ namespace perideal
         if (i < points.size())
           selection.volume.push_back({i, points.position(i), points.volume(i)});
       });
-      for (const SurfaceFace &face : points.surface())
-        {
-          if (std::all_of(face.corners.begin(),
+      for (std::size_t f = 0; f < points.surface().size(); ++f) {
+const SurfaceFace &face = points.surface()[f];
+          if (!std::all_of(face.corners.begin(),
                           face.corners.begin() + face.n_corners,
                           [&](const Vec &x) { return selects(x, -1. * face.normal); }))
-            integrate(face, [&](const Vec &position, const std::array<double, 4> &weights) {
-              for (int k = 0; k < face.n_corners; ++k)
-                if (const int i = face.points[k]; i >= 0)
-                  {
-                    selection.area.push_back({static_cast<unsigned int>(i),
-                                              from_vec<dealii::Point<dim>>(position),
-                                              weights[k] * points.thickness()});
-                    has_area[i] = true;
-                  }
-            });
+            continue;
+          const auto add = [&](const Vec &position, const std::array<double, 4> &weights) {
+            for (int k = 0; k < face.n_corners; ++k)
+              if (const int i = face.points[k]; i >= 0)
+                {
+                  selection.area.push_back({static_cast<unsigned int>(i), from_vec<dealii::Point<dim>>(position), weights[k] * points.thickness(), from_vec<dealii::Tensor<1, dim>>(face.normal)});
+                  has_area[i] = true;
+                }
+          };
+          integrate(face, add);
+          if (!bonds.area_shifts.empty())
+            add((1. / face.n_corners) * std::accumulate(face.corners.begin(), face.corners.begin() + face.n_corners, Vec()), bonds.area_shifts[f]);
         }
     });
 
@@ -158,7 +160,8 @@ namespace perideal
                                  " to ",
                                  describe(points.bounding_box().high, dim),
                                  ". Are the selection and the mesh in the same unit?"));
-    if (any(boundary.traction) && !on_any_rank(!selection.area.empty(), communicator))
+    if ((any(boundary.traction) || boundary.pressure) &&
+        !on_any_rank(!selection.area.empty(), communicator))
       throw BoundaryError(b,
                           "",
                           concat("boundary ",
@@ -283,6 +286,15 @@ namespace perideal
     distribute("Force", boundary.force, selections[b].spread);
     distribute("Traction", boundary.traction, selections[b].area);
     distribute("Body force", boundary.body_force, selections[b].volume);
+    if (boundary.pressure)
+      together(b, "Pressure", [&] {
+        for (const Share &share : selections[b].area)
+          for (unsigned int d = 0; d < dim; ++d)
+            add(share.point,
+                d,
+                -share.weight * share.normal[d] *
+                  evaluate(b, boundary.pressure, share.position, t));
+      });
   }
 
   template <int dim>

@@ -42,14 +42,11 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
           V       force, energy;
           if constexpr (R::fits_weights)
             {
-              // G = least rho + (1 - least) (exp(rho) - 1)
-              const V rho   = hn::IfThenElseZero(k > all(0), factor * opening),
-                      least = all(SpringLaw::least_weight);
-              const V growth =
-                (all(1) - least) * hn::Expm1(Tag(), hn::Max(hn::Min(rho, all(100)), all(-100)));
-              force  = hn::MulAdd(k, growth, k);
-              energy = all(2) * k * hn::MulAdd(least, rho, growth) / factor;
-              store(hn::Max(force - k * least, all(0)) * factor * per_unit, tangents + rows.entry);
+              const V rho = hn::IfThenElseZero(k > all(0), factor * opening), bounded = hn::Max(rho, all(SpringLaw::least_exponent));
+              const V growth = hn::Expm1(Tag(), hn::Min(bounded, all(100))), slope = hn::MulAdd(k, growth, k), below = rho - bounded;
+              force = hn::MulAdd(slope, below, slope);
+              energy = hn::MulAdd(all(2) * k, growth, slope * below * (below + all(2))) / factor;
+              store(slope * factor * per_unit, tangents + rows.entry);
             }
           else
             {

@@ -21,7 +21,8 @@ namespace perideal::internal
 
     /// y += a x, for a matrix that is stored by columns.
     template <int b>
-    inline void add_product(const Square<b> &a, const double *const x, std::array<double, b> &y)
+    inline void
+    add_product(const Square<b> &a, const double *const x, std::array<double, b> &y)
     {
       std::array<double, b> sum;
       for (int r = 0; r < b; ++r)
@@ -155,7 +156,7 @@ namespace perideal::internal
     for (unsigned int i = 0; i < n; ++i)
       {
         const unsigned int first = matrix.columns.starts[i], end = matrix.columns.starts[i + 1];
-        
+
         if (end == first + 1)
           continue;
         row.clear();
@@ -203,7 +204,8 @@ namespace perideal::internal
               }
       });
 
-    if (n_ranks(communicator) > 1 && global_sum(aggregates.members.size() - 0.7 * n, communicator) > 0)
+    if (n_ranks(communicator) > 1 &&
+        global_sum(aggregates.members.size() - 0.7 * n, communicator) > 0)
       {
         replicate(); // since coarsening within the ranks has stalled
         return;
@@ -211,11 +213,15 @@ namespace perideal::internal
     arrange_rows();
     second = corrected = solution;
     product = second_product = remainder = rhs;
-    coarser = std::make_unique<CoarseLevel>(std::move(coarse), aggregates.centers, aggregates.halo, communicator);
+    coarser                              = std::make_unique<CoarseLevel>(std::move(coarse),
+                                            aggregates.centers,
+                                            aggregates.halo,
+                                            communicator);
   }
 
   template <int m>
-  void CoarseLevel<m>::arrange_rows()
+  void
+  CoarseLevel<m>::arrange_rows()
   {
     splits.resize(n);
     inverse_diagonal.resize(n);
@@ -223,11 +229,12 @@ namespace perideal::internal
       std::vector<unsigned int> &columns = matrix.columns.items;
       for (unsigned int i = begin; i < end; ++i)
         {
-          unsigned int next = matrix.columns.starts[i];
+          unsigned int next   = matrix.columns.starts[i];
           inverse_diagonal[i] = pseudo_inverse<b>(matrix.blocks[next++]);
           for (int part = 0; part < 2; splits[i][part++] = next)
             for (unsigned int k = next; k < matrix.columns.starts[i + 1]; ++k)
-              if (const unsigned int j = columns[k]; part == 0 ? j >= begin && j < i : j < begin || j >= end)
+              if (const unsigned int j = columns[k];
+                  part == 0 ? j >= begin && j < i : j < begin || j >= end)
                 {
                   std::swap(columns[k], columns[next]);
                   std::swap(matrix.blocks[k], matrix.blocks[next++]);
@@ -242,18 +249,26 @@ namespace perideal::internal
   }
 
   template <int m>
-  inline void CoarseLevel<m>::add_blocks(const unsigned int begin, const unsigned int end, const Vector &x, std::array<double, b> &sum) const
+  inline void
+  CoarseLevel<m>::add_blocks(const unsigned int     begin,
+                             const unsigned int     end,
+                             const Vector          &x,
+                             std::array<double, b> &sum) const
   {
     for (unsigned int k = begin; k < end; ++k)
-      add_product<b>(matrix.blocks[k], &x[matrix.columns.items[k] * b], sum);
+      {
+        __builtin_prefetch(matrix.blocks.data() + k + 27);
+        add_product<b>(matrix.blocks[k], &x[matrix.columns.items[k] * b], sum);
+      }
   }
 
   template <int m>
-  void CoarseLevel<m>::cycle(const Vector &right, Vector &x, Vector &image)
+  void
+  CoarseLevel<m>::cycle(const Vector &right, Vector &x, Vector &image)
   {
-    using Block = std::array<double, b>;
+    using Block                             = std::array<double, b>;
     const std::vector<unsigned int> &starts = matrix.columns.starts;
-    const auto relax = [&](const unsigned int i, Block others) {
+    const auto                       relax  = [&](const unsigned int i, Block others) {
       Block result{};
       for (int c = 0; c < b; ++c)
         others[c] = right[i * b + c] - others[c];
@@ -276,7 +291,7 @@ namespace perideal::internal
       for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1]; ++p)
         {
           const unsigned int i = aggregates.members.items[p];
-          Block force{};
+          Block              force{};
           add_blocks(splits[i][0], starts[i + 1], x, force);
           Modes<m>::move_force(centers[i] - aggregates.centers[a], force.data());
           for (int c = 0; c < b; ++c)
@@ -298,7 +313,8 @@ namespace perideal::internal
     });
     halo.update(corrected, b);
 
-    // Backward, which makes the cycle symmetric. The sweep leaves half of the product with x behind.
+    // Backward, which makes the cycle symmetric. The sweep leaves half of the product with x
+    // behind.
     for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
       for (unsigned int i = end; i-- > begin;)
         {
@@ -358,8 +374,9 @@ namespace perideal::internal
       remainder[k] = rhs[k] - step * product[k];
 
     cycle(remainder, second, second_product);
-    std::array<double, 3> next = {
-      {dot(second, remainder, size), dot(second, second_product, size), dot(second, product, size)}};
+    std::array<double, 3> next = {{dot(second, remainder, size),
+                                   dot(second, second_product, size),
+                                   dot(second, product, size)}};
     global_sum(next.data(), next.size(), communicator);
     const double overlap = next[2] / first[1], curvature = next[1] - overlap * next[2];
     const double second_step = curvature > 1e-10 * std::abs(next[1]) ? next[0] / curvature : 0;

@@ -69,11 +69,8 @@ namespace perideal
           double    exponent = 0;
           for (unsigned int c = 0; c < multipliers.n_components(); ++c)
             exponent += monomial(xi, c) * (multipliers[c][j] - multipliers[c][i]);
-          const double weight =
-            SpringLaw::least_weight +
-            (1 - SpringLaw::least_weight) *
-              std::exp(std::min(exponent * table.scales[entry] * table.scales[entry], 100.));
-          table.coefficients[entry] *= weight;
+          const double weight = std::exp(std::clamp(exponent * table.scales[entry] * table.scales[entry], SpringLaw::least_exponent, 100.));
+table.coefficients[entry] *= weight;
           ranges[i] = {
             {std::min<float>(ranges[i][0], weight), std::max<float>(ranges[i][1], weight)}};
         });
@@ -103,19 +100,27 @@ namespace perideal
 
     Network network(table, SpringLaw());
     network.shift           = TUNE("FITSHIFT", 1e-10);
-    const Field load        = conditions(network,
-                                  bonds.points().areas(),
+    const PointCloud<dim> &points = bonds.points();
+    std::vector<Vec> areas = points.areas();
+    bonds.area_shifts = shift_areas(table, points.surface(), areas, points.thickness(), points.bounding_box());
+    for (std::size_t f = 0; f < points.surface().size(); ++f)
+      for (int k = 0; k < points.surface()[f].n_corners; ++k)
+        if (const int i = points.surface()[f].points[k]; i >= 0)
+          areas[i] = areas[i] + bonds.area_shifts[f][k] * points.thickness() * points.surface()[f].normal;
+    const Field load = conditions(network, areas,
                                   influence_moment(bonds.influence(), dim) / (dim + 2));
     Field       multipliers = network.make_field();
     Newton newton(network, {TUNE("FITTOL", 1e-6), 1, static_cast<unsigned>(TUNE("FITMAX", 60))});
     newton.minimize(multipliers, load, 0);
-    network.evaluate(newton.body(), multipliers, newton.gradient);
+    
 
     FitReport report;
     report.iterations        = newton.effort.iterations;
     report.linear_iterations = newton.effort.linear_iterations;
-    measure_errors(network, newton.gradient, load, report);
     apply_weights(multipliers, table, report);
+    multipliers = network.make_field();
+    network.evaluate(newton.body(), multipliers, newton.gradient);
+    measure_errors(network, newton.gradient, load, report);
     return report;
   }
 

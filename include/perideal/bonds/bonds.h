@@ -3,6 +3,7 @@
 #include <perideal/bonds/bond_table.h>
 #include <perideal/bonds/notch.h>
 #include <perideal/bonds/point_cloud.h>
+#include <perideal/bonds/surface_shares.h>
 
 #include <string>
 #include <vector>
@@ -158,7 +159,10 @@ namespace perideal
       return data;
     }
 
-    /// See Site::inward.
+    /// Set by fit_weights(); empty before.
+internal::AreaShifts area_shifts;
+
+/// See Site::inward.
     internal::Vec
     inward(const unsigned int local_point) const
     {

@@ -54,6 +54,8 @@ namespace perideal
     /// Per volume.
     std::array<LoadFunction<dim>, dim> body_force{};
     bool                               unbreakable = false;
+    /// A traction against the outward normal.
+    LoadFunction<dim> pressure = {};
   };
 
   /// An InputError that is about one boundary.
@@ -119,9 +121,10 @@ namespace perideal
     /// A point's share of something that acts at a place.
     struct Share
     {
-      unsigned int       point;
-      dealii::Point<dim> position;
-      double             weight;
+      unsigned int           point;
+      dealii::Point<dim>     position;
+      double                 weight;
+      dealii::Tensor<1, dim> normal = {};
     };
 
     struct Selection

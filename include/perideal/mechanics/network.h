@@ -17,8 +17,12 @@ namespace perideal::internal
       weights
     };
 
-    /// The fit makes no weight smaller than this, so that no point loses a direction altogether.
-    static constexpr double least_weight = 1e-4;
+    /**
+     * Below this exponent, the fit goes on along the tangent of w = exp(rho), to negative weights.
+     * So it has a solution even where no positive weights exist, and raising those weights
+     * afterwards leaves an error that stays local.
+     */
+    static inline double least_exponent = std::getenv("LEAST") ? std::atof(std::getenv("LEAST")) : -8;
 
     Kind kind = Kind::weights;
     /// g''(0) and 1 / r_c.

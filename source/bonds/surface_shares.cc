@@ -1,0 +1,195 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/dense.h>
+#include <perideal/bonds/surface_shares.h>
+
+#include <map>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    constexpr int most_sides = 3;
+
+    /// The faces round a point that have about the same normal.
+    struct Side
+    {
+      Vec normal;
+      double area = 0;
+      /// Of their centres from the point, weighted by area.
+      Vec offset;
+    };
+
+    double area_of(const SurfaceFace &face)
+    {
+      const auto &x = face.corners;
+      return face.n_corners == 2 ? norm(x[1] - x[0]) : norm(cross(x[2] - x[0], x[face.n_corners == 4 ? 3 : 0] - x[1])) / 2;
+    }
+
+    /// The local index of each corner; -1 where no bond leads to it from an owned corner.
+    std::array<int, 4> local_corners(const BondTable &table, const SurfaceFace &face)
+    {
+      std::array<int, 4> points = face.points;
+      for (int k = 0; k < face.n_corners; ++k)
+        for (int owned = 0; owned < face.n_corners && points[k] < 0; ++owned)
+          if (face.points[owned] >= 0)
+            table.for_each_bond(face.points[owned], [&](std::size_t, const unsigned int j) {
+              if (table.position(j).x == face.corners[k].x)
+                points[k] = j;
+            });
+      return points;
+    }
+
+    /// For points on a convex edge or corner: each side's unit normal, and its area over the least.
+    Field find_sides(const BondTable &table, const std::vector<SurfaceFace> &faces, const AreaShifts &shifts)
+    {
+      std::map<int, std::vector<Side>> sides;
+      for (std::size_t f = 0; f < faces.size(); ++f)
+        for (int k = 0; k < faces[f].n_corners; ++k)
+          if (const SurfaceFace &face = faces[f]; face.points[k] >= 0)
+            {
+              std::vector<Side> &around = sides[face.points[k]];
+              auto side = std::find_if(around.begin(), around.end(), [&](const Side &s) { return dot(unit(s.normal), face.normal) > 0.7; });
+              if (side == around.end())
+                side = around.emplace(around.end());
+              const double share = area_of(face) / face.n_corners;
+              side->normal = side->normal + share * face.normal;
+              side->area += share + shifts[f][k];
+              for (int c = 0; c < face.n_corners; ++c)
+                side->offset = side->offset + share * (face.corners[c] - face.corners[k]);
+            }
+
+      Field result = table.make_field(4 * most_sides);
+      for (const auto &[point, around] : sides)
+        if (around.size() >= 2 && around.size() <= most_sides && dot(around[0].normal, around[1].offset) < 0 && dot(unit(around[0].normal), unit(around[1].normal)) > -0.7)
+          {
+            const double least = std::min_element(around.begin(), around.end(), [](const Side &a, const Side &b) { return a.area < b.area; })->area;
+            for (std::size_t s = 0; s < around.size(); ++s)
+              {
+                for (int d = 0; d < 3; ++d)
+                  result[4 * s + d][point] = unit(around[s].normal)[d];
+                result[4 * s + 3][point] = around[s].area / least;
+              }
+          }
+      table.halo.update(result);
+      return result;
+    }
+
+    /// Points on edges give up area on their larger sides, to corners that lie on fewer edges.
+    void balance_edges(const BondTable &table, const std::vector<SurfaceFace> &faces, AreaShifts &shifts)
+    {
+      for (int n_sides = table.dim; n_sides >= 2; --n_sides)
+        {
+          const Field sides = find_sides(table, faces, shifts);
+          for (std::size_t f = 0; f < faces.size(); ++f)
+            {
+              const SurfaceFace &face = faces[f];
+              const std::array<int, 4> points = local_corners(table, face);
+              std::array<int, 4> counts{};
+              std::array<double, 4> excess = {{1, 1, 1, 1}};
+              for (int k = 0; k < face.n_corners; ++k)
+                for (int s = 0; s < most_sides && points[k] >= 0 && sides[4 * s + 3][points[k]] > 0; ++s, ++counts[k])
+                  if (dot({{sides[4 * s][points[k]], sides[4 * s + 1][points[k]], sides[4 * s + 2][points[k]]}}, face.normal) > 0.7)
+                    excess[k] = sides[4 * s + 3][points[k]];
+
+              const auto n_takers = std::count_if(counts.begin(), counts.begin() + face.n_corners, [&](const int count) { return count < n_sides; });
+              for (int k = 0; k < face.n_corners && n_takers > 0; ++k)
+                if (counts[k] == n_sides)
+                  {
+                    const double given = (area_of(face) / face.n_corners + shifts[f][k]) * (1 - 1 / excess[k]);
+                    for (int c = 0; c < face.n_corners; ++c)
+                      shifts[f][c] += c == k ? -given : counts[c] < n_sides ? given / n_takers : 0;
+                  }
+            }
+        }
+    }
+
+    /// The traces of all symmetric products of three rigid motions, at @p x.
+    std::vector<Vec> traces_at(const Vec &x, const int dim)
+    {
+      std::vector<Vec> motions, traces;
+      for (int d = 0; d < 3; ++d)
+        {
+          Vec axis;
+          axis[d] = 1;
+          if (d < dim)
+            motions.push_back(axis);
+          if (d == 2 || dim == 3)
+            motions.push_back(cross(axis, x));
+        }
+      for (auto a = motions.begin(); a != motions.end(); ++a)
+        for (auto b = a; b != motions.end(); ++b)
+          for (auto c = b; c != motions.end(); ++c)
+            traces.push_back(dot(*a, *b) * *c + dot(*b, *c) * *a + dot(*c, *a) * *b);
+      return traces;
+    }
+
+    /// The least further shifts with which the areas do no work on those traces.
+    void make_compatible(const BondTable &table, const std::vector<SurfaceFace> &faces, const std::vector<Vec> &areas, const double thickness, const Box &body, AreaShifts &shifts)
+    {
+      const auto traces = [&](const Vec &x) { return traces_at((2 / norm(body.high - body.low)) * (x - 0.5 * (body.low + body.high)), table.dim); };
+      const std::size_t n = traces({}).size();
+      // Calls visit(face, owned corner, each trace's normal component there less its mean on the face).
+      const auto for_each_corner = [&](const auto &visit) {
+        for (std::size_t f = 0; f < faces.size(); ++f)
+          {
+            std::vector<std::vector<double>> values(faces[f].n_corners, std::vector<double>(n));
+            for (int k = 0; k < faces[f].n_corners; ++k)
+              {
+                const std::vector<Vec> at = traces(faces[f].corners[k]);
+                for (std::size_t m = 0; m < n; ++m)
+                  for (int c = 0; c < faces[f].n_corners; ++c)
+                    values[c][m] += ((c == k ? 1 : 0) - 1. / faces[f].n_corners) * dot(at[m], faces[f].normal);
+              }
+            for (int k = 0; k < faces[f].n_corners; ++k)
+              if (faces[f].points[k] >= 0)
+                visit(f, k, values[k]);
+          }
+      };
+
+      std::vector<double> gram(n * n), work(n);
+      for (unsigned int i = 0; i < areas.size(); ++i)
+        if (norm(areas[i]) > 1e-9 * thickness * std::pow(table.spacings[0][i], table.dim - 1))
+          {
+            const std::vector<Vec> at = traces(table.position(i));
+            for (std::size_t m = 0; m < n; ++m)
+              work[m] += dot(at[m], areas[i]) / thickness;
+          }
+      for_each_corner([&](const std::size_t f, const int k, const std::vector<double> &values) {
+        const double area = area_of(faces[f]);
+        for (std::size_t m = 0; m < n; ++m)
+          {
+            work[m] += shifts[f][k] * values[m];
+            for (std::size_t l = 0; l <= m; ++l)
+              gram[m * n + l] += area * values[m] * values[l];
+          }
+      });
+      global_sum(gram.data(), gram.size(), table.communicator);
+      global_sum(work.data(), work.size(), table.communicator);
+
+      // Some products have no trace, or repeat others.
+      const double largest = *std::max_element(gram.begin(), gram.end());
+      for (std::size_t m = 0; m < n; ++m)
+        gram[m * n + m] += 1e-12 * largest;
+      factorize(gram.data(), n, 0);
+      solve_factorized(gram.data(), n, work.data());
+
+      AreaShifts shifted = shifts;
+      bool too_far = false;
+      for_each_corner([&](const std::size_t f, const int k, const std::vector<double> &values) {
+        const double share = std::inner_product(values.begin(), values.end(), work.begin(), 0.);
+        shifted[f][k] -= share * area_of(faces[f]);
+        too_far = too_far || !(std::abs(share) * faces[f].n_corners < 0.5);
+      });
+      if (!on_any_rank(too_far, table.communicator))
+        shifts = shifted;
+    }
+  } // namespace
+
+  AreaShifts shift_areas(const BondTable &table, const std::vector<SurfaceFace> &faces, const std::vector<Vec> &areas, const double thickness, const Box &body)
+  {
+    AreaShifts shifts(faces.size());
+    balance_edges(table, faces, shifts);
+    make_compatible(table, faces, areas, thickness, body, shifts);
+    return shifts;
+  }
+} // namespace perideal::internal

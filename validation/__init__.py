@@ -1,0 +1,1 @@
+"""Comparisons with closed forms, finite elements, the paper and experiments."""
