@@ -59,7 +59,8 @@ def patch_test(study: Study) -> None:
     """Patch test
 
     A unit square and a unit cube carry a uniform stress with all components, through tractions on their
-    surfaces. The horizon is the default. Errors are the largest of any point, surfaces included.
+    surfaces. The horizon is the default. Errors are the largest of any point, surfaces included. The graded
+    grids have cells up to 3 times (2D) and 2 times (3D) as long as wide.
     """
     for dim in (2, 3):
         n = (40 if dim == 2 else 15) if study.full else (20 if dim == 2 else 10)
@@ -71,7 +72,7 @@ def patch_test(study: Study) -> None:
         cases = {
             "regular": (meshes.grid(study.work / "regular.vtu", [line] * dim), ""),
             "distorted": (meshes.grid(study.work / "distorted.vtu", [line] * dim, 0.3 if dim == 2 else 0.2), ""),
-            "graded": (meshes.grid(study.work / "graded.vtu", [(3 ** line - 1) / 2] * dim), ""),
+            "graded": (meshes.grid(study.work / "graded.vtu", [((5 - dim) ** line - 1) / (4 - dim)] * dim), ""),
             "square hole": (meshes.grid(study.work / "hole.vtu", [line] * dim, hole=(0.4, 0.6)), "square"),
             "graded simplices, round hole": (meshes.write_geo(study.work / "round.geo", solid + f"""
                 Field[1] = MathEval; Field[1].F = "{0.6 / n} * (1 + x + y / 2)"; Background Field = 1;"""), "round")}

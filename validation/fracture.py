@@ -70,41 +70,54 @@ def center_crack(study: Study) -> None:
     """Centre crack under traction
 
     A strip 0.2 wide and 0.4 long is pulled by a traction until it can carry no more. The reference is the
-    handbook's K_I = σ √(πa) (1 - 0.025 s² + 0.06 s⁴) √sec(πs/2), with s = 2a/W = 0.3. A crack at 45° has
-    K_I = K_II, and the maximum hoop stress turns it by 53.1°; that angle is measured from each tip to the
-    middle of the new crack between one and two horizons away.
+    handbook's K_I = σ √(πa) (1 - 0.025 s² + 0.06 s⁴) √sec(πs/2), with s = 2a/W = 0.3; half of the strip is
+    modelled. A crack's tip is a horizon wide, which lowers the load by about 45 % × horizon / a.
+
+    A crack at 45° has K_I = K_II, and the maximum hoop stress turns it by 53.1°. That is measured on triangles
+    that are fine at the tips, from each tip to the middle of the new crack within a tenth of a. A square grid
+    pulls a crack that runs within about 10° of its rows onto them; there the turn comes out as 45°.
     """
-    cells = 160 if study.full else 80
-    h = 0.2 / cells
-    strip = {**STEEL, "Mesh/Box": "-0.1, -0.2 : 0.1, 0.2", "Mesh/Cells": f"{cells}, {2 * cells}",
-             "Boundary top/Box": "-0.1, 0.2 : 0.1, 0.2", "Boundary top/Traction y": "t",
+    strip = {**STEEL, "Boundary top/Box": "-0.1, 0.2 : 0.1, 0.2", "Boundary top/Traction y": "t",
              "Boundary bottom/Box": "-0.1, -0.2 : 0.1, -0.2", "Boundary bottom/Displacement y": 0,
-             "Boundary pin/Box": "0, -0.2 : 0, -0.2", "Boundary pin/Displacement x": 0,
              "Loading/Values": "1e7, 2e8", "Loading/Control": "adaptive", "Output/Every": 1000}
-    straight = solve(study.work, "straight", {**strip, "Notch crack/Points": f"-0.03, {h / 2}; 0.03, {h / 2}"})
-    s = 0.3
+    cells = 150 if study.full else 110
+    h, s = 0.1 / cells, 0.3
+    rows = np.cumsum(np.minimum(h * 1.05 ** np.maximum(np.arange(4 * cells) - 20, 0), 2.5 * h)) - h / 2
+    rows = np.r_[rows[rows < 0.2 - h], 0.2]
+    straight = solve(study.work, "straight", {
+        **strip, "Mesh/File": meshes.grid(study.work / "half.vtu", [np.arange(cells + 1) * h, np.r_[-rows[::-1], rows]]),
+        "Notch crack/Points": "0, 0; 0.03, 0", "Boundary middle/Box": "0, -1 : 0, 1",
+        "Boundary middle/Displacement x": 0})
     handbook = TOUGHNESS / np.sqrt(np.pi * 0.03 / np.cos(np.pi * s / 2)) / (1 - 0.025 * s ** 2 + 0.06 * s ** 4)
     study.relative("failure stress", straight.summary["failure_load"], handbook, 5)
     if not study.full:
         return
 
-    tip = np.array([0.025, 0.025 + h / 2])
+    tip = np.array([0.015, 0.015])
+    mesh = meshes.write_geo(study.work / "inclined.geo", """
+        Rectangle(1) = {-0.1, -0.2, 0, 0.2, 0.4}; Field[1] = MathEval; Background Field = 1;
+        Field[1].F = "max(0.00008, 0.08 * (min(sqrt((x-0.015)^2 + (y-0.015)^2), sqrt((x+0.015)^2 + (y+0.015)^2)) - 0.0015))";
+        Mesh.CharacteristicLengthExtendFromBoundary = 0; Mesh.CharacteristicLengthMax = 0.005;""")
     inclined = solve(study.work, "inclined", {
-        **strip, "Notch crack/Points": f"{-tip[0]}, {h - tip[1]}; {tip[0]}, {tip[1]}", "Output/Bonds": "broken"})
+        **strip, "Mesh/File": mesh, "Notch crack/Points": "-0.015, -0.015; 0.015, 0.015", "Output/Bonds": "broken",
+        "Boundary pin/Box": "-0.1, -0.2 : -0.1, -0.2", "Boundary pin/Displacement x": 0})
     ends = [np.concatenate([piece.points[:, :2] for piece in inclined.pieces(step, "bonds")]).reshape(-1, 2, 2)
             for step in (0, -1)]
     notched = {bond.tobytes() for bond in ends[0]}
-    middles = np.array([bond.mean(axis=0) for bond in ends[1] if bond.tobytes() not in notched]) - [0, h / 2]
+    middles = np.array([bond.mean(axis=0) for bond in ends[1] if bond.tobytes() not in notched])
     for side in (1, -1):
-        arms = side * middles - [0.025, 0.025]
-        distance = np.linalg.norm(arms, axis=1)
-        x, y = arms[(distance > 3 * h) & (distance < 6 * h)].mean(axis=0)
+        arms = side * middles - tip
+        x, y = arms[np.linalg.norm(arms, axis=1) < 0.1 * np.linalg.norm(tip)].mean(axis=0)
         study.near(f"turn at the {'upper' if side > 0 else 'lower'} tip, degrees", 45 - np.degrees(np.arctan2(y, x)),
                    53.1, 7)
-    with panels(study, 2, size=(3.2, 2.2)) as axes:
-        for panel, (name, result) in zip(axes, {"straight": straight, "inclined": inclined}.items()):
-            draw_field(panel, result, name)
-            panel.set(ylim=(-0.06, 0.06))
+    with panels(study, 3) as axes:
+        draw_field(axes[0], straight, "straight, right half")
+        axes[0].set(ylim=(-0.05, 0.05))
+        draw_field(axes[1], inclined, "inclined")
+        axes[1].set(xlim=(-0.05, 0.05), ylim=(-0.05, 0.05))
+        draw_field(axes[2], inclined, "its upper tip, and 53.1°")
+        axes[2].plot(tip[0] + [0, 0.003], tip[1] - np.tan(np.radians(8.1)) * np.array([0, 0.003]), "k", lw=0.8)
+        axes[2].set(xlim=(0.013, 0.019), ylim=(0.012, 0.018))
 
 
 def double_cantilever(study: Study) -> None:

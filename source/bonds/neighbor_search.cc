@@ -10,6 +10,13 @@ namespace perideal::internal
   {
     constexpr std::int32_t no_bond = std::numeric_limits<std::int32_t>::min();
 
+    /// The harmonic mean: a point among fine cells gets few bonds from coarse ones, however near.
+    double
+    bond_horizon(const double a, const double b)
+    {
+      return a == b ? a : 2 * (a * b) / (a + b);
+    }
+
     using Rows = std::array<std::vector<std::int32_t>, slice_width>;
 
     /// The neighbours of a slice's points, found with one query of a tree over runs of points.
@@ -113,7 +120,7 @@ namespace perideal::internal
               {
                 const Vec    xi      = local.sites[j].position - site.position;
                 const double square  = dot(xi, xi),
-                             longest = (horizons[i] + horizons[j]) * (horizon_tolerance / 2);
+                             longest = bond_horizon(horizons[i], horizons[j]) * horizon_tolerance;
                 if (square <= longest * longest && square > 1e-14 * longest * longest)
                   row.push_back(j);
               }
@@ -267,7 +274,7 @@ namespace perideal::internal
             inverse_cube * kappa(local.sites[i],
                                  local.sites[j],
                                  length,
-                                 (table.horizons[0][i] + table.horizons[0][j]) / 2);
+                                 bond_horizon(table.horizons[0][i], table.horizons[0][j]));
           table.scales[entry] = std::sqrt(inverse_cube);
           ++table.n_bonds[i];
           slice.touches_halo =

@@ -16,17 +16,19 @@ namespace perideal
   namespace
   {
     /// The edge of a regular cell of this volume; more for a long cell, so that bonds span it.
-    template <int dim, typename Cell>
+    template <int dim>
     double
-    size_of(const Cell &cell, const CellCorners &corners, const double volume)
+    size_of(const CellCorners &corners, const double volume)
     {
       double longest = 0;
       for (unsigned int a = 0; a < corners.n; ++a)
         for (unsigned int b = 0; b < a; ++b)
           if (const unsigned int apart = a ^ b; corners.n == dim + 1 || (apart & (apart - 1)) == 0)
             longest = std::max(longest, norm(corners.x[a] - corners.x[b]));
-      const double cells_per_point = cell->reference_cell().is_simplex() ? (dim == 2 ? 2 : 6) : 1;
-      return std::max(std::pow(cells_per_point * volume, 1. / dim), 0.6 * longest);
+      const double cubes_per_cell = corners.n > dim + 1 ? 1 :
+                                    dim == 2            ? std::sqrt(3.) / 4 :
+                                                          std::sqrt(2.) / 12;
+      return std::max(std::pow(volume / cubes_per_cell, 1. / dim), 0.6 * longest);
     }
 
     template <int dim, typename Face>
@@ -88,7 +90,7 @@ namespace perideal
 
         const CellCorners   corners   = corners_of<dim>(cell);
         const CellIntegrals integrals = integrate_shape_functions(dim, corners);
-        const double        size      = size_of<dim>(cell, corners, integrals.volume);
+        const double        size      = size_of<dim>(corners, integrals.volume);
         for (unsigned int v = 0; v < corners.n; ++v)
           {
             int &point = point_of_vertex[cell->vertex_index(v)];

@@ -13,20 +13,24 @@ namespace perideal::internal
     /// The faces round a point that have about the same normal.
     struct Side
     {
-      Vec normal;
+      Vec    normal;
       double area = 0;
       /// Of their centres from the point, weighted by area.
       Vec offset;
     };
 
-    double area_of(const SurfaceFace &face)
+    double
+    area_of(const SurfaceFace &face)
     {
       const auto &x = face.corners;
-      return face.n_corners == 2 ? norm(x[1] - x[0]) : norm(cross(x[2] - x[0], x[face.n_corners == 4 ? 3 : 0] - x[1])) / 2;
+      return face.n_corners == 2 ?
+               norm(x[1] - x[0]) :
+               norm(cross(x[2] - x[0], x[face.n_corners == 4 ? 3 : 0] - x[1])) / 2;
     }
 
     /// The local index of each corner; -1 where no bond leads to it from an owned corner.
-    std::array<int, 4> local_corners(const BondTable &table, const SurfaceFace &face)
+    std::array<int, 4>
+    local_corners(const BondTable &table, const SurfaceFace &face)
     {
       std::array<int, 4> points = face.points;
       for (int k = 0; k < face.n_corners; ++k)
@@ -40,7 +44,10 @@ namespace perideal::internal
     }
 
     /// For points on a convex edge or corner: each side's unit normal, and its area over the least.
-    Field find_sides(const BondTable &table, const std::vector<SurfaceFace> &faces, const AreaShifts &shifts)
+    Field
+    find_sides(const BondTable                &table,
+               const std::vector<SurfaceFace> &faces,
+               const AreaShifts               &shifts)
     {
       std::map<int, std::vector<Side>> sides;
       for (std::size_t f = 0; f < faces.size(); ++f)
@@ -48,11 +55,13 @@ namespace perideal::internal
           if (const SurfaceFace &face = faces[f]; face.points[k] >= 0)
             {
               std::vector<Side> &around = sides[face.points[k]];
-              auto side = std::find_if(around.begin(), around.end(), [&](const Side &s) { return dot(unit(s.normal), face.normal) > 0.7; });
+              auto side = std::find_if(around.begin(), around.end(), [&](const Side &s) {
+                return dot(unit(s.normal), face.normal) > 0.7;
+              });
               if (side == around.end())
                 side = around.emplace(around.end());
               const double share = area_of(face) / face.n_corners;
-              side->normal = side->normal + share * face.normal;
+              side->normal       = side->normal + share * face.normal;
               side->area += share + shifts[f][k];
               for (int c = 0; c < face.n_corners; ++c)
                 side->offset = side->offset + share * (face.corners[c] - face.corners[k]);
@@ -60,9 +69,14 @@ namespace perideal::internal
 
       Field result = table.make_field(4 * most_sides);
       for (const auto &[point, around] : sides)
-        if (around.size() >= 2 && around.size() <= most_sides && dot(around[0].normal, around[1].offset) < 0 && dot(unit(around[0].normal), unit(around[1].normal)) > -0.7)
+        if (around.size() >= 2 && around.size() <= most_sides &&
+            dot(around[0].normal, around[1].offset) < 0 &&
+            dot(unit(around[0].normal), unit(around[1].normal)) > -0.7)
           {
-            const double least = std::min_element(around.begin(), around.end(), [](const Side &a, const Side &b) { return a.area < b.area; })->area;
+            const double least =
+              std::min_element(around.begin(), around.end(), [](const Side &a, const Side &b) {
+                return a.area < b.area;
+              })->area;
             for (std::size_t s = 0; s < around.size(); ++s)
               {
                 for (int d = 0; d < 3; ++d)
@@ -75,27 +89,35 @@ namespace perideal::internal
     }
 
     /// Points on edges give up area on their larger sides, to corners that lie on fewer edges.
-    void balance_edges(const BondTable &table, const std::vector<SurfaceFace> &faces, AreaShifts &shifts)
+    void
+    balance_edges(const BondTable &table, const std::vector<SurfaceFace> &faces, AreaShifts &shifts)
     {
       for (int n_sides = table.dim; n_sides >= 2; --n_sides)
         {
           const Field sides = find_sides(table, faces, shifts);
           for (std::size_t f = 0; f < faces.size(); ++f)
             {
-              const SurfaceFace &face = faces[f];
+              const SurfaceFace       &face   = faces[f];
               const std::array<int, 4> points = local_corners(table, face);
-              std::array<int, 4> counts{};
-              std::array<double, 4> excess = {{1, 1, 1, 1}};
+              std::array<int, 4>       counts{};
+              std::array<double, 4>    excess = {{1, 1, 1, 1}};
               for (int k = 0; k < face.n_corners; ++k)
-                for (int s = 0; s < most_sides && points[k] >= 0 && sides[4 * s + 3][points[k]] > 0; ++s, ++counts[k])
-                  if (dot({{sides[4 * s][points[k]], sides[4 * s + 1][points[k]], sides[4 * s + 2][points[k]]}}, face.normal) > 0.7)
+                for (int s = 0; s < most_sides && points[k] >= 0 && sides[4 * s + 3][points[k]] > 0;
+                     ++s, ++counts[k])
+                  if (dot({{sides[4 * s][points[k]],
+                            sides[4 * s + 1][points[k]],
+                            sides[4 * s + 2][points[k]]}},
+                          face.normal) > 0.7)
                     excess[k] = sides[4 * s + 3][points[k]];
 
-              const auto n_takers = std::count_if(counts.begin(), counts.begin() + face.n_corners, [&](const int count) { return count < n_sides; });
+              const auto n_takers = std::count_if(counts.begin(),
+                                                  counts.begin() + face.n_corners,
+                                                  [&](const int count) { return count < n_sides; });
               for (int k = 0; k < face.n_corners && n_takers > 0; ++k)
                 if (counts[k] == n_sides)
                   {
-                    const double given = (area_of(face) / face.n_corners + shifts[f][k]) * (1 - 1 / excess[k]);
+                    const double given =
+                      (area_of(face) / face.n_corners + shifts[f][k]) * (1 - 1 / excess[k]);
                     for (int c = 0; c < face.n_corners; ++c)
                       shifts[f][c] += c == k ? -given : counts[c] < n_sides ? given / n_takers : 0;
                   }
@@ -104,7 +126,8 @@ namespace perideal::internal
     }
 
     /// The traces of all symmetric products of three rigid motions, at @p x.
-    std::vector<Vec> traces_at(const Vec &x, const int dim)
+    std::vector<Vec>
+    traces_at(const Vec &x, const int dim)
     {
       std::vector<Vec> motions, traces;
       for (int d = 0; d < 3; ++d)
@@ -123,26 +146,44 @@ namespace perideal::internal
       return traces;
     }
 
-    /// The least further shifts with which the areas do no work on those traces.
-    void make_compatible(const BondTable &table, const std::vector<SurfaceFace> &faces, const std::vector<Vec> &areas, const double thickness, const Box &body, AreaShifts &shifts)
+    /// The least further shifts, away from edges, with which the areas do no work on those traces.
+    void
+    make_compatible(const BondTable                &table,
+                    const std::vector<SurfaceFace> &faces,
+                    const std::vector<Vec>         &areas,
+                    const double                    thickness,
+                    const Box                      &body,
+                    AreaShifts                     &shifts)
     {
-      const auto traces = [&](const Vec &x) { return traces_at((2 / norm(body.high - body.low)) * (x - 0.5 * (body.low + body.high)), table.dim); };
-      const std::size_t n = traces({}).size();
-      // Calls visit(face, owned corner, each trace's normal component there less its mean on the face).
+      const auto traces = [&](const Vec &x) {
+        return traces_at((2 / norm(body.high - body.low)) * (x - 0.5 * (body.low + body.high)),
+                         table.dim);
+      };
+      const std::size_t n     = traces({}).size();
+      const Field       sides = find_sides(table, faces, shifts);
+      // Calls visit(face, owned corner, whether it may shift, each trace's normal component there
+      // less its mean on the face).
       const auto for_each_corner = [&](const auto &visit) {
         for (std::size_t f = 0; f < faces.size(); ++f)
           {
             std::vector<std::vector<double>> values(faces[f].n_corners, std::vector<double>(n));
+            const std::array<int, 4>         points = local_corners(table, faces[f]);
+            std::array<double, 4>            shifting{};
+            for (int k = 0; k < faces[f].n_corners; ++k)
+              shifting[k] = points[k] < 0 || sides[3][points[k]] == 0 ? 1 : 0;
+            const double n_shifting =
+              std::max(std::accumulate(shifting.begin(), shifting.end(), 0.), 1.);
             for (int k = 0; k < faces[f].n_corners; ++k)
               {
                 const std::vector<Vec> at = traces(faces[f].corners[k]);
                 for (std::size_t m = 0; m < n; ++m)
                   for (int c = 0; c < faces[f].n_corners; ++c)
-                    values[c][m] += ((c == k ? 1 : 0) - 1. / faces[f].n_corners) * dot(at[m], faces[f].normal);
+                    values[c][m] +=
+                      ((c == k ? 1 : 0) - shifting[k] / n_shifting) * dot(at[m], faces[f].normal);
               }
             for (int k = 0; k < faces[f].n_corners; ++k)
               if (faces[f].points[k] >= 0)
-                visit(f, k, values[k]);
+                visit(f, k, shifting[k], values[k]);
           }
       };
 
@@ -154,8 +195,11 @@ namespace perideal::internal
             for (std::size_t m = 0; m < n; ++m)
               work[m] += dot(at[m], areas[i]) / thickness;
           }
-      for_each_corner([&](const std::size_t f, const int k, const std::vector<double> &values) {
-        const double area = area_of(faces[f]);
+      for_each_corner([&](const std::size_t          f,
+                          const int                  k,
+                          const double               shifting,
+                          const std::vector<double> &values) {
+        const double area = shifting * area_of(faces[f]);
         for (std::size_t m = 0; m < n; ++m)
           {
             work[m] += shifts[f][k] * values[m];
@@ -174,18 +218,29 @@ namespace perideal::internal
       solve_factorized(gram.data(), n, work.data());
 
       AreaShifts shifted = shifts;
-      bool too_far = false;
-      for_each_corner([&](const std::size_t f, const int k, const std::vector<double> &values) {
-        const double share = std::inner_product(values.begin(), values.end(), work.begin(), 0.);
+      bool       too_far = false;
+      for_each_corner([&](const std::size_t          f,
+                          const int                  k,
+                          const double               shifting,
+                          const std::vector<double> &values) {
+        const double share =
+          shifting * std::inner_product(values.begin(), values.end(), work.begin(), 0.);
         shifted[f][k] -= share * area_of(faces[f]);
         too_far = too_far || !(std::abs(share) * faces[f].n_corners < 0.5);
       });
-      if (!on_any_rank(too_far, table.communicator))
-        shifts = shifted;
+      // Only on the coarsest meshes. Without any shifts, at least the moments are right.
+      if (on_any_rank(too_far, table.communicator))
+        shifted.assign(faces.size(), {});
+      shifts = shifted;
     }
   } // namespace
 
-  AreaShifts shift_areas(const BondTable &table, const std::vector<SurfaceFace> &faces, const std::vector<Vec> &areas, const double thickness, const Box &body)
+  AreaShifts
+  shift_areas(const BondTable                &table,
+              const std::vector<SurfaceFace> &faces,
+              const std::vector<Vec>         &areas,
+              const double                    thickness,
+              const Box                      &body)
   {
     AreaShifts shifts(faces.size());
     balance_edges(table, faces, shifts);

@@ -42,9 +42,11 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
           V       force, energy;
           if constexpr (R::fits_weights)
             {
-              const V rho = hn::IfThenElseZero(k > all(0), factor * opening), bounded = hn::Max(rho, all(SpringLaw::least_exponent));
-              const V growth = hn::Expm1(Tag(), hn::Min(bounded, all(100))), slope = hn::MulAdd(k, growth, k), below = rho - bounded;
-              force = hn::MulAdd(slope, below, slope);
+              const V rho     = hn::IfThenElseZero(k > all(0), factor * opening),
+                      bounded = hn::Max(rho, all(SpringLaw::least_exponent));
+              const V growth  = hn::Expm1(Tag(), hn::Min(bounded, all(100))),
+                      slope = hn::MulAdd(k, growth, k), below = rho - bounded;
+              force  = hn::MulAdd(slope, below, slope);
               energy = hn::MulAdd(all(2) * k, growth, slope * below * (below + all(2))) / factor;
               store(slope * factor * per_unit, tangents + rows.entry);
             }
@@ -59,7 +61,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
                       hn::MulAdd(all(blend), ratios.secant - ratios.tangent, ratios.tangent),
                     tangents + rows.entry);
             }
-          twice_energy = hn::MulAdd(energy, rows.far(share), twice_energy);
+          twice_energy =
+            hn::MulAdd(energy, network.in_patch ? rows.far(share) : all(0.5), twice_energy);
           PERIDEAL_UNROLL
           for (int c = 0; c < R::m; ++c)
             sum[c] = hn::NegMulAdd(force, rows.t[c], sum[c]);

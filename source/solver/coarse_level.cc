@@ -92,9 +92,9 @@ namespace perideal::internal
     solution.resize(centers.size() * b);
     // A small level is cheaper to solve on every rank than to exchange messages for.
     const int size = n_ranks(communicator);
-    if (size > 1 && global_sum(n, communicator) <= std::max(300, 8 * size))
+    if (size > 1 && global_sum(n, communicator) <= std::max(900 / b, 8 * size))
       replicate();
-    else if (size == 1 && n <= 24)
+    else if (size == 1 && n <= (b > 10 ? 4 : 24))
       factorize_dense();
     else
       coarsen();
@@ -142,7 +142,7 @@ namespace perideal::internal
           std::copy_n(&matrix.blocks[k][r * b],
                       b,
                       &dense[(i * b + r) * n * b + matrix.columns.items[k] * b]);
-    factorize(dense.data(), n * b, 1e-11);
+    factorize(dense.data(), n * b, m <= 3 ? 1e-11 : 1e-9);
   }
 
   template <int m>
@@ -194,13 +194,9 @@ namespace perideal::internal
             if (const int j = matrix.columns.items[k], other = aggregates.of_node[j]; other >= 0)
               {
                 Square<b> block = matrix.blocks[k];
-                for (int c = 0; c < b; ++c)
-                  Modes<m>::move_force(centers[i] - aggregates.centers[a], &block[c], b);
-                for (int r = 0; r < b; ++r)
-                  Modes<m>::move_force(centers[j] - aggregates.centers[other], &block[r * b]);
-                Square<b> &sum = builder[other];
-                for (int e = 0; e < b * b; ++e)
-                  sum[e] += block[e];
+                Modes<m>::template move_force<b>(centers[i] - aggregates.centers[a], block.data());
+                Modes<m>::move_rows(centers[j] - aggregates.centers[other], block);
+                add_to(builder[other], block);
               }
       });
 
@@ -230,7 +226,7 @@ namespace perideal::internal
       for (unsigned int i = begin; i < end; ++i)
         {
           unsigned int next   = matrix.columns.starts[i];
-          inverse_diagonal[i] = pseudo_inverse<b>(matrix.blocks[next++]);
+          inverse_diagonal[i] = pseudo_inverse<b>(matrix.blocks[next++], m <= 3 ? 1e-13 : 1e-9);
           for (int part = 0; part < 2; splits[i][part++] = next)
             for (unsigned int k = next; k < matrix.columns.starts[i + 1]; ++k)
               if (const unsigned int j = columns[k];
@@ -241,9 +237,7 @@ namespace perideal::internal
                 }
           // By columns, a product needs no sums across a SIMD vector.
           for (unsigned int k = matrix.columns.starts[i]; k < matrix.columns.starts[i + 1]; ++k)
-            for (int r = 0; r < b; ++r)
-              for (int c = 0; c < r; ++c)
-                std::swap(matrix.blocks[k][r * b + c], matrix.blocks[k][c * b + r]);
+            transpose<b>(matrix.blocks[k]);
         }
     });
   }
@@ -257,7 +251,8 @@ namespace perideal::internal
   {
     for (unsigned int k = begin; k < end; ++k)
       {
-        __builtin_prefetch(matrix.blocks.data() + k + 27);
+        if constexpr (b == 3)
+          __builtin_prefetch(matrix.blocks.data() + k + 27);
         add_product<b>(matrix.blocks[k], &x[matrix.columns.items[k] * b], sum);
       }
   }
@@ -386,8 +381,8 @@ namespace perideal::internal
 
   template BlockMatrix<3>
   build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<3> &)> &);
-  template BlockMatrix<25>
-  build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<25> &)> &);
+  template BlockMatrix<56>
+  build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<56> &)> &);
   template BlockMatrix<6>
   build_matrix(const Aggregates &, const std::function<void(unsigned int, RowBuilder<6> &)> &);
   template BlockMatrix<10>

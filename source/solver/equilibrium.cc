@@ -17,7 +17,7 @@ namespace perideal::internal
     , table(table)
     , law(law)
     , scheme(settings.scheme)
-    , negligible_force(std::clamp(10 * settings.tolerance, 1e-4, 1e-2))
+
     , change(network.make_field())
     , strains(table.make_field(1))
   {
@@ -128,7 +128,7 @@ namespace perideal::internal
     else if (const std::optional<double> growth = ratio_to(force_change, state.u, state.applied))
       add(*growth, state.u);
     else
-      newton.respond(state.u, force_change, change);
+      newton.respond(state.u, force_change, state.totals.carried_force, change);
     return continuation.value_or(0);
   }
 
@@ -158,18 +158,24 @@ namespace perideal::internal
     const bool            out_of_balance =
       scheme == Scheme::single_pass && law.model().breaking == Breaking::peak;
 
-    bool        jumped   = false;
-    std::size_t n_broken = 0;
-    double      fall     = 0; // of the bonds' energy in the solves
+    const bool           loaded = body.max_norm(state.applied) > 0;
+    std::optional<Field> last_sensible;
+    bool                 jumped   = false;
+    std::size_t          n_broken = 0;
+    double               fall     = 0; // of the bonds' energy in the solves
     for (std::size_t n_new = 1; n_new > 0;)
       {
         const Outcome outcome = newton.minimize(state.u, state.applied, totals.carried_force, [&] {
           if (!predicted_work)
             predicted_work = work_of(change);
+          // Later in a collapse the descent is no physical path, and shatters what it likes.
+          if (loaded && !last_sensible &&
+              body.dot(state.applied, state.u) - predicted_potential > newton.first_energy)
+            last_sensible = state.u;
           return !watch || watch(newton.gradient, at_target);
         });
-if (outcome == Outcome::runaway)
-torn = state.u;
+        if (outcome == Outcome::runaway)
+          torn = last_sensible.value_or(state.u);
         if (outcome != Outcome::converged)
           return outcome;
         jumped = jumped || newton.was_unstable;
@@ -203,9 +209,8 @@ torn = state.u;
     // So separation is told by the force, which is gone although the load is not.
     const double displacement   = body.max_norm(state.u);
     totals.largest_displacement = std::max(totals.largest_displacement, displacement);
-    if (totals.dissipated > 0 && displacement >= totals.largest_displacement / 2 &&
-        newton.largest_force < negligible_force * totals.carried_force)
-      totals.separated = 1;
+    if (totals.dissipated > 0 && displacement >= totals.largest_displacement / 2)
+      totals.force_left = newton.largest_force / totals.carried_force;
 
     body.combine(state.last_change, 1, state.u, -1);
     state.last_force_change = force_change;

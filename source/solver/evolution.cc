@@ -24,6 +24,7 @@ namespace perideal
     , bond_law(law)
     , conditions(conditions)
     , stop(loading.stop)
+    , negligible_force(std::clamp(10 * settings.tolerance, 1e-4, 1e-2))
     , control(std::make_unique<StepControl>(loading))
     , energies(bonds.table().make_field(1))
     , stabilities(energies)
@@ -70,7 +71,8 @@ namespace perideal
   bool
   Evolution<dim>::finished() const
   {
-    return control->finished() || failure_load() || (stop != Stop::last_step && separated()) ||
+    return control->finished() || failure_load() ||
+           (stop != Stop::last_step && body->state.totals.force_left < negligible_force) ||
            (stop == Stop::terminal_step && last.terminal);
   }
 
@@ -83,7 +85,9 @@ namespace perideal
     MPI_Comm      communicator = body_bonds.points().communicator();
     const Region &region       = body->newton.body();
     body->commit();
-    body->newton.effort                = {};
+    body->newton.begin_step(last.largest_strain > 1 || body->state.totals.dissipated > 0 ||
+                              control->state.n_steps == 0,
+                            last.terminal);
     const Equilibrium::Snapshot before = body->snapshot();
     const double                t0     = control->state.load;
     while (true)
@@ -254,7 +258,7 @@ namespace perideal
   bool
   Evolution<dim>::separated() const
   {
-    return failure_load() || body->state.totals.separated != 0;
+    return failure_load() || body->state.totals.force_left < 1e-2;
   }
 
   template <int dim>

@@ -1,7 +1,7 @@
 #include <perideal/base/communication.h>
 #include <perideal/base/errors.h>
 #include <perideal/base/threads.h>
-#include <perideal/base/tune.h>
+
 #include <perideal/material/influence.h>
 #include <perideal/solver/fit_weights.h>
 #include <perideal/solver/newton.h>
@@ -69,8 +69,9 @@ namespace perideal
           double    exponent = 0;
           for (unsigned int c = 0; c < multipliers.n_components(); ++c)
             exponent += monomial(xi, c) * (multipliers[c][j] - multipliers[c][i]);
-          const double weight = std::exp(std::clamp(exponent * table.scales[entry] * table.scales[entry], SpringLaw::least_exponent, 100.));
-table.coefficients[entry] *= weight;
+          const double weight = std::exp(std::clamp(
+            exponent * table.scales[entry] * table.scales[entry], SpringLaw::least_exponent, 100.));
+          table.coefficients[entry] *= weight;
           ranges[i] = {
             {std::min<float>(ranges[i][0], weight), std::max<float>(ranges[i][1], weight)}};
         });
@@ -99,20 +100,27 @@ table.coefficients[entry] *= weight;
     table.is_modified = true;
 
     Network network(table, SpringLaw());
-    network.shift           = TUNE("FITSHIFT", 1e-10);
+    network.shift                 = 1e-10;
     const PointCloud<dim> &points = bonds.points();
-    std::vector<Vec> areas = points.areas();
-    bonds.area_shifts = shift_areas(table, points.surface(), areas, points.thickness(), points.bounding_box());
+    std::vector<Vec>       areas  = points.areas();
+    bonds.area_shifts =
+      shift_areas(table, points.surface(), areas, points.thickness(), points.bounding_box());
     for (std::size_t f = 0; f < points.surface().size(); ++f)
       for (int k = 0; k < points.surface()[f].n_corners; ++k)
         if (const int i = points.surface()[f].points[k]; i >= 0)
-          areas[i] = areas[i] + bonds.area_shifts[f][k] * points.thickness() * points.surface()[f].normal;
-    const Field load = conditions(network, areas,
-                                  influence_moment(bonds.influence(), dim) / (dim + 2));
-    Field       multipliers = network.make_field();
-    Newton newton(network, {TUNE("FITTOL", 1e-6), 1, static_cast<unsigned>(TUNE("FITMAX", 60))});
-    newton.minimize(multipliers, load, 0);
-    
+          areas[i] =
+            areas[i] + bonds.area_shifts[f][k] * points.thickness() * points.surface()[f].normal;
+    const Field load =
+      conditions(network, areas, influence_moment(bonds.influence(), dim) / (dim + 2));
+    Field  multipliers = network.make_field();
+    Newton newton(network, {dim == 2 ? 1e-6 : 1e-5, 1, 60});
+    // In a thin wall the last digits converge slowly, and change the weights by next to nothing.
+    newton.minimize(multipliers, load, 0, [&effort = newton.effort] {
+      const std::size_t n      = effort.residuals.size();
+      const bool        stalls = n >= 2 && effort.residuals[n - 1].value < 1e-3 &&
+                          effort.residuals[n - 1].value > effort.residuals[n - 2].value / 3;
+      return !(stalls && effort.linear_iterations > 100) && effort.linear_iterations < 600;
+    });
 
     FitReport report;
     report.iterations        = newton.effort.iterations;

@@ -1,5 +1,5 @@
 #include <perideal/base/threads.h>
-#include <perideal/base/tune.h>
+
 #include <perideal/mechanics/kernels.h>
 #include <perideal/solver/coarse_level.h>
 #include <perideal/solver/tangent.h>
@@ -56,8 +56,10 @@ namespace perideal::internal
       {
         // No eigenvalue of block Jacobi on springs exceeds 2, so any weight below 1 converges.
         constexpr double weight = 0.9;
-        Field &x = scratch->iterate;
-        region.for_each([&](const Chunk &chunk) { kernels::relax(network, chunk, scratch->factors, weight, residual, nullptr, x); });
+        Field           &x      = scratch->iterate;
+        region.for_each([&](const Chunk &chunk) {
+          kernels::relax(network, chunk, scratch->factors, weight, residual, nullptr, x);
+        });
         region.sweep(x, [&](const Chunk &chunk) {
           kernels::residual(network, chunk, residual, x, out);
           return 0.;
@@ -123,11 +125,13 @@ namespace perideal::internal
       void
       add_strong_neighbors(const unsigned int i, Lists &strong) const
       {
-        const double radius =
-          std::max(1.8 * table.spacings[0][i],
-                   (m <= 3 ? 0.45 : TUNE("FITRAD", 0.9)) * table.horizons[0][i]);
-        const Vec center  = table.position(i);
-        double    nearest = radius * radius;
+        const double radius  = std::max(2.05 * table.spacings[0][i],
+                                       (m <= 3 ? 0.45 :
+                                         m == 4 ? 0.9 :
+                                                  1.01) *
+                                         table.horizons[0][i]);
+        const Vec    center  = table.position(i);
+        double       nearest = radius * radius;
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
           const Vec    xi     = table.position(j) - center;
           const double square = dot(xi, xi);
@@ -158,53 +162,96 @@ namespace perideal::internal
         return force;
       }
 
+      template <int n>
       static void
-      add_outer(Square<b>                   &block,
+      add_outer(Square<n>                   &block,
                 const double                 factor,
-                const std::array<double, b> &left,
-                const std::array<double, b> &right)
+                const std::array<double, n> &left,
+                const std::array<double, n> &right)
       {
-        for (int r = 0; r < b; ++r)
-          for (int c = 0; c < b; ++c)
-            block[r * b + c] += factor * left[r] * right[c];
+        for (int r = 0; r < n; ++r)
+          for (int c = 0; c < n; ++c)
+            block[r * n + c] += factor * left[r] * right[c];
       }
 
-      /// A row of the Galerkin product of the stabilized tangent.
+      /// Sums by aggregate, in a short list.
+      template <typename Value>
+      struct Sums : std::vector<std::pair<int, Value>>
+      {
+        Value &
+        of(const int aggregate)
+        {
+          const auto found = std::find_if(this->rbegin(), this->rend(), [&](const auto &entry) {
+            return entry.first == aggregate;
+          });
+          return found != this->rend() ? found->second :
+                                         this->emplace_back(aggregate, Value{}).second;
+        }
+      };
+
+      /// A stiffness of point @p i, as its aggregate feels it.
+      Square<b>
+      on_aggregate(const unsigned int i, const Square<m> &stiffness) const
+      {
+        const Vec                 to_point = arm(i, aggregates.of_node[i]);
+        std::array<double, b * m> forces{};
+        std::copy(stiffness.begin(), stiffness.end(), forces.begin());
+        Modes<m>::template move_force<m>(to_point, forces.data());
+        Square<b> result{};
+        for (int k = 0; k < b * m; ++k)
+          result[k % m * b + k / m] = forces[k];
+        Modes<m>::template move_force<b>(to_point, result.data());
+        return result;
+      }
+
+      /**
+       * A row of the Galerkin product of the stabilized tangent. A mode has the same value at both
+       * ends of a bond, so a point's bonds to one aggregate can be summed before they are moved,
+       * and those within an aggregate do not count. That fails only at prescribed components.
+       */
       void
       add_row(const unsigned int a, RowBuilder<b> &builder) const
       {
-        Square<b> diagonal{};
+        constexpr int   ground = -1;
+        Sums<Square<b>> of_row;
+        Sums<Square<m>> of_point;
         for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
              ++p)
           {
             const unsigned int i        = aggregates.members.items[p];
             const bool         all_free = is_free(i, false);
+            of_point.clear();
+            for (int c = 0; c < m; ++c)
+              of_point.of(ground)[c * m + c] =
+                network.shift * network.rest_stiffness[0][i] * network.free[c][i];
             table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
               const int    other = aggregates.of_node[j];
+              const bool   plain = m > 3 || (all_free && (other == ground || is_free(j, false)));
               const double k     = stabilized(network.tangent(entry));
-              // A rigid motion does not stretch the bonds within an aggregate.
-              if (k == 0 || (other == static_cast<int>(a) && all_free && is_free(j, false)))
+              if (k == 0 || (plain && other == static_cast<int>(a)))
                 return;
               const Vec             xi = table.position(j) - table.position(i);
               std::array<double, m> t;
               for (int c = 0; c < m; ++c)
                 t[c] = m <= 3 ? xi[c] : monomial(xi, c);
+              if (plain)
+                return add_outer<m>(of_point.of(other), k, t, t);
               const std::array<double, b> near = on_aggregate(i, t);
-              add_outer(diagonal, k, near, near);
-              if (other >= 0)
-                add_outer(builder[other], -k, near, on_aggregate(j, t));
+              add_outer<b>(builder[a], k, near, near);
+              if (other != ground)
+                add_outer<b>(builder[other], -k, near, on_aggregate(j, t));
             });
-            for (int c = 0; c < m; ++c)
-              {
-                std::array<double, m> axis{};
-                axis[c]                           = 1;
-                const std::array<double, b> force = on_aggregate(i, axis);
-                add_outer(diagonal, network.shift * network.rest_stiffness[0][i], force, force);
-              }
+            for (const auto &[other, stiffness] : of_point)
+              add_to(of_row.of(other), on_aggregate(i, stiffness));
           }
-        Square<b> &sum = builder[a];
-        for (int e = 0; e < b * b; ++e)
-          sum[e] += diagonal[e];
+        for (auto &[other, block] : of_row)
+          {
+            add_to(builder[a], block);
+            if (other == ground)
+              continue;
+            Modes<m>::move_rows(aggregates.centers[a] - aggregates.centers[other], block);
+            add_to(builder[other], block, -1);
+          }
       }
 
       /// Adds to @p x the coarse levels' answer to @p residual.
@@ -227,7 +274,7 @@ namespace perideal::internal
           std::copy(sum.begin(), sum.end(), &coarse->rhs[a * b]);
         });
         coarse->solve();
-        
+
         region.for_each([&](const Chunk &chunk) {
           for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
             if (const int a = aggregates.of_node[i]; a >= 0)
@@ -245,7 +292,7 @@ namespace perideal::internal
       arm(const unsigned int i, const unsigned int a) const
       {
         Vec result;
-        for (int d = 0; d < (m == 2 || m == 4 ? 2 : 3); ++d)
+        for (int d = 0; d < Modes<m>::dim; ++d)
           result[d] = table.positions[d][i] - aggregates.centers[a][d];
         return result;
       }

@@ -1,6 +1,4 @@
-#include <cstdio>
 #include <perideal/base/text.h>
-#include <perideal/base/tune.h>
 #include <perideal/mechanics/kernels.h>
 #include <perideal/solver/newton.h>
 #include <perideal/solver/patch.h>
@@ -9,12 +7,12 @@
 namespace perideal::internal
 {
   namespace
-{
-/// Before a residual is known; see blend_for().
-constexpr double first_blend = 1e-6;
-} // namespace
+  {
+    /// Before a residual is known; see blend_for().
+    constexpr double first_blend = 1e-6;
+  } // namespace
 
-Newton::Newton(Network &network, const Settings &settings, std::unique_ptr<Tangent> tangent)
+  Newton::Newton(Network &network, const Settings &settings, std::unique_ptr<Tangent> tangent)
     : gradient(network.make_field())
     , network(network)
     , settings(settings)
@@ -48,15 +46,21 @@ Newton::Newton(Network &network, const Settings &settings, std::unique_ptr<Tange
                              0) -
              kernels::dot(chunk, *u, *load, nullptr);
     });
-    return {energy + potential, std::abs(energy) + std::abs(potential), largest_residual(region), energy};
+    return {energy + potential,
+            std::abs(energy) + std::abs(potential),
+            largest_residual(region),
+            energy};
   }
 
-  double Newton::largest_residual(const Region &region) const
+  double
+  Newton::largest_residual(const Region &region) const
   {
-    return region.max([&](const Chunk &chunk) { return kernels::max_norm(chunk, residual, weights()); });
+    return region.max(
+      [&](const Chunk &chunk) { return kernels::max_norm(chunk, residual, weights()); });
   }
 
-  double Newton::blend_for(const double largest) const
+  double
+  Newton::blend_for(const double largest) const
   {
     // A little of the secant keeps bonds at their peak from making the tangent singular. It fades
     // with the residual, so convergence stays quadratic.
@@ -86,30 +90,29 @@ Newton::Newton(Network &network, const Settings &settings, std::unique_ptr<Tange
   Newton::find_step(Level &level, const double blend, const double reduction, const bool hard)
   {
     const Region &region = level.region;
-    const bool    afresh = level.stale || level.wear > TUNE("WEAR", 40);
+    const bool    afresh = level.stale || level.wear > 40;
     level.tangent->update(region, *u, blend, afresh);
-    level.stale = false;
+    level.stale        = false;
+    level.is_from_rest = level.is_from_rest && !afresh;
 
-    const auto result = linear.solve(
-      region, *level.tangent, residual, step, reduction, hard ? TUNE("MAXCG", 50) : 200);
+    const auto result = linear.solve(region,
+                                     *level.tangent,
+                                     residual,
+                                     step,
+                                     reduction,
+                                     fits_weights ? 30 :
+                                     hard         ? 50 :
+                                                    200);
     level.wear =
       (afresh ? 0 : level.wear) + (hard || result.iterations > 40 ? result.iterations : 0);
     if (&level == &whole)
       effort.linear_iterations += result.iterations;
-    if (TUNE("TRACE", 0) >= (&level == &whole ? 1 : 2))
-      std::printf("%s n=%zu cg=%u neg=%d fresh=%d ",
-                  &level == &whole ? "G" : "    l",
-                  region.n_global_slices() * 8,
-                  result.iterations,
-                  result.negative_curvature,
-                  afresh);
     if (!result.negative_curvature)
       return false;
 
     // As far along the unstable direction as is safe, but not beyond the size of u itself.
-    const double length =
-      std::max(network.step_length(region, *u, linear.direction) / TUNE("NEGLEN", 1),
-               region.max_norm(linear.direction) / region.max_norm(*u));
+    const double length = std::max(network.step_length(region, *u, linear.direction),
+                                   region.max_norm(linear.direction) / region.max_norm(*u));
     if (length > 0)
       region.combine(step, 1 / length, linear.direction, 1);
     return true;
@@ -175,12 +178,13 @@ Newton::Newton(Network &network, const Settings &settings, std::unique_ptr<Tange
     return fraction;
   }
 
-  void Newton::descend_on_patch(const Region &parent, Point &at, const double target, const double blend)
+  void
+  Newton::descend_on_patch(const Region &parent, Point &at, const double target, const double blend)
   {
     std::optional<Region> region =
-      find_patch(network, parent, residual, weights(), TUNE("SEED", 0.2) * at.residual);
+      find_patch(network, parent, residual, weights(), 0.2 * at.residual);
     if (!region)
-return;
+      return;
     Level patch{std::move(*region), make_matrix_free_tangent(network, scratch)};
 
     const auto set_share = [&](const Region &where, const double share) {
@@ -196,12 +200,12 @@ return;
     set_share(patch.region, 0.5);
     network.table.halo.update(network.share);
 
+    network.in_patch   = true;
     const Point before = evaluate(patch.region, blend);
-Point after = before;
-descend(patch, after, std::max(target,
-                     (fits_weights ? TUNE("FITLOCALTOL", 0.01) : TUNE("LOCALTOL", 0.1)) * at.residual),
-            {});
+    Point       after  = before;
+    descend(patch, after, std::max(target, (fits_weights ? 0.01 : 0.1) * at.residual), {});
 
+    network.in_patch = &parent != &whole.region;
     set_share(parent, 0.5);
     network.table.halo.update(network.share);
     evaluate(with_fringe(network.table, parent, patch.region), blend);
@@ -215,15 +219,15 @@ descend(patch, after, std::max(target,
   {
     const bool    global = &level == &whole;
     const Region &region = level.region;
-    double blend = first_blend;
-const double first_size = region.max_norm(*u);
+    double        blend  = first_blend;
+
 
     bool hard = !global;
     for (unsigned int iteration = 0;; ++iteration)
       {
         if ((hard || fits_weights || has_cracked) && scratch && at.residual > target)
-descend_on_patch(region, at, target, blend_for(at.residual));
-if (global)
+          descend_on_patch(region, at, target, blend_for(at.residual));
+        if (global)
           {
             scale  = force_scale();
             target = settings.tolerance * scale;
@@ -236,11 +240,11 @@ if (global)
           }
         if (at.residual <= target)
           return Outcome::converged;
-        if (!fits_weights && first_size > 0 && region.max_norm(*u) > 200 * first_size)
+        if (global && !fits_weights && region.dot(*u, *load) > most_work)
           return Outcome::runaway;
         if (iteration > 0 && watch && !watch())
-return Outcome::abandoned;
-if (iteration >= (global ? settings.max_iterations : TUNE("LOCALMAX", 50)))
+          return Outcome::abandoned;
+        if (iteration >= (global ? settings.max_iterations : 50))
           {
             failure = concat("the residual is still ",
                              rounded(at.residual / scale, 2),
@@ -252,24 +256,16 @@ if (iteration >= (global ? settings.max_iterations : TUNE("LOCALMAX", 50)))
 
         // A linear solve need be no more exact than the linearization, or than the tolerance asks.
         const double relative = at.residual / scale;
-        const double reduction =
-          std::min(TUNE("ETA", 0.1),
-                   std::max(fits_weights ? TUNE("FITETA", 0.03) :
-                            hard         ? TUNE("ETA", 0.1) :
-                                           TUNE("ETA2", 0.3) * std::min(relative, 0.1),
-                            0.2 * target / at.residual));
-        const bool negative_curvature = find_step(level, blend, reduction, hard);
+        // A matrix is so dear to make that it pays to solve with it more exactly.
+        const double loosest   = fits_weights ? 0.05 : scratch ? 0.2 : 0.1;
+        const double forcing   = hard || fits_weights ? loosest : (scratch ? 1 : 0.3) * relative;
+        const double reduction = std::min(loosest, std::max(forcing, 0.2 * target / at.residual));
+        const bool   negative_curvature = find_step(level, blend, reduction, hard);
         ++(global ? effort.iterations : effort.local_iterations);
 
         const double previous       = at.residual,
                      previous_blend = std::exchange(blend, blend_for(at.residual));
         const double fraction       = search_line(region, at, blend);
-        if (TUNE("TRACE", 0) >= (global ? 1 : 2))
-          std::printf("res %.2e -> %.2e frac %.3f obj %.10e\n",
-                      previous / scale,
-                      at.residual / scale,
-                      fraction,
-                      at.objective);
         if (fraction == 0)
           {
             // The secant always leads downhill. If even that fails, rounding has the last word.
@@ -283,11 +279,11 @@ if (iteration >= (global ? settings.max_iterations : TUNE("LOCALMAX", 50)))
             level.stale = true;
             at          = evaluate(region, blend);
           }
-        has_cracked = has_cracked || negative_curvature;
-        was_indefinite      = was_indefinite || negative_curvature;
-        was_unstable = was_unstable || negative_curvature || fraction < 0.5 * settings.relaxation;
-        hard         = negative_curvature || fraction < settings.relaxation ||
-               at.residual > (1 - settings.relaxation + TUNE("HARD", 0.3)) * previous;
+        has_cracked    = has_cracked || negative_curvature;
+        was_indefinite = was_indefinite || negative_curvature;
+        was_unstable   = was_unstable || negative_curvature || fraction < 0.5 * settings.relaxation;
+        hard           = negative_curvature || fraction < settings.relaxation ||
+               at.residual > (1 - settings.relaxation + 0.3) * previous;
       }
   }
 
@@ -301,17 +297,42 @@ if (iteration >= (global ? settings.max_iterations : TUNE("LOCALMAX", 50)))
     load           = &applied_load;
     carried        = carried_force;
     was_indefinite = was_unstable = false;
-    Point at = evaluate(whole.region, first_blend);
-    first_energy = at.energy;
+    Point at                      = evaluate(whole.region, first_blend);
+    first_energy                  = at.energy;
+    // No stable crack lets the forces go on to do ten times the work that strained the body.
+    most_work = whole.region.max_norm(*load) > 0 && at.energy > 0 ?
+                  whole.region.dot(*u, *load) + 20 * at.energy :
+                  HUGE_VAL;
     if (watch && !watch())
       return Outcome::abandoned;
     const Outcome outcome = descend(whole, at, settings.tolerance * (scale = force_scale()), watch);
-    last_energy = at.energy;
+    last_energy           = at.energy;
     return outcome;
   }
 
   void
-  Newton::respond(Field &displacement, const Field &load_change, Field &change)
+  Newton::begin_step(const bool softened, const bool cracked)
+  {
+    effort      = {};
+    has_cracked = cracked;
+    whole.wear  = 0;
+    if (softened || !scratch)
+      whole.stale = true;
+    else if (whole.stale || !whole.is_from_rest)
+      {
+        whole.region.set_zero(step);
+        network.evaluate(whole.region, step, gradient);
+        whole.tangent->update(whole.region, step, 0, true);
+        whole.stale        = false;
+        whole.is_from_rest = true;
+      }
+  }
+
+  void
+  Newton::respond(Field       &displacement,
+                  const Field &load_change,
+                  const double carried_force,
+                  Field       &change)
   {
     const Region &region = whole.region;
     network.evaluate(region, displacement, gradient, 1);
@@ -325,10 +346,12 @@ if (iteration >= (global ? settings.max_iterations : TUNE("LOCALMAX", 50)))
     if (unbalanced == 0)
       return;
 
+    whole.is_from_rest = whole.is_from_rest && !whole.stale;
     whole.tangent->update(region, displacement, 1, std::exchange(whole.stale, false));
-    effort.residuals.push_back({effort.iterations, unbalanced / std::max(carried, unbalanced)});
+    effort.residuals.push_back(
+      {effort.iterations, unbalanced / std::max(carried_force, unbalanced)});
     effort.linear_iterations +=
-      linear.solve(region, *whole.tangent, residual, step, TUNE("PRED", 1e-5), 300).iterations;
+      linear.solve(region, *whole.tangent, residual, step, 1e-5, 300).iterations;
     ++effort.iterations;
     region.combine(change, 1, step, 1);
   }

@@ -1,5 +1,5 @@
 #include <perideal/base/communication.h>
-#include <perideal/base/tune.h>
+
 #include <perideal/solver/patch.h>
 
 namespace perideal::internal
@@ -31,8 +31,8 @@ namespace perideal::internal
       const double parent_radius =
         std::pow(parent.n_global_slices() * slice_width / unit_ball_volume(table.dim),
                  1. / table.dim);
-      const double spacings = parent_radius / TUNE("NEST", 4), horizons = TUNE("LEAF", 2);
-      if (spacings < TUNE("MINSP", 4))
+      const double spacings = parent_radius / 3, horizons = 2;
+      if (spacings < 5)
         return {};
 
       std::vector<Ball> balls;
@@ -91,26 +91,33 @@ namespace perideal::internal
 
     Region patch(network.table, std::move(slices));
     if (patch.n_global_slices() == 0 ||
-        patch.n_global_slices() > (in_place ? 0.1 : TUNE("SHARE", 0.25)) * parent.n_global_slices())
+        patch.n_global_slices() > (in_place ? 0.1 : 0.25) * parent.n_global_slices())
       return std::nullopt;
     return patch;
   }
 
-  Region with_fringe(const BondTable &table, const Region &parent, const Region &patch)
+  Region
+  with_fringe(const BondTable &table, const Region &parent, const Region &patch)
   {
     std::vector<bool> reached(table.n_local / slice_width + 3);
     for (const unsigned int s : patch.slices())
       {
         const BondTable::Slice &slice = table.slices[s];
-        reached[s + 1] = true;
+        reached[s + 1]                = true;
         for (std::size_t k = 0; k < slice.n_columns * (slice.contiguous ? 1 : slice_width); ++k)
           {
             const unsigned int shifted = table.far_ends[slice.first_index + k] + slice_width;
-            reached[shifted / slice_width] = reached[(shifted + (slice.contiguous ? slice_width - 1 : 0)) / slice_width] = true;
+            reached[shifted / slice_width] =
+              reached[(shifted + (slice.contiguous ? slice_width - 1 : 0)) / slice_width] = true;
           }
       }
     std::vector<unsigned int> slices;
-    std::copy_if(parent.slices().begin(), parent.slices().end(), std::back_inserter(slices), [&](const unsigned int s) { return reached[s + 1] || table.slices[s].touches_halo; });
+    std::copy_if(parent.slices().begin(),
+                 parent.slices().end(),
+                 std::back_inserter(slices),
+                 [&](const unsigned int s) {
+                   return reached[s + 1] || table.slices[s].touches_halo;
+                 });
     return {table, std::move(slices)};
   }
 } // namespace perideal::internal

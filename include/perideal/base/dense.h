@@ -61,12 +61,30 @@ namespace perideal::internal
   template <int n>
   using Square = std::array<double, n * n>;
 
+  template <int n>
+  void
+  transpose(Square<n> &a)
+  {
+    for (int r = 1; r < n; ++r)
+      for (int c = 0; c < r; ++c)
+        std::swap(a[r * n + c], a[c * n + r]);
+  }
+
+  /// sum += factor a
+  template <std::size_t n>
+  void
+  add_to(std::array<double, n> &sum, const std::array<double, n> &a, const double factor = 1)
+  {
+    for (std::size_t k = 0; k < n; ++k)
+      sum[k] += factor * a[k];
+  }
+
   /// The inverse on the directions that factorize() keeps.
   template <int n>
   Square<n>
-  pseudo_inverse(Square<n> a)
+  pseudo_inverse(Square<n> a, const double tolerance)
   {
-    factorize(a.data(), n);
+    factorize(a.data(), n, tolerance);
     Square<n> inverse{};
     for (int i = 0; i < n; ++i)
       {

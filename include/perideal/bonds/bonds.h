@@ -15,7 +15,7 @@ namespace dealii
 
 namespace perideal
 {
-  /// How far bonds reach. Between two points it is the mean of their horizons.
+  /// How far bonds reach. Between two points it is the harmonic mean of their horizons.
   class Horizon
   {
   public:
@@ -160,9 +160,9 @@ namespace perideal
     }
 
     /// Set by fit_weights(); empty before.
-internal::AreaShifts area_shifts;
+    internal::AreaShifts area_shifts;
 
-/// See Site::inward.
+    /// See Site::inward.
     internal::Vec
     inward(const unsigned int local_point) const
     {

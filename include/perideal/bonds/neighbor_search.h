@@ -31,7 +31,8 @@ namespace perideal::internal
                       MPI_Comm                    communicator);
 
   /**
-   * Joins all points that see each other and are no further apart than the mean of their horizons.
+   * Joins all points that see each other and are no further apart than the harmonic mean of their
+   * horizons.
    * @p kappa gives a bond's weight from its ends and its length. Collective.
    */
   BondTable

@@ -92,7 +92,7 @@ namespace perideal
       return owned[point].volume;
     }
 
-    /// The size of the cells round a point; on a grid of squares or cubes, their edge.
+    /// The edge of a regular cell as large as those round a point.
     double
     spacing(const unsigned int point) const
     {

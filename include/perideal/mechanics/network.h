@@ -22,7 +22,7 @@ namespace perideal::internal
      * So it has a solution even where no positive weights exist, and raising those weights
      * afterwards leaves an error that stays local.
      */
-    static inline double least_exponent = std::getenv("LEAST") ? std::atof(std::getenv("LEAST")) : -8;
+    static constexpr double least_exponent = -9;
 
     Kind kind = Kind::weights;
     /// g''(0) and 1 / r_c.
@@ -101,14 +101,16 @@ namespace perideal::internal
 
     /// 1/2 in the region, 1 outside: the part of a bond's energy that its other end counts.
     Field share;
+    /// If not, all of `share` is 1/2.
+    bool in_patch = false;
 
     /// The mean diagonal entry of each point's tangent at rest, and its inverse.
     Field rest_stiffness, rest_compliance;
 
     /// A step with no component above this has a step_length() below 1.
-double harmless_step = 0;
+    double harmless_step = 0;
 
-/// The tangent gets this multiple of the rest stiffness on its diagonal, which keeps it
+    /// The tangent gets this multiple of the rest stiffness on its diagonal, which keeps it
     /// regular.
     double shift = 1e-12;
   };

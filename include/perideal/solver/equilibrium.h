@@ -35,9 +35,11 @@ namespace perideal::internal
       /// The largest so far.
       double carried_force        = 0;
       double largest_displacement = 0;
-      /// As numbers, 0 or 1: whether the supports have been parted, the body has given way
-      /// under a force, and the terminal step has been reached.
-      double separated = 0, gave_way = 0, terminal = 0;
+      /// The largest nodal force of the cracked body under load, over the largest so far.
+      double force_left = 1;
+      /// As numbers, 0 or 1: whether the body has given way under a force, and the terminal step
+      /// has been reached.
+      double gave_way = 0, terminal = 0;
       /// Of the last solve.
       double residual = 0;
     } totals;
@@ -138,10 +140,10 @@ namespace perideal::internal
     void
     update_free_components();
 
-    BondTable              &table;
-    const BondLaw           law;
-    const Scheme            scheme;
-    const double            negligible_force;
+    BondTable    &table;
+    const BondLaw law;
+    const Scheme  scheme;
+
     Field                   supports, change, strains;
     std::optional<Field>    torn;
     std::vector<BrokenBond> broken;

@@ -65,7 +65,7 @@ namespace perideal
     PointFields<dim>
     fields() const;
 
-    /// Whether a crack has parted the supports, or the body has given way under a force.
+    /// Whether a crack has left less than 1 % of the force, or the body has given way under one.
     bool
     separated() const;
 
@@ -144,6 +144,7 @@ namespace perideal
     const BondLaw                          bond_law;
     const BoundaryConditions<dim>         &conditions;
     const Stop                             stop;
+    const double                           negligible_force;
     std::unique_ptr<internal::Equilibrium> body;
     std::unique_ptr<internal::StepControl> control;
     internal::Field                        energies, stabilities, rest_stabilities;

@@ -1,29 +1,42 @@
 #pragma once
 
-#include <perideal/mechanics/network.h>
+#include <perideal/base/dense.h>
+#include <perideal/base/geometry.h>
 
 namespace perideal::internal
 {
   /**
    * The unknowns of an aggregate of points that have @p m components each: the fields that stretch
-   * none of its springs, constants first. For a displacement they are the rigid motions. For the
-   * multipliers of the fit they are products of three rigid motions along a bond: all ten in 2D,
-   * and in 3D the 25 with one rotation at most.
+   * none of its springs. Along a bond xi at the distance x from the centre, they are the monomials
+   * of the components of xi and of x cross xi. Those of degree one are the rigid motions of a
+   * displacement; those of degree three belong to the multipliers of the fit. Constants come first.
    */
   template <int m>
   struct Modes
   {
-    static constexpr int size = m == 2 ? 3 : m == 3 ? 6 : m == 4 ? 10 : 25;
+    static constexpr int dim = m == 2 || m == 4 ? 2 : 3, degree = m <= 3 ? 1 : 3;
+    static constexpr int n_motions = dim * (dim + 1) / 2;
+    static constexpr int size =
+      degree == 1 ? n_motions : n_motions * (n_motions + 1) * (n_motions + 2) / 6;
 
-    /// Turns a force and its moments about a point into those about a centre, from which it is at
-    /// @p arm.
+    /**
+     * Turns a force and its moments about a point into those about a centre, from which the point
+     * is at @p arm. It does so for @p width forces at once, which are the columns of @p f.
+     */
+    template <int width = 1>
     static void
-    move_force(const Vec &arm, double *const f, const int stride = 1)
+    move_force(const Vec &arm, double *const f)
     {
 #pragma GCC unroll 16
       for (const Term &term : terms)
-        f[term.moment * stride] += arm[term.first_axis] * f[term.first * stride] -
-                                   arm[term.second_axis] * f[term.second * stride];
+        {
+          double *__restrict const moment = f + term.moment * width;
+          const double *const first       = f + term.first * width, *const second =
+                                                                f + term.second * width;
+          const double along_first = arm[term.first_axis], along_second = arm[term.second_axis];
+          for (int k = 0; k < width; ++k)
+            moment[k] += along_first * first[k] - along_second * second[k];
+        }
     }
 
     /// The transpose: turns the motion of a centre into that of the point at @p arm.
@@ -38,6 +51,15 @@ namespace perideal::internal
         }
     }
 
+    /// Moves the motions that a matrix takes: its rows, as move_force() does its columns.
+    static void
+    move_rows(const Vec &arm, Square<size> &matrix)
+    {
+      transpose<size>(matrix);
+      move_force<size>(arm, matrix.data());
+      transpose<size>(matrix);
+    }
+
   private:
     /// One component of a cross product.
     struct Term
@@ -45,43 +67,29 @@ namespace perideal::internal
       int moment, first_axis, first, second_axis, second;
     };
 
+    /// The place of the product of motion @p a with the motions b <= c, which degree one lacks.
     static constexpr int
-    monomial(const int a, const int b, const int c)
+    index(const int a, const int b, const int c)
     {
-      int index = 0;
-      for (const auto &axes : cubic_monomials)
-        if ((1 << 2 * axes[0]) + (1 << 2 * axes[1]) + (1 << 2 * axes[2]) ==
-            (1 << 2 * a) + (1 << 2 * b) + (1 << 2 * c))
-          break;
-        else
-          ++index;
-      return index;
+      const int low = std::min(a, b), high = std::max(a, c), middle = a + b + c - low - high;
+      return degree == 1 ? a : low + middle * (middle + 1) / 2 + high * (high + 1) * (high + 2) / 6;
     }
 
     static constexpr auto
     make_terms()
     {
-      std::array<Term, m == 4 ? 10 : size - m> result{};
-      int                                      n = 0;
-      if (m == 4)
+      // For one rotation after the other, a Taylor shift by Pascal's triangle.
+      std::array<Term, degree == 1 ? size - m : dim == 2 ? 10 : 84> result{};
+      int                                                           n = 0;
+      for (int rotation = dim; rotation < n_motions; ++rotation)
         {
-          // The moments of order k start at first[k]. Three passes build the binomial coefficients.
-          constexpr std::array<int, 4> first = {{0, 4, 7, 9}};
-          for (int pass = 1; pass <= 3; ++pass)
-            for (int k = 3; k >= pass; --k)
-              for (int q = 0; q < 4 - k; ++q)
-                result[n++] = {first[k] + q, 0, first[k - 1] + q + 1, 1, first[k - 1] + q};
-          return result;
-        }
-      for (int axis = m == 2 ? 2 : 0; axis < 3; ++axis)
-        {
-          const int b = (axis + 1) % 3, c = (axis + 2) % 3;
-          // The rotation about z times the translation in z follows from the other two.
-          const int n_factors = m <= 3 ? 1 : axis == 2 ? 2 : 3;
-          for (int p = 0; p < n_factors; ++p)
-            for (int q = 0; q <= p; ++q, ++n)
-              result[n] = {
-                m + n, b, m <= 3 ? c : monomial(c, p, q), c, m <= 3 ? b : monomial(b, p, q)};
+          const int axis = dim == 2 ? 2 : rotation - 3, p = (axis + 1) % 3, q = (axis + 2) % 3;
+          for (int pass = 1; pass <= degree; ++pass)
+            for (int power = degree; power >= pass; --power)
+              for (int c = 0; c < (degree == 1 ? 1 : n_motions); ++c)
+                for (int b = 0; b <= c; ++b)
+                  if (1 + (b == rotation ? 1 : 0) + (c == rotation ? 1 : 0) == power)
+                    result[n++] = {index(rotation, b, c), p, index(q, b, c), q, index(p, b, c)};
         }
       return result;
     }

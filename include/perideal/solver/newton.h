@@ -63,7 +63,14 @@ namespace perideal::internal
     /// Solves with the secant stiffness at @p u for the free components of @p change, given the
     /// others and the change of the load. Counts as an iteration.
     void
-    respond(Field &u, const Field &load_change, Field &change);
+    respond(Field &u, const Field &load_change, double carried_force, Field &change);
+
+    /**
+     * Forgets all of earlier steps, so that a run which is resumed takes the same path as one that
+     * is not. Until bonds have @p softened, the preconditioner of the body at rest serves.
+     */
+    void
+    begin_step(bool softened, bool cracked);
 
     /// Call when the bonds or the free components have changed.
     void
@@ -95,28 +102,29 @@ namespace perideal::internal
     {
       Region                   region;
       std::unique_ptr<Tangent> tangent;
-      bool                     stale = true;
+      bool                     stale = true, is_from_rest = false;
       /// Linear iterations in hard steps since the preconditioner was made.
       unsigned int wear = 0;
-
     };
 
     /// The objective, the size of its terms, and the largest residual.
     struct Point
     {
       double objective, magnitude, residual;
-/// Of the bonds alone.
-double energy;
+      /// Of the bonds alone.
+      double energy;
     };
 
     Point
     evaluate(const Region &region, double blend);
 
     /// Until the residual is below @p target, or, on the whole body, the tolerance.
-    Outcome descend(Level &level, Point &at, double target, const std::function<bool()> &watch);
+    Outcome
+    descend(Level &level, Point &at, double target, const std::function<bool()> &watch);
 
-/// The share of the secant in the tangent, for a residual of this size.
-double blend_for(double residual) const;
+    /// The share of the secant in the tangent, for a residual of this size.
+    double
+    blend_for(double residual) const;
 
     /// Sets `step`. Returns whether it follows negative curvature.
     bool
@@ -137,9 +145,11 @@ double blend_for(double residual) const;
            double        first_slope);
 
     /// Does nothing if there is no patch worth solving on.
-void descend_on_patch(const Region &parent, Point &at, double target, double blend);
+    void
+    descend_on_patch(const Region &parent, Point &at, double target, double blend);
 
-double largest_residual(const Region &region) const;
+    double
+    largest_residual(const Region &region) const;
 
     double
     force_scale();
@@ -159,10 +169,10 @@ double largest_residual(const Region &region) const;
     ConjugateGradients               linear;
     Field                            residual, step;
 
-    Field       *u                   = nullptr;
-    const Field *load                = nullptr;
+    Field       *u    = nullptr;
+    const Field *load = nullptr;
     /// Whether a crack has ever been unstable. From then on, every iteration looks for a patch.
-bool has_cracked = false;
-    double       carried = 0, scale = 1;
+    bool   has_cracked = false;
+    double carried = 0, scale = 1, most_work = 0;
   };
 } // namespace perideal::internal

@@ -1,0 +1,176 @@
+"""Each case measures, judges its targets, and may return a table of the raw figures."""
+import json
+import subprocess
+from typing import Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from validation.checks import Study
+from validation.runs import BUILD, EXAMPLES, Result, Settings, run
+
+SQUARE, BLOCK = EXAMPLES / "straight_crack.prm", EXAMPLES / "notched_block_3d.prm"
+QUIET: Settings = {"Output/Every": 0, "Output/Checkpoint interval": 1e9}
+
+
+def square(cells: int) -> dict[str, object]:
+    return {**QUIET, "Mesh/Cells": f"{cells}, {cells}"}
+
+
+def table(header: str, rows: list[list[object]]) -> str:
+    lines = [header.split(", "), ["---"] * len(rows[0]), *rows]
+    return "\n".join("| " + " | ".join(f"{x:.3g}" if isinstance(x, float) else str(x) for x in line) + " |"
+                     for line in lines)
+
+
+def quickest(times: int, start: Callable[[], Result]) -> Result:
+    return min((start() for _ in range(times)), key=lambda result: result.seconds)
+
+
+def compare_methods(study: Study, prm: str, settings: Settings, target: float) -> str:
+    results, cracks = {}, {}
+    for method in ("assembled", "fast"):
+        # A short run is at the mercy of the machine's other users; a long one averages over them.
+        changes, output = {**settings, "Solver/Method": method}, study.work / method
+        results[method] = quickest(3 if method == "fast" else 1, lambda: run(EXAMPLES / prm, output, changes))
+        assert results[method].summary["status"] in ("separated", "completed")  # read before the next run rewrites it
+        drawn = run(EXAMPLES / prm, study.work / method, {**changes, "Output/Every": 1}, options=["--resume"])
+        cracks[method] = drawn.frame().cracked()
+    slow, fast = results["assembled"], results["fast"]
+    study.at_least("assembled over fast", slow.seconds / fast.seconds, target)
+    peaks = [max(peak["force"] for peak in result.summary["peak_forces"].values()) for result in (fast, slow)]
+    study.relative("peak force of fast, against assembled", peaks[0], peaks[1], 0.5)
+    apart = max(cKDTree(a).query(b)[0].max() for a, b in zip(cracks.values(), reversed(cracks.values())))
+    study.at_most("distance between the cracks, in horizons", apart / fast.summary["horizon"][1], 1)
+    return table("method, seconds, Newton iterations, ms an iteration, linear iterations, iterations at tips", [
+        [method, result.seconds, s["newton_iterations"], round(1e3 * result.seconds / s["newton_iterations"]),
+         s["linear_iterations"], s["local_iterations"]] for method, result in results.items() for s in [result.summary]])
+
+
+def square_104(study: Study) -> str:
+    """The notched square, 104² cells"""
+    return compare_methods(study, "straight_crack.prm", square(104), 20)
+
+
+def square_208(study: Study) -> str:
+    """The notched square, 208² cells"""
+    return compare_methods(study, "straight_crack.prm", square(208), 20)
+
+
+def l_panel(study: Study) -> str:
+    """The L-panel"""
+    return compare_methods(study, "l_panel.prm", QUIET, 20)
+
+
+def block_3d(study: Study) -> str:
+    """The notched block, 48 × 40 × 14 cells (30 135 points)"""
+    return compare_methods(study, "notched_block_3d.prm", {
+        **QUIET, "Mesh/Cells": "48, 40, 14", "Loading/Increment": 2e-6,
+        "Notch left/Points": "0, 0.0256, 0; 0.016, 0.0256, 0; 0.016, 0.0256, 0.02; 0, 0.0256, 0.02"}, 10)
+
+
+def kernels(study: Study) -> str:
+    """The kernels, 768² cells
+
+    Bytes are counted once for each array that a kernel reads or writes, for the triad too.
+    """
+    t = json.loads(subprocess.check_output([BUILD / "tests/kernel_benchmark"]))
+    tangent, triad = t["tangent_bytes"] / t["tangent"], t["triad_bytes"] / t["triad"]
+    study.at_least("tangent: bandwidth over the triad's", tangent / triad, 0.7)
+    study.at_least("tangent: Epetra's product over it", t["epetra"] / t["tangent"], 3)
+    study.at_least("force: its scalar form over it", t["scalar_force"] / t["force"], 4)
+    return table("instruction set, tangent ms, Epetra ms, force ms, scalar force ms, tangent GB/s, triad GB/s", [[
+        t["instruction_set"], *(1e3 * t[key] for key in ("tangent", "epetra", "force", "scalar_force")),
+        tangent / 1e9, triad / 1e9]])
+
+
+def two_cores(study: Study) -> str:
+    """Two cores, and a crack on 16 times the points
+
+    The whole crack of the notched square at 416² cells, and at 104² beside it.
+    """
+    small = quickest(3, lambda: run(SQUARE, study.work / "small", square(104)))
+    results = {name: run(SQUARE, study.work / name, square(416), ranks, threads)
+               for name, ranks, threads in (("one core", 1, 1), ("two threads", 1, 2), ("two ranks", 2, 1))}
+    for name in ("two threads", "two ranks"):
+        study.at_least(f"one core over {name}", results["one core"].seconds / results[name].seconds, 1.6)
+    study.at_most("416² over 104², one core", results["one core"].seconds / small.seconds, 40)
+    return table("run, seconds, set-up, of which the fit, solving, Newton iterations, linear iterations", [
+        [name, result.seconds, *(result.summary["timings"][key] for key in ("setup", "fit", "solve")),
+         result.summary["newton_iterations"], result.summary["linear_iterations"]]
+        for name, result in {"104², one core": small, **results}.items()])
+
+
+def growth(study: Study) -> str:
+    """Set-up and one elastic step, from 1e4 to 1e6 points
+
+    The notched square. Times are the application's own, without the half second that loading its libraries takes.
+    """
+    summaries = [quickest(2, lambda: run(SQUARE, study.work / str(n), {**square(n), "Loading/Steps": 1})).summary
+                 for n in (104, 328, 1040)]
+    seconds = [s["timings"]["setup"] + s["timings"]["solve"] for s in summaries]
+    study.at_most("linear iterations at 1e6 over 1e4", summaries[2]["linear_iterations"] / summaries[0]["linear_iterations"], 1.5)
+    study.at_most("time at 1e5 over 1e4", seconds[1] / seconds[0], 15)
+    study.at_most("time at 1e6 over 1e5", seconds[2] / seconds[1], 15)
+    return table("points, set-up s, of which the fit, step s, linear iterations, those of the fit", [
+        [s["points"], *(s["timings"][key] for key in ("setup", "fit", "solve")), s["linear_iterations"],
+         s["fit"]["linear_iterations"]] for s in summaries])
+
+
+def memory(study: Study) -> str:
+    """Peak memory
+
+    The whole process, with VTU output, until the crack has started. The 3D body is a cube with a notch through a
+    quarter of it.
+    """
+    def cube(n: int, quadrature: str, load: float) -> dict[str, object]:
+        return {"Mesh/Box": "0, 0, 0 : 0.1, 0.1, 0.1", "Mesh/Cells": f"{n}, {n}, {n}", "Model/Quadrature": quadrature,
+                "Notch left/Points": "0, 0.0502, 0; 0.025, 0.0502, 0; 0.025, 0.0502, 0.1; 0, 0.0502, 0.1",
+                "Boundary top/Box": "0, 0.097, 0 : 1, 1, 1", "Boundary bottom/Box": "0, 0, 0 : 1, 0.003, 1",
+                "Loading/Values": load}
+
+    rows: list[list[object]] = []
+    for name, prm, settings, limit in (
+            ("2D, fitted", SQUARE, {"Mesh/Cells": "1000, 1000", "Loading/Values": 3.82e-5}, 200),
+            ("3D, nodal", BLOCK, cube(100, "nodal", 2.3e-5), 100), ("3D, fitted", BLOCK, cube(64, "fitted", 2.3e-5), 0)):
+        result = run(prm, study.work / name, settings, threads=2)
+        s = result.summary
+        study.at_least(f"{name}: largest strain over that of the peak force", result.history["largest_strain"][-1], 1)
+        if limit:
+            study.at_most(f"{name}: bytes a bond", s["peak_memory"] / s["bonds"], limit)
+        rows.append([name, s["points"], s["bonds"], int(result.history["broken_bonds"][-1]) - s["notched_bonds"],
+                     s["peak_memory"] / 1e9, s["memory_estimate"] / 1e9, s["peak_memory"] / s["bonds"], result.seconds])
+    return table("case, points, bonds, newly broken, GB, GB that --check estimates, bytes a bond, seconds on two threads", rows)
+
+
+def ranks(study: Study) -> str:
+    """From 1 to 8 ranks
+
+    The notched square at 416² cells, up to just below its peak, on more ranks than cores. Figures are those of the
+    rank that has the most.
+    """
+    results = {n: run(SQUARE, study.work / str(n), {**square(416), "Loading/Values": "2e-5, 3.6e-5"}, n)
+               for n in (1, 2, 4, 8)}
+    forces = np.array([result.history["top_force_y"][-1] for result in results.values()])
+    iterations = [result.summary["linear_iterations"] for result in results.values()]
+    peaks = [result.summary["per_rank"]["peak_memory"][1] for result in results.values()]
+    study.at_most("spread of the force", np.ptp(forces) / forces[0], 1e-5)
+    study.at_most("most linear iterations over fewest", max(iterations) / min(iterations), 1.25)
+    study.holds("the memory of a rank falls", bool(np.all(np.diff(peaks) < 0)))
+    return table("ranks, linear iterations, MB, points, bonds over the mean, halo points, messages an exchange", [
+        [n, s["linear_iterations"], round(most["peak_memory"] / 1e6), round(most["points"]), most["bonds"] * n / s["bonds"],
+         round(most["halo_points"]), round(most["halo_messages"])]
+        for n, result in results.items() for s in [result.summary]
+        for most in [{key: pair[1] for key, pair in s["per_rank"].items()}]])
+
+
+def fit_share(study: Study) -> str:
+    """The cost of fitted weights in the examples, as they are shipped"""
+    for name in ("straight_crack", "l_panel", "notched_block_3d"):
+        result = run(EXAMPLES / f"{name}.prm", study.work / name)
+        study.at_most(f"{name}: share of the run", result.summary["timings"]["fit"] / result.seconds, 0.333)
+    return ""
+
+
+CASES: dict[str, Callable[[Study], str]] = {case.__name__: case for case in (
+    square_104, square_208, l_panel, block_3d, kernels, two_cores, growth, memory, fit_share, ranks)}

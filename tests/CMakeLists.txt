@@ -1,0 +1,31 @@
+find_package(GTest REQUIRED)
+find_program(PERIDEAL_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH)
+find_program(PERIDEAL_PYTHON python3)
+
+# One executable: each costs a link against deal.II.
+file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
+add_executable(unit_tests EXCLUDE_FROM_ALL ${unit_sources})
+target_link_libraries(unit_tests PRIVATE perideal GTest::gtest hwy::hwy ${PERIDEAL_MESH_FORMAT_LIBRARIES})
+target_compile_definitions(unit_tests PRIVATE PERIDEAL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_options(unit_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+perideal_enable_warnings(unit_tests)
+
+add_executable(kernel_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/benchmarks/kernels.cc)
+target_link_libraries(kernel_benchmark PRIVATE perideal hwy::hwy)
+perideal_enable_warnings(kernel_benchmark)
+
+add_custom_target(tests DEPENDS unit_tests perideal_application)
+
+add_test(NAME unit COMMAND unit_tests)
+add_test(NAME unit_on_3_ranks COMMAND mpirun -n 3 $<TARGET_FILE:unit_tests> --gtest_filter=Parallel*)
+set_tests_properties(unit_on_3_ranks PROPERTIES PROCESSORS 2 ENVIRONMENT
+  "OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1")
+
+file(GLOB application_tests CONFIGURE_DEPENDS application/test_*.py)
+foreach(file ${application_tests})
+  get_filename_component(name ${file} NAME_WE)
+  string(REPLACE "test_" "" name ${name})
+  add_test(NAME ${name} COMMAND ${PERIDEAL_PYTHON} -m pytest -q -rs -p no:cacheprovider ${file}
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT PERIDEAL_BUILD=${PROJECT_BINARY_DIR})
+endforeach()

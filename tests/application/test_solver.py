@@ -1,0 +1,160 @@
+import numpy as np
+import pytest
+
+from validation import meshes
+from validation.elasticity import ELASTIC
+from validation.fracture import running_load
+from validation.paper import iterations_to
+from validation.runs import EXAMPLES, run, solve
+
+SQUARE = EXAMPLES / "straight_crack.prm"
+FEW_FRAMES = {"Output/Every": 1000}
+
+
+@pytest.mark.parametrize("method", ["fast", "assembled"])
+def test_newton_converges_quadratically(plate, out, method):
+    result = run(plate, out, {"Loading/Values": 9e-6, "Solver/Method": method, "Solver/Tolerance": 1e-12})
+    assert 0.7 < result.history["largest_strain"][0] < 1, "bonds are far from linear, but none is past its peak"
+    assert iterations_to(result, 0, 1e-5) <= 4
+    residuals = result.residuals(0)[1][1:]
+    pairs = [(a, b) for a, b in zip(residuals, residuals[1:]) if b > 1e-11]
+    assert len(pairs) >= 2 and all(b < 20 * a * a for a, b in pairs)
+
+
+def test_relaxation_converges_linearly(plate, out):
+    residuals = run(plate, out, {"Loading/Values": 5e-6, "Solver/Relaxation": 0.5}).residuals(0)[1]
+    np.testing.assert_allclose(residuals[-4:] / residuals[-5:-1], 0.5, rtol=0.02)
+
+
+def test_notched_square_runs_at_griffiths_load(tmp_path):
+    nodal = {"Model/Quadrature": "nodal", **FEW_FRAMES}
+    result = run(SQUARE, tmp_path / "a", nodal)
+    assert running_load(result) == pytest.approx(3.922e-5, rel=0.04)
+    assert result.history["top_force_y"][0] / 1e-6 == pytest.approx(0.958 * 3.870e11, rel=2e-3)
+    crack = result.frame().cracked()
+    assert np.abs(crack[:, 1] - 0.13).max() <= 0.0075 and crack[:, 0].max() == pytest.approx(0.26)
+    assert result.summary["status"] == "separated"
+    assert abs(result.history["top_force_y"][-1]) < 1e-4 * result.history["top_force_y"].max()
+
+    halved = run(SQUARE, tmp_path / "b", {**nodal, "Loading/Increment": 5e-7, "Loading/Steps": 140})
+    assert abs(running_load(halved) - running_load(result)) <= 1e-6
+
+    millimetres = run(SQUARE, tmp_path / "c", {
+        **nodal, "Mesh/Box": "0, 0 : 260, 260", "Material/Youngs modulus": 210e3, "Material/Fracture energy": 2.7,
+        "Material/Thickness": 1000, "Notch left/Points": "0, 130; 65, 130", "Boundary top/Box": "0, 252.5 : 260, 260",
+        "Boundary bottom/Box": "0, 0 : 260, 7.5", "Loading/Increment": 1e-3})
+    np.testing.assert_allclose(millimetres.history["top_force_y"], result.history["top_force_y"], rtol=1e-4, atol=1e3)
+    np.testing.assert_array_equal(millimetres.history["broken_bonds"], result.history["broken_bonds"])
+
+
+def test_block_cracks_through(out):
+    result = run(EXAMPLES / "notched_block_3d.prm", out, FEW_FRAMES)
+    crack = result.frame().cracked()
+    assert result.summary["status"] == "separated"
+    assert crack[:, 0].max() == pytest.approx(0.06) and np.abs(crack[:, 1] - 0.02625).max() <= 0.0075
+
+
+@pytest.mark.parametrize("changes", [
+    {}, {"Model/Potential": "polynomial"}, {"Model/Breaking": "peak", "Model/Compression": "softening"},
+    {"Model/Breaking": "peak", "Solver/Scheme": "single pass", "Loading/Steps": 80}])
+def test_methods_ranks_and_threads_agree_on_a_crack(plate, tmp_path, changes):
+    changes = {"Mesh/Cells": "48, 72", "Model/Horizon": 0.0025, "Notch left/Points": "0, 0.0304; 0.011, 0.0304",
+               "Loading/Initial": 1e-5, **FEW_FRAMES, **changes}
+    one = run(plate, tmp_path / "one", changes)
+    assert one.summary["status"] == "separated"
+    threaded = run(plate, tmp_path / "threads", changes, threads=2)
+    np.testing.assert_array_equal(threaded.history["top_force_y"], one.history["top_force_y"])
+    for other in (run(plate, tmp_path / "ranks", changes, ranks=3),
+                  run(plate, tmp_path / "assembled", {**changes, "Solver/Method": "assembled"})):
+        assert other.summary["status"] == "separated"
+        assert other.history["top_force_y"].max() == pytest.approx(one.history["top_force_y"].max(), rel=5e-3)
+        assert np.abs(other.frame().cracked()[:, 1] - 0.0304).max() <= 2 * 0.0025
+
+
+@pytest.mark.parametrize("method, ranks", [("fast", 1), ("fast", 2), ("assembled", 2)])
+def test_loose_pieces_stay_where_they_are(plate, out, method, ranks):
+    # One piece is cut out from the start. The two cracks beside it then leave the halves apart.
+    ring = "0.014, 0.026; 0.026, 0.026; 0.026, 0.036; 0.014, 0.036; 0.014, 0.026"
+    result = run(plate, out, {"Notch ring/Points": ring, "Solver/Method": method, "Loading/Stop at": "last step",
+                              "Boundary piece/Box": "0.015, 0.027 : 0.025, 0.035", "Loading/Increment": 2e-6,
+                              "Loading/Steps": 25}, ranks)
+    assert result.summary["status"] == "separated" and len(result.history["step"]) == 25
+    assert not result.history["piece_displacement_y"].any()
+
+
+def test_a_failed_step_keeps_the_finished_ones(plate, out):
+    result = run(plate, out, {"Solver/Maximum iterations": 3, "Model/Quadrature": "nodal"}, ranks=2, expect=3)
+    assert "also in smaller parts" in result.text and result.summary["status"] == "failed"
+    assert len(result.history["step"]) > 5 and max(result.frames()) == result.history["step"][-1]
+
+
+def test_adaptive_control_finds_the_peak(plate, tmp_path):
+    fine = run(plate, tmp_path / "fine", {"Loading/Increment": 2e-8, "Loading/Initial": 1e-5, "Loading/Steps": 1000,
+                                          "Output/Every": 0})
+    adaptive = run(plate, tmp_path / "adaptive", {"Loading/Control": "adaptive"})
+    assert adaptive.history["top_force_y"].max() == pytest.approx(fine.history["top_force_y"].max(), rel=5e-3)
+    assert len(adaptive.history["step"]) < 50 and adaptive.summary["status"] == "separated"
+
+
+@pytest.mark.parametrize("control, ranks", [("fixed", 1), ("adaptive", 2)])
+def test_a_force_ends_the_run_with_the_failure_load(plate, tmp_path, control, ranks):
+    pulled = {"Boundary top/Displacement y": "", "Boundary top/Force y": "t", "Loading/Control": control}
+    coarse = run(plate, tmp_path / "coarse", {**pulled, "Loading/Increment": 1e6}, ranks)
+    load = coarse.summary["failure_load"]
+    assert coarse.summary["status"] == "separated" and coarse.history["load"][-1] == load
+    assert coarse.frame().cracked()[:, 0].max() > 0.025, "the last frame shows the crack"
+    assert "failure_load" not in run(plate, tmp_path / "below", {**pulled, "Loading/Values": 0.999 * load}).summary
+    assert "failure_load" in run(plate, tmp_path / "above", {**pulled, "Loading/Values": 1.005 * load}).summary
+
+
+def test_energy_balance_closes_through_a_jump(plate, out):
+    history = run(plate, out).history
+    spent = history["stored_energy"] + history["dissipated_energy"] + history["released_energy"]
+    np.testing.assert_allclose(spent, history["external_work"], rtol=0.01)
+    assert history["released_energy"][-1] > 0
+    assert history["dissipated_energy"][-1] == pytest.approx(2700 * 0.029, rel=0.1)
+
+
+def test_terminal_step_can_end_the_run(plate, tmp_path):
+    whole = run(plate, tmp_path / "whole")
+    stopped = run(plate, tmp_path / "stopped", {"Loading/Stop at": "terminal step"})
+    assert stopped.history["step"][-1] == whole.summary["terminal_step"] == stopped.summary["terminal_step"]
+    stability = whole.history["min_stability"]
+    assert stability[0] == pytest.approx(1, abs=0.02) and np.all(np.diff(stability[:10]) < 0)
+
+
+def test_unbreakable_bonds_stay_linear(plate, out):
+    result = run(plate, out, {"Boundary all/Where": 1, "Boundary all/Unbreakable": "true", "Loading/Values": "1e-6, 1e-3"})
+    assert result.history["top_force_y"][1] == pytest.approx(1e3 * result.history["top_force_y"][0], rel=1e-5)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_column_under_its_own_weight(tmp_path, ranks):
+    result = solve(tmp_path, "column", {
+        **ELASTIC, "Mesh/Box": "0, 0 : 1, 8", "Mesh/Cells": "10, 80", "Material/Thickness": 2,
+        "Loading/Body force y": "-3 * t", "Boundary foot/Box": "0, 0 : 1, 0", "Boundary foot/Displacement y": 0,
+        "Boundary pin/Box": "0.5, 0 : 0.5, 0", "Boundary pin/Displacement x": 0, "Boundary head/Where": "y > 7.99"}, ranks)
+    assert result.history["foot_force_y"][0] == pytest.approx(3 * 8 * 2, rel=1e-7)
+    assert result.history["head_displacement_y"][0] == pytest.approx(-3 * 8 ** 2 / 2, rel=0.005)
+    assert result.history["head_force_y"][0] == 0
+
+
+def test_a_wall_one_cell_thick_is_reported_and_solved(tmp_path):
+    mesh = meshes.grid(tmp_path / "frame.vtu", [np.linspace(0, 1, 21)] * 2, hole=(0.05, 0.7))
+    result = solve(tmp_path, "frame", {
+        **ELASTIC, "Mesh/File": mesh, "Boundary a/Box": "0, 0 : 1, 0", "Boundary a/Displacement x": 0,
+        "Boundary a/Displacement y": 0, "Boundary b/Box": "0, 1 : 1, 1", "Boundary b/Force y": 1})
+    assert result.summary["fit"]["weights"][0] > 0
+    assert ("no positive weights" in result.text) == (result.summary["fit"]["largest_error"] > 1e-3)
+    assert result.history["a_force_y"][0] == pytest.approx(-1, rel=1e-6)
+
+
+def test_graded_sample_cracks_through_with_defaults(samples, tmp_path):
+    result = solve(tmp_path, "sent", {
+        "Mesh/File": samples / "sent_tri3_v41.msh", "Material/Youngs modulus": 210, "Material/Fracture energy": 2.7e-3,
+        "Boundary top/Set": "top", "Boundary top/Displacement x": 0, "Boundary top/Displacement y": "t",
+        "Boundary bottom/Set": "bottom", "Boundary bottom/Displacement x": 0, "Boundary bottom/Displacement y": 0,
+        "Loading/Increment": 4e-4, "Loading/Steps": 20, **FEW_FRAMES})
+    force, crack = result.history["top_force_y"], result.frame().cracked()
+    assert force[-1] < 0.05 * force.max()
+    assert np.hypot(crack[:, 0], crack[:, 1]).min() < 0.005 and crack[:, 0].max() == pytest.approx(0.5)
