@@ -1,7 +1,7 @@
 """Each case measures, judges its targets, and may return a table of the raw figures."""
 import json
 import subprocess
-from typing import Callable
+from typing import Callable, Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -18,7 +18,7 @@ def square(cells: int) -> dict[str, object]:
 
 
 def table(header: str, rows: list[list[object]]) -> str:
-    lines = [header.split(", "), ["---"] * len(rows[0]), *rows]
+    lines: list[Sequence[object]] = [header.split(", "), ["---"] * len(rows[0]), *rows]
     return "\n".join("| " + " | ".join(f"{x:.3g}" if isinstance(x, float) else str(x) for x in line) + " |"
                      for line in lines)
 
@@ -31,10 +31,11 @@ def compare_methods(study: Study, prm: str, settings: Settings, target: float) -
     results, cracks = {}, {}
     for method in ("assembled", "fast"):
         # A short run is at the mercy of the machine's other users; a long one averages over them.
-        changes, output = {**settings, "Solver/Method": method}, study.work / method
+        changes: Settings = dict(settings, **{"Solver/Method": method})
+        output = study.work / method
         results[method] = quickest(3 if method == "fast" else 1, lambda: run(EXAMPLES / prm, output, changes))
         assert results[method].summary["status"] in ("separated", "completed")  # read before the next run rewrites it
-        drawn = run(EXAMPLES / prm, study.work / method, {**changes, "Output/Every": 1}, options=["--resume"])
+        drawn = run(EXAMPLES / prm, output, {**changes, "Output/Every": 1}, options=["--resume"])
         cracks[method] = drawn.frame().cracked()
     slow, fast = results["assembled"], results["fast"]
     study.at_least("assembled over fast", slow.seconds / fast.seconds, target)

@@ -66,9 +66,9 @@ namespace
     matrix.compress(dealii::VectorOperation::add);
     x.compress(dealii::VectorOperation::add);
 
-    // Each array counts once: the tangents, a start for each column, and 9 numbers a point.
-    const double tangent_bytes =
-      4. * network.tangents.size() + 4. * table.far_ends.size() + 8. * 9 * points.size();
+    // Each array counts once: tangents, a start and an offset a column, 7 numbers a point.
+    const double tangent_bytes = 4. * network.tangents.size() + 4. * table.far_ends.size() +
+                                 8. * table.offsets.size() + 8. * 7 * points.size();
     const auto            n = static_cast<std::size_t>(tangent_bytes / 24);
     AlignedVector<double> a(n, 1), b(n, 2), c(n, 3);
     const std::int64_t    supported = hwy::SupportedTargets();

@@ -22,7 +22,7 @@ def uniform_stress(stress: Array, hole: str = "") -> dict[str, object]:
     """Tractions on the unit square or cube that give this stress, and just enough pins."""
     dim = len(stress)
     settings: dict[str, object] = {"Dimension": dim}
-    walls = [("wall", d, x, x, 2 * x - 1, (0.0, 1.0)) for d in range(dim) for x in (0, 1)]
+    walls = [("wall", d, float(x), x, 2 * x - 1, (0.0, 1.0)) for d in range(dim) for x in (0, 1)]
     if hole == "square":
         walls += [("hole", d, x, k, 1 - 2 * k, (0.4, 0.6)) for d in range(2) for k, x in enumerate((0.4, 0.6))]
     for kind, d, x, k, normal, extent in walls:

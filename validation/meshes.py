@@ -29,7 +29,7 @@ def grid(path: Path, lines: Sequence[Array], distortion: float = 0, hole: Sequen
     points = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
     index = np.arange(points.size // dim).reshape(points.shape[:-1])
     face = [(0, 0), (1, 0), (1, 1), (0, 1)]
-    corners = face if dim == 2 else [corner + (z,) for z in (0, 1) for corner in face]
+    corners = [(x, y, z)[:dim] for z in range(dim - 1) for x, y in face]
     cells = np.stack([index[tuple(slice(1, None) if c else slice(-1) for c in corner)].ravel()
                       for corner in corners], axis=1)
     points = points.reshape(-1, dim)
@@ -49,8 +49,8 @@ def turned_grid(path: Path, side: float, cells: int, degrees: float) -> Path:
     steps = np.arange(-cells, cells + 1) * h
     lattice = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     lattice = lattice @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) + side / 2
-    along = np.arange(cells) * h
-    rim = [np.stack(np.broadcast_arrays(x, y), axis=1)
-           for x, y in ((along, 0), (side, along), (side - along, side), (0, side - along))]
+    along, zero = np.arange(cells) * h, np.zeros(cells)
+    rim = [np.stack(edge, axis=1)
+           for edge in ((along, zero), (zero + side, along), (side - along, zero + side), (zero, side - along))]
     points = np.vstack([lattice[np.all(np.abs(lattice - side / 2) < (side - h) / 2, axis=1)], *rim])
     return write_mesh(path, points, "triangle", Delaunay(points).simplices)

@@ -137,7 +137,7 @@ def double_notch(study: Study) -> None:
         elif offset == 10:
             study.holds("10 mm: the cracks merge", merged)
             study.holds("10 mm: they cut out a piece", ndimage.label(~damaged)[1] > 2)
-            study.holds("10 mm: the run ends with the halves apart", result.summary["status"] == "separated")
+            study.holds("10 mm: the run goes on until the halves are apart", result.summary["status"] == "separated")
         else:
             study.near("20 mm: last U", result.history["top_displacement_y"][-1], 6e-5, 1e-9)
             study.holds("20 mm: the cracks are still apart", not merged)

@@ -37,14 +37,15 @@ def random_problem(work: Path, rng: random.Random) -> dict[str, object]:
                 f"BooleanDifference{{{name}{{1}}; Delete;}}{{{name}{{2}}; Delete;}}")
         settings |= {"Mesh/Scale": h, "Mesh/File": meshes.write_geo(work / "mesh.geo", f"""
             {solid}(1) = {{0, 0, 0, {", ".join(map(str, cells))}}}; {hole if kind == "hole" else ""}
-            Mesh.CharacteristicLengthMax = {1 if dim == 2 else 1.3}; Mesh.RecombineAll = {int(dim == 2 and rng.random() < 0.3)};""")}
+            Mesh.CharacteristicLengthMax = {1 if dim == 2 else 1.3};
+            Mesh.RecombineAll = {int(dim == 2 and rng.random() < 0.3)};""")}
 
     for k in range(rng.randint(0, 3)):
         line = [(rng.uniform(-0.1, 1.1) * size[0], rng.uniform(0.2, 0.8) * size[1])]
         for _ in range(rng.randint(1, 3) if dim == 2 else 1):
             line.append((line[-1][0] + rng.uniform(-0.4, 0.4) * size[0], line[-1][1] + rng.uniform(-0.15, 0.15) * size[1]))
         depth = rng.uniform(0.5, 1.5) * size[-1]
-        corners = line if dim == 2 else [(*p, -h) for p in line] + [(*p, depth) for p in reversed(line)]
+        corners = np.array(line if dim == 2 else [(*p, -h) for p in line] + [(*p, depth) for p in reversed(line)])
         settings[f"Notch {k}/Points"] = "; ".join(", ".join(map(repr, corner)) for corner in corners)
 
     for key, choices in {

@@ -146,9 +146,34 @@ namespace perideal::internal
       const BoxTree          run_tree, obstacle_tree;
     };
 
+    /// Whether the bonds of each column are equal, but for the rounding of coordinates.
+    bool
+    columns_are_uniform(const std::vector<std::int32_t> &ends,
+                        const Site *const                own,
+                        const std::vector<Site>         &sites)
+    {
+      for (std::size_t first = 0; first < ends.size(); first += slice_width)
+        {
+          Vec previous;
+          for (unsigned int lane = 0; lane < slice_width; ++lane)
+            if (ends[first + lane] != no_bond)
+              {
+                const Vec xi = sites[ends[first + lane]].position - own[lane].position;
+                if (dot(previous, previous) > 0 &&
+                    dot(xi - previous, xi - previous) > 1e-22 * dot(xi, xi))
+                  return false;
+                previous = xi;
+              }
+        }
+      return true;
+    }
+
     /// Lays out a slice. Returns the far end of each entry, or no_bond.
     std::vector<std::int32_t>
-    arrange(const Rows &rows, BondTable::Slice &slice)
+    arrange(const Rows              &rows,
+            const Site *const        own,
+            const std::vector<Site> &sites,
+            BondTable::Slice        &slice)
     {
       std::vector<std::int32_t> starts, shifted, merged;
       std::size_t               longest = 0;
@@ -167,40 +192,48 @@ namespace perideal::internal
           starts.swap(merged);
         }
 
+      const auto lay_out = [&](const bool contiguous) {
+        slice.contiguous = contiguous;
+        slice.n_columns  = contiguous ? starts.size() : longest;
+        std::vector<std::int32_t> ends(slice.n_columns * slice_width, no_bond);
+        for (unsigned int lane = 0; lane < slice_width; ++lane)
+          {
+            unsigned int column = 0;
+            for (const std::int32_t j : rows[lane])
+              {
+                while (contiguous && starts[column] != j - static_cast<std::int32_t>(lane))
+                  ++column;
+                ends[column++ * slice_width + lane] = j;
+              }
+          }
+        return ends;
+      };
       // A gathered column costs several contiguous ones, and more memory.
-      slice.contiguous = starts.size() <= 2 * longest;
-      slice.n_columns  = slice.contiguous ? starts.size() : longest;
-      std::vector<std::int32_t> ends(slice.n_columns * slice_width, no_bond);
-      for (unsigned int lane = 0; lane < slice_width; ++lane)
-        {
-          unsigned int column = 0;
-          for (const std::int32_t j : rows[lane])
-            {
-              while (slice.contiguous && starts[column] != j - static_cast<std::int32_t>(lane))
-                ++column;
-              ends[column++ * slice_width + lane] = j;
-            }
-        }
-      return ends;
+      if (starts.size() <= 2 * longest)
+        if (std::vector<std::int32_t> ends = lay_out(true); columns_are_uniform(ends, own, sites))
+          return ends;
+      return lay_out(false);
     }
 
     /// Places the slices one after the other, and sizes the table's arrays.
     void
     allocate(BondTable &table)
     {
-      std::size_t n_columns = 0, n_indices = 0, n_separations = 0;
+      std::size_t n_columns = 0, n_indices = 0, n_separations = 0, n_offsets = 0;
       for (BondTable::Slice &slice : table.slices)
         {
           slice.first_column = n_columns;
           slice.first_index  = n_indices;
 
-          slice.first_separation = n_separations;
+          slice.first_separation = slice.contiguous ? n_offsets : n_separations;
+          n_offsets += slice.contiguous ? slice.n_columns * table.dim : 0;
           n_columns += slice.n_columns;
           n_separations += slice.contiguous ? 0 : slice.n_columns * slice_width * table.dim;
           n_indices += slice.n_columns * (slice.contiguous ? 1 : slice_width);
         }
       table.far_ends.resize(n_indices);
       table.separations.resize(n_separations);
+      table.offsets.resize(n_offsets);
 
       table.coefficients.resize(n_columns * slice_width);
       table.scales.resize(n_columns * slice_width, 1.);
@@ -242,7 +275,7 @@ namespace perideal::internal
         for (std::size_t s = begin; s < end; ++s)
           {
             searcher.find(s, rows);
-            ends[s] = arrange(rows, table.slices[s]);
+            ends[s] = arrange(rows, &local.sites[s * slice_width], local.sites, table.slices[s]);
           }
       });
     }
@@ -262,7 +295,10 @@ namespace perideal::internal
 
           const Vec xi = local.sites[j].position - local.sites[i].position;
           if (slice.contiguous)
-            table.far_ends[slice.first_index + column] = j - static_cast<std::int32_t>(lane);
+            {
+              table.far_ends[slice.first_index + column] = j - static_cast<std::int32_t>(lane);
+              std::copy_n(xi.x.begin(), dim, &table.offsets[slice.first_separation + column * dim]);
+            }
           else
             for (int d = 0; d < dim; ++d)
               table.separations[slice.first_separation + (column * dim + d) * slice_width + lane] =

@@ -116,7 +116,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       , end(entry + slice.n_columns * slice_width)
       , lane(point % slice_width)
       , far_ends(table.far_ends.data() + slice.first_index)
-      , separations(table.separations.data() + slice.first_separation)
+      , separations(contiguous ? nullptr : table.separations.data() + slice.first_separation)
+      , offsets(contiguous ? table.offsets.data() + slice.first_separation : nullptr)
       , positions(table.positions, point)
     {
     }
@@ -131,8 +132,11 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       V xi[dim];
       PERIDEAL_UNROLL
       for (int d = 0; d < dim; ++d)
-        xi[d] = contiguous || exact ? far(positions.arrays[d]) - positions.own[d] :
-                                      load(separations + d * slice_width + lane);
+        if constexpr (contiguous)
+          xi[d] = all(offsets[d]);
+        else
+          xi[d] = exact ? far(positions.arrays[d]) - positions.own[d] :
+                          load(separations + d * slice_width + lane);
       PERIDEAL_UNROLL
       for (int c = 0; c < m; ++c)
         if constexpr (fits_weights)
@@ -153,8 +157,18 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     next()
     {
       separations += contiguous ? 0 : dim * slice_width;
+      offsets += contiguous ? dim : 0;
       entry += slice_width;
       far_ends += contiguous ? 1 : slice_width;
+    }
+
+    /// Asks for later entries of an array, into the second cache level, which can wait for more at
+    /// once.
+    template <typename Number>
+    HWY_INLINE void
+    prefetch(const Number *const array) const
+    {
+      __builtin_prefetch(array + entry + 4096 / sizeof(Number), 0, 2);
     }
 
     /// An array's values at the far ends.
@@ -195,6 +209,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     const unsigned int  lane;
     const std::int32_t *far_ends;
     const float        *separations;
+    const double       *offsets;
     const Input<dim>    positions;
   };
 

@@ -37,13 +37,15 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       std::fill_n(sum, R::m, all(0));
       for (; rows.valid(); rows.next())
         {
+          rows.prefetch(coefficients);
+          rows.prefetch(network.table.scales.data());
           const V k       = hn::Max(load(coefficients + rows.entry), all(0)) * all(law.stiffness);
           const V opening = rows.opening(u), factor = rows.strain_factor(network);
           V       force, energy;
           if constexpr (R::fits_weights)
             {
               const V rho     = hn::IfThenElseZero(k > all(0), factor * opening),
-                      bounded = hn::Max(rho, all(SpringLaw::least_exponent));
+                      bounded = hn::Max(rho, all(law.least_exponent));
               const V growth  = hn::Expm1(Tag(), hn::Min(bounded, all(100))),
                       slope = hn::MulAdd(k, growth, k), below = rho - bounded;
               force  = hn::MulAdd(slope, below, slope);
@@ -92,7 +94,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       sum[c] = all(0);
     for (; rows.valid_roughly(); rows.next())
       {
-        __builtin_prefetch(tangents + rows.entry + 512);
+        rows.prefetch(tangents);
         const V force = load(tangents + rows.entry) * rows.opening(v);
         PERIDEAL_UNROLL
         for (int c = 0; c < R::m; ++c)

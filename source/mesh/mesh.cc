@@ -59,6 +59,42 @@ namespace perideal
         }
     }
 
+    /// The vertices and cells after each cell has been cut into four so many times.
+    MeshData
+    refined_in_2d(MeshData mesh, const unsigned int times)
+    {
+      for (unsigned int k = 0; k < times; ++k)
+        {
+          std::map<std::vector<unsigned int>, unsigned int> centers;
+          const auto center_of = [&](std::vector<unsigned int> corners) {
+            std::sort(corners.begin(), corners.end());
+            const auto [entry, is_new] = centers.emplace(corners, mesh.vertices.size());
+            Vec sum;
+            for (const unsigned int corner : corners)
+              sum = sum + Vec{mesh.vertices[corner]};
+            if (is_new)
+              mesh.vertices.push_back(((1. / corners.size()) * sum).x);
+            return entry->second;
+          };
+          for (const auto &[shape, v] : std::exchange(mesh.cells, {}))
+            {
+              const unsigned int          n = n_vertices(shape);
+              std::array<unsigned int, 8> middles{};
+              for (unsigned int e = 0; e < n; ++e)
+                middles[e] = center_of({v[e], v[(e + 1) % n]});
+              for (unsigned int e = 0; e < n; ++e)
+                mesh.cells.push_back({shape,
+                                      {{middles[(e + n - 1) % n],
+                                        v[e],
+                                        middles[e],
+                                        n == 4 ? center_of({v.begin(), v.begin() + 4}) : 0}}});
+              if (n == 3)
+                mesh.cells.push_back({shape, middles});
+            }
+        }
+      return mesh;
+    }
+
     /// Cuts a space-filling curve through the cells into parts with equal numbers of bonds.
     template <int dim>
     void
@@ -144,8 +180,12 @@ namespace perideal
                   const HorizonOfSpacing &horizon)
     : cells(std::make_unique<dealii::Triangulation<dim>>())
   {
-    create_serial(data, *cells);
-    cells->refine_global(refinements);
+    // deal.II 9.4 loses cells when it refines triangles and quadrilaterals together.
+    const bool mixed = std::any_of(data.cells.begin(), data.cells.end(), [&](const Element &cell) {
+      return cell.shape != data.cells[0].shape;
+    });
+    create_serial(mixed ? refined_in_2d(data, refinements) : data, *cells);
+    cells->refine_global(mixed ? 0 : refinements);
     if (n_ranks(communicator) > 1)
       {
         partition(*cells, n_ranks(communicator), horizon);

@@ -166,7 +166,7 @@ def test_each_lip_of_a_slit_has_its_own_set(tmp_path):
     assert "slit" in slit.text and slit.history["lower_displacement_y"][0] == 0
     assert slit.history["upper_displacement_y"][0] == pytest.approx(0.5, rel=0.1)
     merged = solve(tmp_path, "merged", {**settings, "Mesh/Merge duplicate nodes": "true"}).history
-    assert merged["lower_displacement_y"][0] == pytest.approx(slit.history["upper_displacement_y"][0] / 2, rel=0.03)
+    assert merged["lower_displacement_y"][0] == merged["upper_displacement_y"][0] == pytest.approx(0.25, rel=0.1)
 
 
 @pytest.mark.parametrize("name, dim, volume, ranks", [
@@ -186,6 +186,7 @@ def test_sample_meshes_solve_an_elastic_step(samples, tmp_path, name, dim, volum
     assert volume is None or result.summary["volume"] == pytest.approx(volume, rel=2e-6)
     assert result.history["held_force_x"][0] == pytest.approx(-1, rel=1e-3)
     assert result.history["pulled_displacement_x"][0] > 0
+    assert result.summary.get("fit", {"weights": [1, 1]})["weights"][1] < 1e4
     assert ("nodal quadrature" in result.text) == name.endswith(".txt")
 
 

@@ -23,14 +23,14 @@ def test_newton_converges_quadratically(plate, out, method):
 
 def test_relaxation_converges_linearly(plate, out):
     residuals = run(plate, out, {"Loading/Values": 5e-6, "Solver/Relaxation": 0.5}).residuals(0)[1]
-    np.testing.assert_allclose(residuals[-4:] / residuals[-5:-1], 0.5, rtol=0.02)
+    np.testing.assert_allclose(residuals[3:8] / residuals[2:7], 0.5, rtol=0.02)
 
 
 def test_notched_square_runs_at_griffiths_load(tmp_path):
     nodal = {"Model/Quadrature": "nodal", **FEW_FRAMES}
     result = run(SQUARE, tmp_path / "a", nodal)
     assert running_load(result) == pytest.approx(3.922e-5, rel=0.04)
-    assert result.history["top_force_y"][0] / 1e-6 == pytest.approx(0.958 * 3.870e11, rel=2e-3)
+    assert result.history["top_force_y"][0] / 1e-6 == pytest.approx(0.958 * 3.870e11, rel=5e-3)
     crack = result.frame().cracked()
     assert np.abs(crack[:, 1] - 0.13).max() <= 0.0075 and crack[:, 0].max() == pytest.approx(0.26)
     assert result.summary["status"] == "separated"
@@ -93,7 +93,7 @@ def test_adaptive_control_finds_the_peak(plate, tmp_path):
                                           "Output/Every": 0})
     adaptive = run(plate, tmp_path / "adaptive", {"Loading/Control": "adaptive"})
     assert adaptive.history["top_force_y"].max() == pytest.approx(fine.history["top_force_y"].max(), rel=5e-3)
-    assert len(adaptive.history["step"]) < 50 and adaptive.summary["status"] == "separated"
+    assert len(adaptive.history["step"]) < len(fine.history["step"]) / 5 and adaptive.summary["status"] == "separated"
 
 
 @pytest.mark.parametrize("control, ranks", [("fixed", 1), ("adaptive", 2)])

@@ -1,5 +1,5 @@
 // fuzz-sources: source/base/text.cc source/app/parameter_file.cc
-// fuzz-seeds: prm tests/data/parameters
+// fuzz-seeds: prm/*.prm tests/data/parameters/*
 #include <perideal/app/parameter_file.h>
 #include <perideal/base/errors.h>
 #include <perideal/base/text.h>

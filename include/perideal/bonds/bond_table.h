@@ -26,7 +26,7 @@ namespace perideal::internal
       std::size_t first_column = 0;
       /// Into `far_ends`: one index a column if contiguous, else one an entry.
       std::size_t first_index = 0;
-      /// Into `separations`, if not contiguous.
+      /// Into `offsets` if contiguous, else into `separations`.
       std::size_t  first_separation = 0;
       unsigned int n_columns        = 0;
       bool         contiguous       = true;
@@ -46,6 +46,8 @@ namespace perideal::internal
 
     /// xi of gathered slices, by column, then component, then lane. It saves half of the gathers.
     AlignedVector<float> separations;
+    /// xi of contiguous slices, by column, then component.
+    AlignedVector<double> offsets;
 
     /// For each entry kappa / |xi|^3, negated once the bond is broken.
     AlignedVector<double> coefficients;

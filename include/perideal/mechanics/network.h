@@ -22,7 +22,7 @@ namespace perideal::internal
      * So it has a solution even where no positive weights exist, and raising those weights
      * afterwards leaves an error that stays local.
      */
-    static constexpr double least_exponent = -9;
+    double least_exponent = -9;
 
     Kind kind = Kind::weights;
     /// g''(0) and 1 / r_c.

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <perideal/solver/evolution.h>
+
+#include <future>
+#include <string>
+#include <vector>
+
+namespace perideal
+{
+  enum class BondOutput
+  {
+    none,
+    intact,
+    broken,
+    all
+  };
+
+  /// Writes solution.pvd and, if asked, bonds.pvd, with the files that they list. Collective.
+  template <int dim>
+  class VtuSeries
+  {
+  public:
+    /// Without a @p dof_handler the points are written as vertices. The directory must exist.
+    VtuSeries(const dealii::DoFHandler<dim, dim> *dof_handler,
+              std::string                         directory,
+              BondOutput                          bond_output = BondOutput::none);
+
+    ~VtuSeries();
+
+    /// Adds the current state as frame @p index. With a thread to spare, it writes in the
+    /// background.
+    void
+    write(const Evolution<dim> &evolution, unsigned int index);
+
+    /// Waits for the last frame, and throws an OutputError if that could not be written.
+    void
+    wait();
+
+    /// Continues a series of the directory: keeps its frames up to @p last_index.
+    void
+    resume(unsigned int last_index);
+
+  private:
+    /// A list of frames, by index and file.
+    using Frames = std::vector<std::pair<double, std::string>>;
+
+    void
+    write_list(const std::string &name, const Frames &frames) const;
+
+    const dealii::DoFHandler<dim, dim> *dof_handler;
+    std::string                         directory;
+    BondOutput                          bond_output;
+    Frames                              solution_frames, bond_frames;
+    std::future<void>                   background;
+  };
+} // namespace perideal
