@@ -121,25 +121,27 @@ def growth(study: Study) -> str:
 def memory(study: Study) -> str:
     """Peak memory
 
-    The whole process, with VTU output, until the crack has started. The 3D body is a cube with a notch through a
-    quarter of it.
+    The whole process, with VTU output and a checkpoint, for two steps in which the crack starts. They use
+    `Breaking = peak` and a single pass, so that it does not run to its end. The 3D body is a notched cube.
     """
     def cube(n: int, quadrature: str, load: float) -> dict[str, object]:
         return {"Mesh/Box": "0, 0, 0 : 0.1, 0.1, 0.1", "Mesh/Cells": f"{n}, {n}, {n}", "Model/Quadrature": quadrature,
                 "Notch left/Points": "0, 0.0502, 0; 0.025, 0.0502, 0; 0.025, 0.0502, 0.1; 0, 0.0502, 0.1",
                 "Boundary top/Box": "0, 0.097, 0 : 1, 1, 1", "Boundary bottom/Box": "0, 0, 0 : 1, 0.003, 1",
-                "Loading/Values": load}
+                "Loading/Initial": load}
 
     rows: list[list[object]] = []
     for name, prm, settings, limit in (
-            ("2D, fitted", SQUARE, {"Mesh/Cells": "1000, 1000", "Loading/Values": 3.82e-5}, 200),
-            ("3D, nodal", BLOCK, cube(100, "nodal", 2.3e-5), 100), ("3D, fitted", BLOCK, cube(64, "fitted", 2.3e-5), 0)):
-        result = run(prm, study.work / name, settings, threads=2)
+            ("2D, fitted", SQUARE, {"Mesh/Cells": "1000, 1000", "Loading/Initial": 4.8e-5}, 200),
+            ("3D, nodal", BLOCK, cube(100, "nodal", 2.3e-5), 100), ("3D, fitted", BLOCK, cube(64, "fitted", 2.6e-5), 0)):
+        result = run(prm, study.work / name, {**settings, "Loading/Increment": 1e-8, "Loading/Steps": 2,
+                                              "Model/Breaking": "peak", "Solver/Scheme": "single pass"}, threads=2)
         s = result.summary
-        study.at_least(f"{name}: largest strain over that of the peak force", result.history["largest_strain"][-1], 1)
+        broken = int(result.history["broken_bonds"][-1]) - s["notched_bonds"]
+        study.holds(f"{name}: the crack has started", broken > 0)
         if limit:
             study.at_most(f"{name}: bytes a bond", s["peak_memory"] / s["bonds"], limit)
-        rows.append([name, s["points"], s["bonds"], int(result.history["broken_bonds"][-1]) - s["notched_bonds"],
+        rows.append([name, s["points"], s["bonds"], broken,
                      s["peak_memory"] / 1e9, s["memory_estimate"] / 1e9, s["peak_memory"] / s["bonds"], result.seconds])
     return table("case, points, bonds, newly broken, GB, GB that --check estimates, bytes a bond, seconds on two threads", rows)
 

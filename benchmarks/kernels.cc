@@ -100,6 +100,14 @@ namespace
 int
 main(int argc, char **argv)
 {
-  const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
-  measure();
+  try
+    {
+      const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
+      measure();
+    }
+  catch (const std::exception &error)
+    {
+      std::cerr << error.what() << '\n';
+      return 1;
+    }
 }

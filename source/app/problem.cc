@@ -234,7 +234,8 @@ namespace perideal::internal
         fit->n_unmet_points,
         " points no positive weights make a uniform strain exact, so they have the nearest. The "
         "largest error that remains is ",
-        rounded(fit->largest_error, 2), " of a point's bond forces, at ",
+        rounded(fit->largest_error, 2),
+        " of a point's bond forces, at ",
         describe(to_vec<3>(fit->worst_point), dim),
         ". Sharp corners, slivers and thin walls cause this; a finer mesh there confines it."));
   }

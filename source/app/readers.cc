@@ -231,14 +231,24 @@ namespace perideal::internal
     return boundary;
   }
 
-#define PERIDEAL_INSTANTIATE(dim)                                                                    \
-  template BondLaw                            read_law<dim>(const Parameters &, const Model &);      \
-  template std::array<dealii::Point<dim>, 2>  read_box<dim>(const Section &);                        \
-  template std::vector<Notch<dim>>            read_notch<dim>(const Section &, const MeshData &);    \
-  template Selector<dim>                      read_selector<dim>(const Section &, const MeshData &); \
-  template std::array<LoadFunction<dim>, dim> read_load<dim>(const Section &,                        \
-                                                             const std::string &);                   \
-  template Boundary<dim>                      read_boundary<dim>(const Section &, const MeshData &);
-  PERIDEAL_INSTANTIATE(2)
-  PERIDEAL_INSTANTIATE(3)
+  template BondLaw
+  read_law<2>(const Parameters &, const Model &);
+  template std::array<dealii::Point<2>, 2>
+  read_box<2>(const Section &);
+  template std::vector<Notch<2>>
+  read_notch<2>(const Section &, const MeshData &);
+  template std::array<LoadFunction<2>, 2>
+  read_load<2>(const Section &, const std::string &);
+  template Boundary<2>
+  read_boundary<2>(const Section &, const MeshData &);
+  template BondLaw
+  read_law<3>(const Parameters &, const Model &);
+  template std::array<dealii::Point<3>, 2>
+  read_box<3>(const Section &);
+  template std::vector<Notch<3>>
+  read_notch<3>(const Section &, const MeshData &);
+  template std::array<LoadFunction<3>, 3>
+  read_load<3>(const Section &, const std::string &);
+  template Boundary<3>
+  read_boundary<3>(const Section &, const MeshData &);
 } // namespace perideal::internal

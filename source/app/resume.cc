@@ -20,7 +20,7 @@ namespace perideal::internal
 
     /// Lists of numbers are equal however they are spelled.
     std::string
-    normalized(const std::string &value)
+    respelled(const std::string &value)
     {
       std::string result;
       for (std::size_t begin = 0, end = 0; begin <= value.size(); begin = end + 1)
@@ -55,7 +55,7 @@ namespace perideal::internal
                     // A key that the checkpoint's version or run did not have is fine at its
                     // default.
                     same = then.count(name) == 0 && !key.default_value.empty() &&
-                           normalized(key.default_value) == entry.second;
+                           respelled(key.default_value) == entry.second;
                     origin = section.origin(key.name);
                   }
             if (!same)
@@ -79,7 +79,7 @@ namespace perideal::internal
       for (const auto &[name, value] : section.values())
         for (const Key &key : section.kind.keys)
           if (key.name == name && lasts(section, key))
-            notes[section.title + '/' + name] = normalized(value);
+            notes[section.title + '/' + name] = respelled(value);
     return notes;
   }
 

@@ -19,7 +19,8 @@ namespace perideal::internal
   {
     namespace conv = boost::locale::conv;
 
-    std::size_t edit_distance(const std::string &a, const std::string &b)
+    std::size_t
+    edit_distance(const std::string &a, const std::string &b)
     {
       std::vector<std::size_t> row(b.size() + 1);
       std::iota(row.begin(), row.end(), 0);
@@ -29,15 +30,16 @@ namespace perideal::internal
           for (std::size_t j = 0; j < b.size(); ++j)
             {
               const std::size_t replaced = diagonal + (letter == b[j] ? 0 : 1);
-              diagonal   = row[j + 1];
-              row[j + 1] = std::min({replaced, row[j] + 1, row[j + 1] + 1});
+              diagonal                   = row[j + 1];
+              row[j + 1]                 = std::min({replaced, row[j] + 1, row[j + 1] + 1});
             }
         }
       return row.back();
     }
 
     template <typename Unit>
-    std::string from_wide(const std::string_view bytes, const bool little_endian)
+    std::string
+    from_wide(const std::string_view bytes, const bool little_endian)
     {
       std::basic_string<Unit> units(bytes.size() / sizeof(Unit), 0);
       for (std::size_t i = 0; i < units.size(); ++i)
@@ -47,7 +49,8 @@ namespace perideal::internal
       return conv::utf_to_utf<char>(units);
     }
 
-    std::string from_windows_1252(const std::string_view bytes)
+    std::string
+    from_windows_1252(const std::string_view bytes)
     {
       // The code page differs from Latin-1 only in 0x80 to 0x9f.
       static const std::u16string high = u"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
@@ -57,16 +60,20 @@ namespace perideal::internal
       return conv::utf_to_utf<char>(units);
     }
 
-    std::string to_utf8(const std::string_view bytes)
+    std::string
+    to_utf8(const std::string_view bytes)
     {
       using namespace std::string_view_literals;
-      const auto starts = [&](const std::string_view mark) { return bytes.substr(0, mark.size()) == mark; };
+      const auto starts = [&](const std::string_view mark) {
+        return bytes.substr(0, mark.size()) == mark;
+      };
       if (starts("\xff\xfe\0\0"sv) || starts("\0\0\xfe\xff"sv))
         return from_wide<char32_t>(bytes, bytes[0] != 0);
       if (starts("\xff\xfe") || starts("\xfe\xff"))
         return from_wide<char16_t>(bytes, starts("\xff"));
       // UTF-16 without a mark: every other byte of its ASCII beginning is zero.
-      if (bytes.size() >= 4 && (bytes[0] == 0) != (bytes[1] == 0) && (bytes[0] == 0 ? bytes[2] : bytes[3]) == 0)
+      if (bytes.size() >= 4 && (bytes[0] == 0) != (bytes[1] == 0) &&
+          (bytes[0] == 0 ? bytes[2] : bytes[3]) == 0)
         return from_wide<char16_t>(bytes, bytes[1] == 0);
       try
         {
@@ -79,13 +86,15 @@ namespace perideal::internal
     }
   } // namespace
 
-  std::string exact(const double value)
+  std::string
+  exact(const double value)
   {
     std::array<char, 32> buffer{};
     return {buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), value).ptr};
   }
 
-  std::string rounded(const double value, const int digits)
+  std::string
+  rounded(const double value, const int digits)
   {
     std::ostringstream out;
     out.precision(digits);
@@ -93,17 +102,20 @@ namespace perideal::internal
     return out.str();
   }
 
-  std::string quote(const std::string_view text)
+  std::string
+  quote(const std::string_view text)
   {
     std::size_t length = std::min<std::size_t>(text.size(), 200);
     while (length > 0 && length < text.size() && (text[length] & 0xc0) == 0x80)
       --length; // not in the middle of a UTF-8 character
     std::string shown(text.substr(0, length));
-    std::replace_if(shown.begin(), shown.end(), [](const unsigned char c) { return c < 32 || c == 127; }, ' ');
+    std::replace_if(
+      shown.begin(), shown.end(), [](const unsigned char c) { return c < 32 || c == 127; }, ' ');
     return '"' + shown + (length < text.size() ? "...\"" : "\"");
   }
 
-  std::string_view trim(const std::string_view text)
+  std::string_view
+  trim(const std::string_view text)
   {
     const char *const blanks = " \t\r\n\f\v";
     const std::size_t first  = text.find_first_not_of(blanks);
@@ -112,7 +124,8 @@ namespace perideal::internal
     return text.substr(first, text.find_last_not_of(blanks) - first + 1);
   }
 
-  std::string lower(const std::string_view text)
+  std::string
+  lower(const std::string_view text)
   {
     std::string result(text);
     for (char &c : result)
@@ -121,7 +134,8 @@ namespace perideal::internal
     return result;
   }
 
-  std::vector<std::string> split(const std::string_view text, const char separator)
+  std::vector<std::string>
+  split(const std::string_view text, const char separator)
   {
     std::vector<std::string> parts;
     for (std::size_t begin = 0; begin <= text.size();)
@@ -133,7 +147,8 @@ namespace perideal::internal
     return parts;
   }
 
-  std::string join(const std::vector<std::string> &parts, const std::string_view separator)
+  std::string
+  join(const std::vector<std::string> &parts, const std::string_view separator)
   {
     std::string result;
     for (std::size_t i = 0; i < parts.size(); ++i)
@@ -141,7 +156,8 @@ namespace perideal::internal
     return result;
   }
 
-  std::optional<double> to_number(std::string_view text)
+  std::optional<double>
+  to_number(std::string_view text)
   {
     text = trim(text);
     if (text.size() > 1 && text[0] == '+' && text[1] != '-')
@@ -155,16 +171,18 @@ namespace perideal::internal
       }
     double     value  = 0;
     const auto result = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (result.ec != std::errc() || result.ptr != text.data() + text.size() || !std::isfinite(value))
+    if (result.ec != std::errc() || result.ptr != text.data() + text.size() ||
+        !std::isfinite(value))
       return std::nullopt;
     return value;
   }
 
-  std::string nearest(const std::string_view word, const std::vector<std::string> &candidates)
+  std::string
+  nearest(const std::string_view word, const std::vector<std::string> &candidates)
   {
     const std::string wanted = lower(word.substr(0, 200));
-    std::string best;
-    std::size_t fewest = std::string::npos;
+    std::string       best;
+    std::size_t       fewest = std::string::npos;
     for (const std::string &candidate : candidates)
       if (const std::size_t edits = edit_distance(wanted, lower(candidate)); edits < fewest)
         {
@@ -174,7 +192,8 @@ namespace perideal::internal
     return best;
   }
 
-  std::string escape_xml(const std::string_view text)
+  std::string
+  escape_xml(const std::string_view text)
   {
     std::string result;
     for (const char c : text)
@@ -185,27 +204,45 @@ namespace perideal::internal
     return result;
   }
 
-  std::string read_bytes(const std::string &path)
+  std::string
+  read_bytes(const std::string &path)
   {
     std::error_code ignored;
-    const auto status = std::filesystem::status(path, ignored);
+    const auto      status = std::filesystem::status(path, ignored);
     if (std::filesystem::exists(status) && !std::filesystem::is_regular_file(status))
       throw InputError(path + ": this is a directory or a device. Give the name of a file.");
     std::ifstream in(path, std::ios::binary);
     if (!in)
-      throw InputError(concat(path, ": cannot open the file: ", std::strerror(errno), ". Check its name and place."));
+      throw InputError(concat(
+        path, ": cannot open the file: ", std::strerror(errno), ". Check its name and place."));
     std::ostringstream content;
     content << in.rdbuf();
     return content.str();
   }
 
-  std::string decode_text(const std::string_view bytes)
+  std::string
+  decode_text(const std::string_view bytes)
   {
     static const std::vector<std::pair<std::string_view, std::string_view>> plain = {
-      {"\r\n", "\n"},  {"\r", "\n"},    {"\ufeff", ""},  {"\u200b", ""},  {"\u00a0", " "},
-      {"\u2002", " "}, {"\u2003", " "}, {"\u2007", " "}, {"\u2009", " "}, {"\u202f", " "},
-      {"\u3000", " "}, {"\u2212", "-"}, {"\u2010", "-"}, {"\u2011", "-"}, {"\u2013", "-"},
-      {"\u2018", "'"}, {"\u2019", "'"}, {"\u201c", "\""}, {"\u201d", "\""}};
+      {"\r\n", "\n"},
+      {"\r", "\n"},
+      {"\ufeff", ""},
+      {"\u200b", ""},
+      {"\u00a0", " "},
+      {"\u2002", " "},
+      {"\u2003", " "},
+      {"\u2007", " "},
+      {"\u2009", " "},
+      {"\u202f", " "},
+      {"\u3000", " "},
+      {"\u2212", "-"},
+      {"\u2010", "-"},
+      {"\u2011", "-"},
+      {"\u2013", "-"},
+      {"\u2018", "'"},
+      {"\u2019", "'"},
+      {"\u201c", "\""},
+      {"\u201d", "\""}};
 
     std::string text = to_utf8(bytes);
     if (!text.empty() && text.back() == '\x1a') // the end-of-file mark of DOS

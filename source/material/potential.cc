@@ -26,7 +26,7 @@ namespace perideal
     }
 
     internal::Registry<Potential> &
-    registry()
+    known_potentials()
     {
       static internal::Registry<Potential> potentials{"potential",
                                                       {{"exponential", {exponential, 4., 1.}},
@@ -39,12 +39,12 @@ namespace perideal
   const Potential &
   potential(const std::string &name)
   {
-    return registry().get(name);
+    return known_potentials().get(name);
   }
 
   std::vector<std::string>
   potential_names()
   {
-    return registry().names();
+    return known_potentials().names();
   }
 } // namespace perideal

@@ -129,23 +129,30 @@ namespace perideal
         if (i < points.size())
           selection.volume.push_back({i, points.position(i), points.volume(i)});
       });
-      for (std::size_t f = 0; f < points.surface().size(); ++f) {
-const SurfaceFace &face = points.surface()[f];
+      for (std::size_t f = 0; f < points.surface().size(); ++f)
+        {
+          const SurfaceFace &face = points.surface()[f];
           if (!std::all_of(face.corners.begin(),
-                          face.corners.begin() + face.n_corners,
-                          [&](const Vec &x) { return selects(x, -1. * face.normal); }))
+                           face.corners.begin() + face.n_corners,
+                           [&](const Vec &x) { return selects(x, -1. * face.normal); }))
             continue;
           const auto add = [&](const Vec &position, const std::array<double, 4> &weights) {
             for (int k = 0; k < face.n_corners; ++k)
               if (const int i = face.points[k]; i >= 0)
                 {
-                  selection.area.push_back({static_cast<unsigned int>(i), from_vec<dealii::Point<dim>>(position), weights[k] * points.thickness(), from_vec<dealii::Tensor<1, dim>>(face.normal)});
+                  selection.area.push_back({static_cast<unsigned int>(i),
+                                            from_vec<dealii::Point<dim>>(position),
+                                            weights[k] * points.thickness(),
+                                            from_vec<dealii::Tensor<1, dim>>(face.normal)});
                   has_area[i] = true;
                 }
           };
           integrate(face, add);
           if (!bonds.area_shifts.empty())
-            add((1. / face.n_corners) * std::accumulate(face.corners.begin(), face.corners.begin() + face.n_corners, Vec()), bonds.area_shifts[f]);
+            add((1. / face.n_corners) * std::accumulate(face.corners.begin(),
+                                                        face.corners.begin() + face.n_corners,
+                                                        Vec()),
+                bonds.area_shifts[f]);
         }
     });
 

@@ -52,8 +52,10 @@ namespace perideal::internal
         // A bond's rho changes by at most |u_j - u_i| / (r_c sqrt|xi|), and scale = |xi|^(-3/2).
         double largest_scale = 0;
         for (std::size_t entry = 0; entry < table.scales.size(); ++entry)
-          largest_scale = std::max(largest_scale, table.coefficients[entry] != 0 ? table.scales[entry] : 0);
-        harmless_step = 1 / (2 * std::sqrt(table.dim) * law.inverse_peak * std::cbrt(global_max(largest_scale, table.communicator)));
+          largest_scale =
+            std::max(largest_scale, table.coefficients[entry] != 0 ? table.scales[entry] : 0);
+        harmless_step = 1 / (2 * std::sqrt(table.dim) * law.inverse_peak *
+                             std::cbrt(global_max(largest_scale, table.communicator)));
       }
 
     // Broken bonds count too, so that a point which has lost them all still has a scale.

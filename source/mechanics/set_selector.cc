@@ -158,6 +158,7 @@ namespace perideal
     for (const auto &outline : outlines)
       {
         std::vector<dealii::Point<dim>> points;
+        points.reserve(outline.size());
         for (const unsigned int vertex : outline)
           points.push_back(from_vec<dealii::Point<dim>>({mesh.vertices[vertex]}));
         notches.emplace_back(points);

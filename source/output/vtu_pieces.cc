@@ -196,6 +196,7 @@ namespace perideal::internal
       dealii::IndexSet corners(dof_handler.n_dofs());
       corners.add_indices(distinct.begin(), distinct.end());
       std::vector<unsigned int> vertices;
+      vertices.reserve(corner_dofs.size());
       for (const auto dof : corner_dofs)
         vertices.push_back(std::lower_bound(distinct.begin(), distinct.end(), dof) -
                            distinct.begin());

@@ -34,10 +34,27 @@ namespace perideal::internal
         y[r] += sum[r];
     }
 
-    double
-    dot(const std::vector<double> &x, const std::vector<double> &y, const std::size_t n)
+    /// The dot products of @p x with each of @p others, over the first @p n nodes of all ranks.
+    template <int b, std::size_t count>
+    std::array<double, count>
+    dots(const std::vector<double>               &x,
+         const std::array<const double *, count> &others,
+         const unsigned int                       n,
+         MPI_Comm                                 communicator)
     {
-      return std::transform_reduce(x.begin(), x.begin() + n, y.begin(), 0.);
+      std::vector<std::array<double, count>> parts(n / piece + 1);
+      for_each_piece(n, [&](const unsigned int begin, const unsigned int end) {
+        for (std::size_t k = 0; k < count; ++k)
+          parts[begin / piece][k] = std::transform_reduce(x.data() + begin * b,
+                                                          x.data() + end * b,
+                                                          others[k] + begin * b,
+                                                          0.);
+      });
+      std::array<double, count> sums{};
+      for (const auto &part : parts)
+        add_to(sums, part);
+      global_sum(sums.data(), count, communicator);
+      return sums;
     }
   } // namespace
 
@@ -360,23 +377,24 @@ namespace perideal::internal
       }
 
     cycle(rhs, solution, product);
-    std::array<double, 2> first = {{dot(solution, rhs, size), dot(solution, product, size)}};
-    global_sum(first.data(), first.size(), communicator);
+    const auto first = dots<b, 2>(solution, {{rhs.data(), product.data()}}, n, communicator);
     if (!(first[1] > 0))
       return;
     const double step = first[0] / first[1];
-    for (std::size_t k = 0; k < size; ++k)
+    parallel_for_each(size, 2 * piece * b, [&](const std::size_t k) {
       remainder[k] = rhs[k] - step * product[k];
+    });
 
     cycle(remainder, second, second_product);
-    std::array<double, 3> next = {{dot(second, remainder, size),
-                                   dot(second, second_product, size),
-                                   dot(second, product, size)}};
-    global_sum(next.data(), next.size(), communicator);
+    const auto   next    = dots<b, 3>(second,
+                                 {{remainder.data(), second_product.data(), product.data()}},
+                                 n,
+                                 communicator);
     const double overlap = next[2] / first[1], curvature = next[1] - overlap * next[2];
     const double second_step = curvature > 1e-10 * std::abs(next[1]) ? next[0] / curvature : 0;
-    for (std::size_t k = 0; k < size; ++k)
+    parallel_for_each(size, 2 * piece * b, [&](const std::size_t k) {
       solution[k] = (step - second_step * overlap) * solution[k] + second_step * second[k];
+    });
   }
 
   template BlockMatrix<3>

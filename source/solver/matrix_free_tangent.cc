@@ -258,7 +258,7 @@ namespace perideal::internal
       void
       correct(const Region &region, const Field &residual, Field &x)
       {
-        parallel_for_each(aggregates.members.size(), 128, [&](const std::size_t a) {
+        parallel_for_each(aggregates.members.size(), 96, [&](const std::size_t a) {
           std::array<double, b> sum{};
           for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
                ++p)

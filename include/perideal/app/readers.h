@@ -31,11 +31,6 @@ namespace perideal::internal
   std::vector<Notch<dim>>
   read_notch(const Section &section, const MeshData &mesh);
 
-  /// From the keys "Box", "Where", "Set" and "Layer".
-  template <int dim>
-  Selector<dim>
-  read_selector(const Section &section, const MeshData &mesh);
-
   /// The components of a load, from keys such as "Force x".
   template <int dim>
   std::array<LoadFunction<dim>, dim>

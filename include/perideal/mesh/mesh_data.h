@@ -18,12 +18,14 @@ namespace perideal
     hexahedron
   };
 
-  constexpr unsigned int n_vertices(const Shape shape)
+  constexpr unsigned int
+  n_vertices(const Shape shape)
   {
     return std::array<unsigned int, 6>{{1, 2, 3, 4, 4, 8}}[static_cast<int>(shape)];
   }
 
-  constexpr int dimension_of(const Shape shape)
+  constexpr int
+  dimension_of(const Shape shape)
   {
     return std::array<int, 6>{{0, 1, 2, 2, 3, 3}}[static_cast<int>(shape)];
   }

@@ -22,8 +22,10 @@ namespace perideal
   };
 
   /// Reads a mesh of dimension @p dim on the calling rank. Throws InputError.
-  MeshData read_mesh(const MeshFile &file, int dim);
+  MeshData
+  read_mesh(const MeshFile &file, int dim);
 
   /// The set with this name or number. Throws an InputError that lists the sets that exist.
-  const std::vector<Element> &find_set(const MeshData &mesh, const std::string &name);
+  const std::vector<Element> &
+  find_set(const MeshData &mesh, const std::string &name);
 } // namespace perideal

@@ -12,9 +12,9 @@
 namespace perideal::internal
 {
   /// Coarse corrections are stretched by this, since rigid aggregates are stiffer than the body.
-constexpr double over_correction = 1.5;
+  constexpr double over_correction = 1.5;
 
-/// Lists of indices, one after the other.
+  /// Lists of indices, one after the other.
   struct Lists
   {
     std::vector<unsigned int> starts{0}, items;
@@ -129,13 +129,19 @@ constexpr double over_correction = 1.5;
     factorize_dense();
     void
     coarsen();
-    void arrange_rows();
+    void
+    arrange_rows();
 
     /// Sets @p x from @p right, and @p image to the matrix times x.
-    void cycle(const Vector &right, Vector &x, Vector &image);
+    void
+    cycle(const Vector &right, Vector &x, Vector &image);
 
     /// sum += the blocks from @p begin to @p end times x.
-    void add_blocks(unsigned int begin, unsigned int end, const Vector &x, std::array<double, b> &sum) const;
+    void
+    add_blocks(unsigned int           begin,
+               unsigned int           end,
+               const Vector          &x,
+               std::array<double, b> &sum) const;
 
     BlockMatrix<b>   matrix;
     std::vector<Vec> centers;
@@ -151,9 +157,10 @@ constexpr double over_correction = 1.5;
     Aggregates                   aggregates;
 
     std::vector<Square<b>> inverse_diagonal;
-    /// After the diagonal, a row has the earlier nodes of its piece, other pieces' nodes, then the later.
+    /// After the diagonal, a row has the earlier nodes of its piece, other pieces' nodes, then the
+    /// later.
     std::vector<std::array<unsigned int, 2>> splits;
-    Vector second, product, second_product, remainder, corrected;
+    Vector                                   second, product, second_product, remainder, corrected;
   };
 
 } // namespace perideal::internal

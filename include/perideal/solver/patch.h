@@ -15,8 +15,9 @@ namespace perideal::internal
              const Region  &parent,
              const Field   &residual,
              const Field   *weights,
-             double threshold);
+             double         threshold);
 
   /// The slices of @p parent whose forces change when the points of @p patch move. Collective.
-  Region with_fringe(const BondTable &table, const Region &parent, const Region &patch);
+  Region
+  with_fringe(const BondTable &table, const Region &parent, const Region &patch);
 } // namespace perideal::internal
