@@ -1,6 +1,7 @@
 """Each case measures, judges its targets, and may return a table of the raw figures."""
 import json
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from typing import Callable, Sequence
 
 import numpy as np
@@ -93,6 +94,10 @@ def two_cores(study: Study) -> str:
     small = quickest(3, lambda: run(SQUARE, study.work / "small", square(104)))
     results = {name: run(SQUARE, study.work / name, square(416), ranks, threads)
                for name, ranks, threads in (("one core", 1, 1), ("two threads", 1, 2), ("two ranks", 2, 1))}
+    with ThreadPoolExecutor() as pool:
+        pair = list(pool.map(lambda name: run(SQUARE, study.work / name, square(416)), "ab"))
+    study.note("what the machine allows: two separate runs at once, over one after the other",
+               f"{2 * results['one core'].seconds / max(result.seconds for result in pair):.3g}")
     for name in ("two threads", "two ranks"):
         study.at_least(f"one core over {name}", results["one core"].seconds / results[name].seconds, 1.6)
     study.at_most("416² over 104², one core", results["one core"].seconds / small.seconds, 40)

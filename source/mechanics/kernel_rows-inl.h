@@ -169,6 +169,15 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     prefetch(const Number *const array) const
     {
       __builtin_prefetch(array + entry + 4096 / sizeof(Number), 0, 2);
+      if constexpr (contiguous)
+        __builtin_prefetch(offsets + 256, 0, 2);
+    }
+
+    /// Before the first next(): about the highest point that these rows reach.
+    HWY_INLINE std::int32_t
+               last_far_end() const
+    {
+      return entry == end ? 0 : far_ends[(end - entry) / (contiguous ? slice_width : 1) - 1];
     }
 
     /// An array's values at the far ends.

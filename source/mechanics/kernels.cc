@@ -89,6 +89,13 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
   product(const Network &network, R &rows, const Input<R::m> &v, V *const sum)
   {
     const float *const tangents = network.tangents.data();
+    // The row of points that the next slices reach first, and what they read of their own.
+    for (int c = 0; c < R::m; ++c)
+      {
+        __builtin_prefetch(v.arrays[c] + rows.last_far_end() + 64);
+        __builtin_prefetch(network.free[c] + rows.point + 64);
+      }
+    __builtin_prefetch(network.rest_stiffness[0] + rows.point + 64);
     PERIDEAL_UNROLL
     for (int c = 0; c < R::m; ++c)
       sum[c] = all(0);
@@ -124,6 +131,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       for (int c = 0; c < R::m; ++c)
         {
           const V masked = sum[c] * load(network.free[c] + rows.point);
+          __builtin_prefetch(out[c] + rows.point + 64, 1);
           store(masked, out[c] + rows.point);
           curvature = hn::MulAdd(masked, v.own[c], curvature);
         }

@@ -26,7 +26,7 @@ namespace perideal::internal
     , members(std::move(slices))
     , n_global(static_cast<std::size_t>(global_sum(members.size(), table.communicator)))
   {
-    constexpr unsigned int longest_chunk = 32, slices_worth_a_thread = 96;
+    constexpr unsigned int longest_chunk = 16, slices_worth_a_thread = 32;
     for (const bool at_halo : {false, true})
       {
         n_interior = chunks.size();

@@ -8,13 +8,13 @@ namespace perideal::internal
   namespace
   {
     /// Rows in a piece of work. Gauss-Seidel runs within each piece, and Jacobi between them.
-    constexpr unsigned int piece = 256;
+    constexpr unsigned int piece = 128;
 
     template <typename Work>
     void
     for_each_piece(const unsigned int n, const Work &work)
     {
-      parallel_for_each((n + piece - 1) / piece, 2, [&](const std::size_t k) {
+      parallel_for_each((n + piece - 1) / piece, 1, [&](const std::size_t k) {
         work(static_cast<unsigned int>(k * piece), std::min<unsigned int>(n, (k + 1) * piece));
       });
     }
@@ -63,9 +63,9 @@ namespace perideal::internal
   build_matrix(const Aggregates                                         &aggregates,
                const std::function<void(unsigned int, RowBuilder<b> &)> &add_row)
   {
-    const unsigned int          n = aggregates.members.size(), n_parts = std::min(64U, n / 64 + 1);
+    const unsigned int          n = aggregates.members.size(), n_parts = std::min(64U, n / 16 + 1);
     std::vector<BlockMatrix<b>> parts(n_parts);
-    parallel_for_each(n_parts, 2, [&](const std::size_t part) {
+    parallel_for_each(n_parts, 1, [&](const std::size_t part) {
       RowBuilder<b> builder(aggregates.centers.size());
       for (unsigned int row = part * n / n_parts; row < (part + 1) * n / n_parts; ++row)
         {
@@ -298,7 +298,7 @@ namespace perideal::internal
         }
     });
     halo.update(x, b);
-    parallel_for_each(aggregates.members.size(), piece / 4, [&](const std::size_t a) {
+    parallel_for_each(aggregates.members.size(), piece / 8, [&](const std::size_t a) {
       Block total{};
       for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1]; ++p)
         {
@@ -313,7 +313,7 @@ namespace perideal::internal
     });
 
     coarser->solve();
-    parallel_for_each(n, 2 * piece, [&](const std::size_t i) {
+    parallel_for_each(n, piece, [&](const std::size_t i) {
       Block motion{};
       if (const int a = aggregates.of_node[i]; a >= 0)
         {
@@ -340,7 +340,7 @@ namespace perideal::internal
         }
     });
     halo.update(x, b);
-    parallel_for_each(n, 2 * piece, [&](const std::size_t i) {
+    parallel_for_each(n, piece, [&](const std::size_t i) {
       Block sum;
       std::copy_n(&image[i * b], b, sum.begin());
       add_blocks(starts[i], splits[i][1], x, sum);

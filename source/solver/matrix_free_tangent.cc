@@ -92,7 +92,7 @@ namespace perideal::internal
         constexpr std::size_t                  n_parts = 16;
         std::vector<Lists>                     strong(n_parts);
         std::vector<std::vector<unsigned int>> nodes(n_parts);
-        parallel_for_each(n_parts, slices.size() > 128 ? 1 : n_parts, [&](const std::size_t part) {
+        parallel_for_each(n_parts, slices.size() > 32 ? 1 : n_parts, [&](const std::size_t part) {
           for (std::size_t s = part * slices.size() / n_parts;
                s < (part + 1) * slices.size() / n_parts;
                ++s)
@@ -258,7 +258,7 @@ namespace perideal::internal
       void
       correct(const Region &region, const Field &residual, Field &x)
       {
-        parallel_for_each(aggregates.members.size(), 96, [&](const std::size_t a) {
+        parallel_for_each(aggregates.members.size(), 32, [&](const std::size_t a) {
           std::array<double, b> sum{};
           for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
                ++p)
