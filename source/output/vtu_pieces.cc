@@ -122,10 +122,14 @@ namespace perideal::internal
               });
             return next != cells.end() ? *next : Cell(triangulation.end());
           });
-        this->build_patches();
+        // For a mixed mesh, build_patches() insists on data vectors.
+        if (triangulation.get_reference_cells().size() == 1)
+          this->build_patches();
+        this->patches.resize(cells.size());
         for (std::size_t p = 0; p < cells.size(); ++p)
           {
             auto &patch                = this->patches[p];
+            patch.reference_cell       = cells[p]->reference_cell();
             patch.points_are_available = false;
             patch.data.reinit(n_values, cells[p]->n_vertices());
             for (unsigned int v = 0; v < cells[p]->n_vertices(); ++v, ++vertices)

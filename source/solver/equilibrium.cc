@@ -170,7 +170,7 @@ namespace perideal::internal
             predicted_work = work_of(change);
           // Later in a collapse the descent is no physical path, and shatters what it likes.
           if (loaded && !last_sensible &&
-              body.dot(state.applied, state.u) - predicted_potential > 4 * newton.first_energy)
+              body.dot(state.applied, state.u) - predicted_potential > 2 * newton.first_energy)
             last_sensible = state.u;
           return !watch || watch(newton.gradient, at_target);
         });

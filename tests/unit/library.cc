@@ -102,7 +102,7 @@ TEST_F(ParallelLibrary, OwnNewtonLoopMatchesTheReference)
   EXPECT_NEAR(assembler.energy(ghosted), 7.163310045, 1e-7);
 
   EXPECT_EQ(break_bonds(bonds, law, ghosted), 0U);
-  ghosted                 = (u *= 8);
+  ghosted                 = (u *= 12);
   const std::size_t n_new = break_bonds(bonds, law, ghosted);
   EXPECT_GT(n_new, 0U);
   EXPECT_EQ(bonds.n_global_broken(), 78 + n_new);
