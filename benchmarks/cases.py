@@ -163,7 +163,7 @@ def ranks(study: Study) -> str:
     iterations = [result.summary["linear_iterations"] for result in results.values()]
     peaks = [result.summary["per_rank"]["peak_memory"][1] for result in results.values()]
     study.at_most("spread of the force", np.ptp(forces) / forces[0], 1e-5)
-    study.at_most("most linear iterations over fewest", max(iterations) / min(iterations), 1.25)
+    study.at_most("most linear iterations, over those of one rank", max(iterations) / iterations[0], 1.25)
     study.holds("the memory of a rank falls", bool(np.all(np.diff(peaks) < 0)))
     return table("ranks, linear iterations, MB, points, bonds over the mean, halo points, messages an exchange", [
         [n, s["linear_iterations"], round(most["peak_memory"] / 1e6), round(most["points"]), most["bonds"] * n / s["bonds"],

@@ -127,7 +127,7 @@ def double_cantilever(study: Study) -> None:
     The energy spent is the external work less the
     stored energy, between two steps with a growing crack; the crack's length is that of the damaged row.
     """
-    cells = 40 if study.full else 20
+    cells = 40
     h = 0.04 / cells
     result = solve(study.work, "cantilever", {
         **STEEL, "Mesh/Box": f"0, {-0.02 - h / 2} : 0.2, {0.02 + h / 2}", "Mesh/Cells": f"{5 * cells}, {cells + 1}",

@@ -121,12 +121,12 @@ def double_notch(study: Study) -> None:
 
     `prm/paper/double_notch_0.prm`, `_10` and `_20`. A crack is a connected set of points with a damage above 0.3.
     """
-    coarse: Settings = {} if study.full else {"Mesh/Cells": "40, 70", "Model/Horizon": 0.003}
-    spacing = 0.0005 if study.full else 0.001
+    coarse: Settings = {"Mesh/Cells": "40, 70", "Model/Horizon": 0.003}
+    fine = {offset: study.full or offset == 10 for offset in (0, 10, 20)}  # the lens needs the fine grid
     results = {offset: run(EXAMPLES / f"paper/double_notch_{offset}.prm", study.work / str(offset),
-                           {"Output/Every": 1000, **coarse}) for offset in (0, 10, 20)}
+                           {"Output/Every": 1000, **({} if fine[offset] else coarse)}) for offset in fine}
     for offset, result in results.items():
-        frame = result.frame()
+        frame, spacing = result.frame(), 0.0005 if fine[offset] else 0.001
         damaged = damage_grid(frame, spacing) > 0.3
         cracks, _ = ndimage.label(damaged, np.ones((3, 3)))
         merged = bool(set(cracks[0]) & set(cracks[-1]) - {0})

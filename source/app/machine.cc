@@ -1,6 +1,7 @@
 #include <perideal/app/machine.h>
 #include <perideal/base/communication.h>
 
+#include <malloc.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -43,6 +44,14 @@ namespace perideal::internal
     rusage usage{};
     getrusage(RUSAGE_SELF, &usage);
     return 1024. * usage.ru_maxrss;
+  }
+
+  void
+  release_free_memory()
+  {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
   }
 
   unsigned int

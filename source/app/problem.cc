@@ -82,7 +82,7 @@ namespace perideal::internal
     const bool   fitted = parameters["Model"].text("Quadrature") == "fitted";
     const double a_bond = (parameters["Mesh"].has("File") ? 64 + 16 * dim : 56) +
                           (settings.method == Method::assembled ? 100 * dim * dim : 0);
-    const double a_point   = dim == 2 ? 1100 : fitted ? 3500 : 1900;
+    const double a_point   = dim == 2 ? 1500 : fitted ? 8000 : 1900;
     memory_estimate        = n_points * a_point + n_bonds * a_bond + 2e8 * n_ranks(communicator);
     const double available = available_memory(communicator);
     if (!(memory_estimate <= available))
@@ -217,6 +217,8 @@ namespace perideal::internal
       return std::make_unique<Bonds<dim>>(*points, horizon(), model.influence);
     });
 
+    release_free_memory();
+
     if (section.text("Quadrature") == "nodal")
       return;
     if (!mesh)
@@ -228,6 +230,7 @@ namespace perideal::internal
     const Stopwatch watch;
     fit         = fit_weights(*bonds);
     fit_seconds = watch.seconds();
+    release_free_memory();
     if (fit->n_unmet_points > 0)
       warnings.push_back(concat(
         "At ",

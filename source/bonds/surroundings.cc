@@ -13,6 +13,13 @@ namespace perideal::internal
       int rank;
     };
 
+    /// Two points can have a bond only if these boxes meet.
+    Box
+    reach_of(const Site &site, const HorizonOf &horizon)
+    {
+      return Box().add(site.position, horizon(site) * horizon_tolerance / 2);
+    }
+
     /// Covers the reach of some points with 2^depth boxes at most, by median splits.
     void
     cover(const std::vector<Site>                  &sites,
@@ -107,19 +114,32 @@ namespace perideal::internal
     const auto sites = send_to_those_near(
       boxes,
       owned.size(),
-      [&](const std::size_t i) {
-        return Box().add(owned[i].position, horizon(owned[i]) * horizon_tolerance / 2);
-      },
+      [&](const std::size_t i) { return reach_of(owned[i], horizon); },
       [&](const std::size_t i) {
         return SentSite{owned[i], static_cast<unsigned int>(i)};
       },
       communicator);
-    for (unsigned int rank = 0; rank < sites.size(); ++rank)
+    // The few boxes of a rank may span gaps, so keep only what an owned point reaches.
+    std::vector<Box> reaches;
+    for (const auto &from_rank : sites)
+      for (const SentSite &sent : from_rank)
+        reaches.push_back(reach_of(sent.site, horizon));
+    const BoxTree             tree(reaches);
+    std::vector<bool>         reached(reaches.size());
+    std::vector<unsigned int> found;
+    for (const Site &site : owned)
+      {
+        tree.find(reach_of(site, horizon), found);
+        for (const unsigned int k : found)
+          reached[k] = true;
+      }
+    for (unsigned int rank = 0, k = 0; rank < sites.size(); ++rank)
       for (const SentSite &sent : sites[rank])
-        {
-          local.sites.push_back(sent.site);
-          local.halo_sources.push_back({static_cast<int>(rank), sent.index});
-        }
+        if (reached[k++])
+          {
+            local.sites.push_back(sent.site);
+            local.halo_sources.push_back({static_cast<int>(rank), sent.index});
+          }
 
     // The boxes hold the near half of every bond; the far half is at most this long.
     double reach = 0;

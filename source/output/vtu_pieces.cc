@@ -16,7 +16,7 @@ namespace perideal::internal
                                           std::string,
                                           interpretation::DataComponentInterpretation>>;
 
-    constexpr std::size_t patches_a_piece = 1 << 17;
+    constexpr std::size_t patches_a_piece = 1 << 16;
 
     /// The names of the numbers on each vertex.
     struct Layout

@@ -132,7 +132,9 @@ namespace perideal
           write_list(k == 0 ? "solution" : "bonds", list);
         }
     };
-    if (n_ranks(communicator) == 1 && dealii::MultithreadInfo::n_threads() > 1)
+    // A large frame would add its memory to that of the solver, and takes little time beside it.
+    if (n_ranks(communicator) == 1 && dealii::MultithreadInfo::n_threads() > 1 &&
+        frames->front().files.size() == 1)
       background = std::async(std::launch::async, [write_pieces, write_lists] {
         write_pieces();
         write_lists();

@@ -89,7 +89,7 @@ def test_the_report_stays_small(plate, out):
     run(plate, out, {"Mesh/Cells": "320, 480", "Model/Horizon": 0.000375, "Model/Quadrature": "nodal",
                      "Loading/Steps": 1})
     assert (out / "report.html").stat().st_size < 50_000
-    assert len(Result(out).frames()[0]) == 2 and len(Result(out).frame().points) == 321 * 481
+    assert len(Result(out).frames()[0]) == 3 and len(Result(out).frame().points) == 321 * 481
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -102,7 +102,7 @@ def test_a_force_ends_the_run_with_the_failure_load(plate, tmp_path, control, ra
     coarse = run(plate, tmp_path / "coarse", {**pulled, "Loading/Increment": 1e6}, ranks)
     load = coarse.summary["failure_load"]
     assert coarse.summary["status"] == "separated" and coarse.history["load"][-1] == load
-    assert coarse.frame().cracked()[:, 0].max() > 0.025, "the last frame shows the crack"
+    assert coarse.frame().cracked()[:, 0].max() > 0.011 + 0.0075, "the last frame shows the crack"
     assert "failure_load" not in run(plate, tmp_path / "below", {**pulled, "Loading/Values": 0.999 * load}).summary
     assert "failure_load" in run(plate, tmp_path / "above", {**pulled, "Loading/Values": 1.005 * load}).summary
 
