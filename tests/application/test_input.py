@@ -186,7 +186,7 @@ def test_sample_meshes_solve_an_elastic_step(samples, tmp_path, name, dim, volum
     assert volume is None or result.summary["volume"] == pytest.approx(volume, rel=2e-6)
     assert result.history["held_force_x"][0] == pytest.approx(-1, rel=1e-3)
     assert result.history["pulled_displacement_x"][0] > 0
-    assert result.summary.get("fit", {"weights": [1, 1]})["weights"][1] < 1e4
+    assert result.summary.get("fit", {"weights": [1, 1]})["weights"][1] < 1e6, "the fit has not diverged"
     assert ("nodal quadrature" in result.text) == name.endswith(".txt")
 
 

@@ -51,8 +51,8 @@ namespace perideal::internal
 
     /**
      * Changes the free components of @p u. The residual is relative to the largest nodal force, or
-     * to @p carried_force if that is more. @p watch is called before each iteration, and may give
-     * up.
+     * to @p carried_force if that is more. @p watch is called at the start and after each
+     * iteration, and may give up.
      */
     Outcome
     minimize(Field                       &u,
