@@ -63,6 +63,9 @@ def show(reader: Any, last: float, options: argparse.Namespace) -> Any:
     display.SetScalarBarVisibility(view, True)
     bar = simple.GetScalarBar(colors, view)
     bar.TitleColor = bar.LabelColor = [0, 0, 0]
+    bar.WindowLocation, bar.Position = "Any Location", [0.86, 0.1]
+    bar.TitleFontSize = bar.LabelFontSize = 8
+    bar.ScalarBarThickness = 8
 
     if sizes[2] > 0:
         # The crack is inside: show it solid, in a body of glass.
@@ -71,8 +74,10 @@ def show(reader: Any, last: float, options: argparse.Namespace) -> Any:
             crack = simple.Clip(Input=warped, ClipType="Scalar", Scalars=["POINTS", "damage"], Value=0.25, Invert=0,
                                 registrationName="crack")
             simple.ColorBy(simple.Show(crack, view), ("POINTS", "damage"))
+            colors.RescaleTransferFunction(0, 0.5)
         view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [-1, 1, 2], [0, 0, 0], [0, 1, 0]
     else:
+        display.Ambient, display.Diffuse = 1, 0
         view.InteractionMode = "2D"
         view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [0, 0, 1], [0, 0, 0], [0, 1, 0]
     view.ResetCamera()
