@@ -16,7 +16,8 @@ def crack_pixels(path):
 
 
 def pvbatch(*arguments):
-    done = subprocess.run(["xvfb-run", "-a", "pvbatch", ROOT / "scripts/show_crack.py", *map(str, arguments)],
+    done = subprocess.run(["xvfb-run", "-a", "-s", "-noreset -screen 0 1280x1024x24",
+                           "pvbatch", ROOT / "scripts/show_crack.py", *map(str, arguments)],
                           capture_output=True, text=True, timeout=600, env={**os.environ, "PATH": "/usr/bin:/bin"})
     assert done.returncode == 0 and "ERR" not in done.stderr, done.stderr
 
