@@ -38,14 +38,14 @@ perideal_enable_warnings(perideal)
 target_precompile_headers(perideal PRIVATE <deal.II/base/symmetric_tensor.h>
                           <deal.II/lac/affine_constraints.h> <filesystem> <future>)
 file(GLOB light_sources source/base/*.cc source/material/*.cc source/mesh/formats/*.cc
-                        source/mechanics/kernels.cc)
+                        source/mechanics/*kernels.cc)
 set_source_files_properties(${light_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 file(GLOB application_sources source/app/*.cc)
 set_source_files_properties(${application_sources} PROPERTIES
   COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
-# Highway includes the kernels' file again for each instruction set. Unoptimised, they would crawl.
-set_source_files_properties(source/mechanics/kernels.cc PROPERTIES
+# Highway includes the kernels' files again for each instruction set. Unoptimised, they would crawl.
+set_source_files_properties(source/mechanics/kernels.cc source/mechanics/medium_kernels.cc PROPERTIES
   INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/source COMPILE_OPTIONS -O3)
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS PERIDEAL_VERSION="${PROJECT_VERSION}")

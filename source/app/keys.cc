@@ -71,6 +71,21 @@ namespace perideal::internal
       return key;
     }
 
+    Key
+    shared(Key key)
+    {
+      key.is_shared = true;
+      return key;
+    }
+
+    Key
+    paths(const std::string &name, const std::string &documentation)
+    {
+      Key key{name, Type::path, "", documentation};
+      key.is_list = true;
+      return key;
+    }
+
     /// Adds keys for the components x, y and z.
     std::vector<Key>
     with_vectors(std::vector<Key>                                        keys,
@@ -114,10 +129,8 @@ namespace perideal::internal
                flag("Merge duplicate nodes",
                     "Joins nodes of the `File` that are in the same place. Otherwise they are the "
                     "lips of a slit."),
-               {"Node set files",
-                Type::path,
-                "",
-                "For a point cloud: files of node numbers, separated by `;`."}}};
+               paths("Node set files",
+                     "For a point cloud: files of node numbers, separated by `;`.")}};
     }
 
     SectionKind
@@ -125,16 +138,49 @@ namespace perideal::internal
     {
       return {
         "Material",
-        Naming::never,
-        "An isotropic solid.",
-        {positive("Youngs modulus", "", "E."),
-         instead_of({"Youngs modulus"}, positive("Shear modulus", "", "mu.")),
-         positive("Fracture energy", "", "G_c, the energy per area of crack."),
-         choice("Plane",
-                "stress",
-                {"stress", "strain"},
-                "In 2D: a thin plate, or a slice of a long body."),
-         positive("Thickness", "1", "In 2D: forces and energies are those of a body this thick.")}};
+        Naming::optional,
+        "An isotropic solid. Further ones have a name and select their points; the last that "
+        "selects a point has it, and the one without a name has the rest.",
+        with_selection(
+          {positive("Youngs modulus", "", "E."),
+           instead_of({"Youngs modulus"}, positive("Shear modulus", "", "mu.")),
+           number("Poissons ratio",
+                  "",
+                  "nu. Without it, that of bonds alone: 1/3 in plane stress, else 1/4.",
+                  0,
+                  0.45),
+           positive("Fracture energy", "", "G_c, the energy per area of crack."),
+           positive("Tensile strength",
+                    "",
+                    "With it, bonds follow a cohesive law with a memory, and not the `Potential`."),
+           text("Eigenstrain",
+                "The strain in all directions without stress, from heat or shrinkage: an "
+                "expression in x, y, z and t."),
+           shared(choice("Plane",
+                         "stress",
+                         {"stress", "strain"},
+                         "In 2D, for all materials: a thin plate, or a slice of a long body.")),
+           shared(positive(
+             "Thickness",
+             "1",
+             "In 2D, for all materials: forces and energies are those of a body this thick."))})};
+    }
+
+    SectionKind
+    interface_section()
+    {
+      return {"Interface",
+              Naming::always,
+              "The bonds between two materials. Without this, they have the lesser toughness and "
+              "strength.",
+              {text("Materials",
+                    "Two names, or one for its interfaces with all others. The material without a "
+                    "name is `Material`."),
+               positive("Fracture energy", "", "G_c of the interface."),
+               positive("Tensile strength",
+                        "",
+                        "Without it, a `Fracture energy` below the materials' lowers the strength "
+                        "by its root.")}};
     }
 
     SectionKind
@@ -166,6 +212,10 @@ namespace perideal::internal
                 {"fitted", "nodal"},
                 "`fitted` weights make uniform strains exact on any mesh and at surfaces. `nodal` "
                 "weights are the points' volumes alone."),
+         text("Peridynamic region",
+              "Where there are bonds; other cells are linear finite elements. An expression in x, "
+              "y, z that is not zero there, or `adaptive` to follow the cracks. Notches always get "
+              "bonds."),
          positive("Potential height", "", "C, in place of the value from the fracture energy."),
          positive("Potential width",
                   "",
@@ -209,9 +259,18 @@ namespace perideal::internal
                       text("Values", "t of each step, separated by commas.")),
            choice("Control",
                   "fixed",
-                  {"fixed", "adaptive"},
+                  {"fixed", "adaptive", "dissipation", "opening"},
                   "`adaptive` keeps only the first and last t and the turning points, and chooses "
-                  "the steps between so that the peak load is found to 0.5 %."),
+                  "the steps between so that the peak load is found to 0.5 %. `dissipation` heads "
+                  "for the last t too, but lowers the load where the path snaps back. With "
+                  "`opening`, the values are those of the `Gauge`, and t is found."),
+           text("Gauge",
+                "For `opening`: two boundaries, separated by a comma. The opening is how much "
+                "their centres move apart."),
+           positive("Dissipation",
+                    "",
+                    "For `dissipation`: about the energy that a step spends. Without it, a few "
+                    "percent of the stored energy."),
            choice("Stop at",
                   "separation",
                   {"separation", "terminal step", "last step"},
@@ -272,6 +331,7 @@ namespace perideal::internal
       {"", Naming::never, "", {integer("Dimension", "2", "Of the body.", 2, 3)}},
       mesh_section(),
       material_section(),
+      interface_section(),
       model_section(),
       {"Notch",
        Naming::always,

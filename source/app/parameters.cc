@@ -94,7 +94,7 @@ namespace perideal::internal
     namespace fs                       = std::filesystem;
     const std::string        directory = has(key) ? settings.at(key).directory : home;
     std::vector<std::string> result =
-      key == "Node set files" ? split(text(key), ';') : std::vector<std::string>{text(key)};
+      find(key, "").is_list ? split(text(key), ';') : std::vector<std::string>{text(key)};
     for (std::string &file : result)
       {
         // A path from Windows, unless a file really has that name.
@@ -189,6 +189,14 @@ namespace perideal::internal
       apply(setting, false);
     for (const Setting &setting : overrides)
       apply(setting, true);
+    // Where a named section gives a shared key, the default would contradict it.
+    for (Section &section : sections)
+      for (Key &key : section.kind.keys)
+        for (const Section *const other : key.is_shared &&section.name.empty() ?
+                                            named(section.kind.name) :
+                                            std::vector<const Section *>())
+          if (other->has(key.name))
+            key.default_value.clear();
   }
 
   void
@@ -204,9 +212,12 @@ namespace perideal::internal
     section.title    = name.empty() ? kind.name : kind.name + ' ' + name;
     section.name     = name;
     section.kind     = kind;
-    section.handler  = handler;
-    section.start    = origin;
-    section.home     = std::filesystem::path(path).parent_path();
+    for (Key &key : section.kind.keys)
+      if (key.is_shared && !name.empty())
+        key.default_value.clear();
+    section.handler = handler;
+    section.start   = origin;
+    section.home    = std::filesystem::path(path).parent_path();
     within(*handler, section.title, [&] {
       for (const Key &key : kind.keys)
         handler->declare_entry(key.name,

@@ -9,12 +9,42 @@
 
 namespace perideal::internal
 {
+  namespace
+  {
+    /// Adds a band round each notch. Returns about the share of the points that will have bonds.
+    template <int dim>
+    double
+    surround(BondRegion<dim>                            &region,
+             const std::vector<std::vector<Notch<dim>>> &notches,
+             const PointCloud<dim>                      &points,
+             const Horizon                              &horizon)
+    {
+      for (const std::vector<Notch<dim>> &pieces : notches)
+        for (const Notch<dim> &piece : pieces)
+          {
+            double width = 0;
+            for (unsigned int i = 0; i < points.size(); ++i)
+              if (const double h = points.spacing(i), band = horizon.at_spacing(h) + 1.6 * h;
+                  band > width && piece.is_near(points.position(i), band))
+                width = band;
+            region.surround(piece, global_max(width, points.communicator()));
+          }
+      double n_held = 0;
+      fail_together(points.communicator(), [&] {
+        for (unsigned int i = 0; i < points.size(); ++i)
+          n_held += region.holds(points.position(i)) ? 1 : 0;
+      });
+      return std::max(global_sum(n_held, points.communicator()) / points.n_global_points(),
+                      region.is_adaptive() ? 0.2 : 0);
+    }
+  } // namespace
+
   template <int dim>
   Problem<dim>::Problem(const Parameters &parameters, MPI_Comm communicator)
     : parameters(parameters)
     , model(read_model(parameters))
-    , law(read_law<dim>(parameters, model))
-    , loading(read_loading(parameters["Loading"]))
+
+    , loading(read_loading(parameters))
     , settings(read_solver(parameters["Solver"]))
     , communicator(communicator)
   {
@@ -31,7 +61,9 @@ namespace perideal::internal
     notes = file.notes;
 
     // All that can be checked without the bonds comes before them.
-    std::vector<Boundary<dim>> boundaries;
+    matter = std::make_unique<MaterialSections<dim>>(parameters, model, file);
+    std::optional<BondRegion<dim>> region = read_region<dim>(parameters["Model"]);
+    std::vector<Boundary<dim>>     boundaries;
     for (const Section *const boundary : parameters.named("Boundary"))
       {
         boundaries.push_back(read_boundary<dim>(*boundary, file));
@@ -49,7 +81,7 @@ namespace perideal::internal
 
     make_points();
     file = {};
-    make_bonds();
+    make_bonds(std::move(region), notches);
     for (std::size_t k = 0; k < notches.size(); ++k)
       if (bonds->cut(notches[k]) == 0)
         warnings.push_back(
@@ -58,6 +90,15 @@ namespace perideal::internal
                  quote(parameters.named("Notch")[k]->name),
                  " crosses no bond. Is it inside the body, and in the mesh's unit?"));
     make_conditions(std::move(boundaries));
+    matter->check(*bonds);
+    if ((eigenstrain = matter->eigenstrain(*bonds)))
+      fail_together(communicator, [&] {
+        for (const double t : {loading.values.front(), loading.values.back()})
+          for (unsigned int i = 0; i < points->size(); ++i)
+            eigenstrain(i, t);
+      });
+    if (loading.control == Control::opening)
+      parameters["Loading"].about("Gauge", [&] { return conditions->opening(loading.gauge); });
   }
 
   template <int dim>
@@ -110,7 +151,7 @@ namespace perideal::internal
   {
     const Section &section     = parameters["Mesh"];
     const auto     refinements = static_cast<unsigned int>(section.number("Refinements"));
-    const double   thickness   = parameters["Material"].number("Thickness");
+    const double   thickness   = matter->thickness;
     const auto     reach       = [horizon = horizon()](const double spacing) {
       return horizon.at_spacing(spacing);
     };
@@ -200,12 +241,20 @@ namespace perideal::internal
 
   template <int dim>
   void
-  Problem<dim>::make_bonds()
+  Problem<dim>::make_bonds(std::optional<BondRegion<dim>>              region,
+                           const std::vector<std::vector<Notch<dim>>> &notches)
   {
     const Section    &section = parameters["Model"];
     const std::string key     = section.has("Horizon") ? "Horizon" : "Horizon ratio";
+    if (region && !mesh)
+      section.fail(
+        "Peridynamic region",
+        "a point cloud has no cells that could be finite elements. Remove this, or use a mesh.");
+    const double share = !region ? 1 : section.about("Peridynamic region", [&] {
+      return surround(*region, notches, *points, horizon());
+    });
     check_horizon(points->n_global_points(),
-                  estimate_bonds(*points, horizon()),
+                  share * estimate_bonds(*points, horizon()),
                   points->finest_spacing());
     const double diameter = norm(points->bounding_box().high - points->bounding_box().low);
     if (section.optional_number("Horizon").value_or(0) > 5 * diameter)
@@ -214,8 +263,13 @@ namespace perideal::internal
                           rounded(diameter),
                           ". Are the horizon and the mesh in the same unit?"));
     bonds = section.about(key, [&] {
-      return std::make_unique<Bonds<dim>>(*points, horizon(), model.influence);
+      return region ? std::make_unique<Bonds<dim>>(*points, horizon(), *region, model.influence) :
+                      std::make_unique<Bonds<dim>>(*points, horizon(), model.influence);
     });
+    if (region && !region->is_adaptive() && bonds->n_global_bonds() == 0)
+      warnings.push_back(section.origin("Peridynamic region") +
+                         "the region holds no whole cell, so there are no bonds and nothing can "
+                         "crack. Is it in the mesh's unit?");
 
     release_free_memory();
 

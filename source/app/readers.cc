@@ -3,6 +3,7 @@
 #include <perideal/base/text.h>
 #include <perideal/mechanics/set_selector.h>
 #include <perideal/mesh/read_mesh.h>
+#include <perideal/solver/step_control.h>
 
 namespace perideal::internal
 {
@@ -54,16 +55,80 @@ namespace perideal::internal
       return section.about(key, [&] { return parse_expression(section.text(key), with_load); });
     }
 
-    template <int dim>
-    LoadFunction<dim>
-    read_function(const Section &section, const std::string &key)
+    /// Whether an expression in x, y, z is not zero.
+    std::function<bool(const Vec &)>
+    read_test(const Section &section, const std::string &key, const int dim)
     {
-      return [expression = read_expression(section, key, true)](const dealii::Point<dim> &x,
-                                                                const double              t) {
-        return expression(to_vec<dim>(x), t);
+      return [key, dim, test = read_expression(section, key, false)](const Vec &position) {
+        const double value = test(position, 0);
+        if (std::isnan(value))
+          throw InputError(concat("the expression of ",
+                                  key,
+                                  " gives NaN at ",
+                                  describe(position, dim),
+                                  ". Look for the root or logarithm of a negative number."));
+        return value != 0;
       };
     }
+
+    std::array<std::size_t, 2>
+    read_gauge(const Parameters &parameters)
+    {
+      const Section           &section = parameters["Loading"];
+      std::vector<std::string> names;
+      for (const Section *const boundary : parameters.named("Boundary"))
+        names.push_back(boundary->name);
+      const std::vector<std::string> ends = split(section.text("Gauge"), ',');
+      if (ends.size() != 2)
+        section.fail(
+          "Gauge",
+          "a gauge is two boundaries, one on each side of the crack. Write, say: left, right");
+      return {
+        {find_name(section, "Gauge", ends[0], names), find_name(section, "Gauge", ends[1], names)}};
+    }
   } // namespace
+
+  std::size_t
+  find_name(const Section                  &section,
+            const std::string              &key,
+            const std::string              &name,
+            const std::vector<std::string> &names)
+  {
+    const auto found = std::find_if(names.begin(), names.end(), [&](const std::string &other) {
+      return lower(other) == lower(name);
+    });
+    if (found == names.end())
+      section.fail(key, concat("there is no ", quote(name), ". Choose from: ", join(names), '.'));
+    return found - names.begin();
+  }
+
+  template <int dim>
+  LoadFunction<dim>
+  read_function(const Section &section, const std::string &key)
+  {
+    return [expression = read_expression(section, key, true)](const dealii::Point<dim> &x,
+                                                              const double              t) {
+      return expression(to_vec<dim>(x), t);
+    };
+  }
+
+  template <int dim>
+  std::optional<BondRegion<dim>>
+  read_region(const Section &section)
+  {
+    const std::string key = "Peridynamic region";
+    if (!section.has(key))
+      return std::nullopt;
+    if (section.text("Quadrature") == "nodal")
+      section.fail(key,
+                   "only fitted weights join bonds and finite elements without ghost forces. Set "
+                   "Quadrature = fitted.");
+    if (lower(section.text(key)) == "adaptive")
+      return BondRegion<dim>::adaptive();
+    return BondRegion<dim>([test = read_test(section, key, dim)](const dealii::Point<dim> &x) {
+      return test(to_vec<dim>(x));
+    });
+  }
 
   Model
   read_model(const Parameters &parameters)
@@ -78,28 +143,25 @@ namespace perideal::internal
             section.optional_number("Potential width")};
   }
 
-  template <int dim>
-  BondLaw
-  read_law(const Parameters &parameters, const Model &model)
-  {
-    const Section &section = parameters["Material"];
-    Material       material;
-    material.plane = section.text("Plane") == "stress" ? Plane::stress : Plane::strain;
-    if (section.has("Shear modulus"))
-      material.youngs_modulus =
-        section.number("Shear modulus") * (2 + 2 * bond_poissons_ratio(dim, material.plane));
-    else if (!model.potential_width)
-      material.youngs_modulus = section.number("Youngs modulus");
-    if (!model.potential_height)
-      material.fracture_energy = section.number("Fracture energy");
-    return section.about("", [&] { return calibrate<dim>(material, model); });
-  }
-
   Loading
-  read_loading(const Section &section)
+  read_loading(const Parameters &parameters)
   {
-    Loading loading;
-    loading.control = section.text("Control") == "fixed" ? Control::fixed : Control::adaptive;
+    const Section    &section = parameters["Loading"];
+    const std::string control = section.text("Control");
+    Loading           loading;
+    loading.control = control == "fixed"    ? Control::fixed :
+                      control == "adaptive" ? Control::adaptive :
+                      control == "opening"  ? Control::opening :
+                                              Control::dissipation;
+    if (loading.control == Control::opening)
+      loading.gauge = read_gauge(parameters);
+    loading.dissipation = section.optional_number("Dissipation").value_or(0);
+    if ((control == "opening" || control == "dissipation") &&
+        (parameters["Solver"].text("Scheme") != "equilibrium" ||
+         parameters["Model"].text("Breaking") != "softened"))
+      section.fail("Control",
+                   "a path can be followed only from one equilibrium to the next. Keep "
+                   "Solver/Scheme = equilibrium and Model/Breaking = softened.");
     const std::string stop = section.text("Stop at");
     loading.stop           = stop == "separation"    ? Stop::separation :
                              stop == "terminal step" ? Stop::terminal_step :
@@ -123,8 +185,9 @@ namespace perideal::internal
           section.fail("Increment",
                        "the last load is beyond all numbers. Give a smaller increment.");
       }
-    if (loading.control != Control::fixed && loading.values.size() == 1)
+    if ((control == "adaptive" || control == "dissipation") && loading.values.size() == 1)
       loading.values.insert(loading.values.begin(), 0.);
+    section.about("Control", [&] { return StepControl(loading); });
     return loading;
   }
 
@@ -180,13 +243,8 @@ namespace perideal::internal
     else if (section.number("Layer") > 0)
       section.fail("Layer", "a layer widens a Set, and there is none. Give one, or a thicker Box.");
     if (section.has("Where"))
-      tests.push_back([where = read_expression(section, "Where", false)](const Place<dim> &place) {
-        const double value = where(to_vec<dim>(place.position), 0);
-        if (std::isnan(value))
-          throw InputError(concat("the expression of Where gives NaN at ",
-                                  describe(to_vec<dim>(place.position), dim),
-                                  ". Look for the root or logarithm of a negative number."));
-        return value != 0;
+      tests.push_back([test = read_test(section, "Where", dim)](const Place<dim> &place) {
+        return test(to_vec<dim>(place.position));
       });
     if (tests.empty())
       section.fail("", "it does not say which points it selects. Give a Box, a Where or a Set.");
@@ -231,8 +289,12 @@ namespace perideal::internal
     return boundary;
   }
 
-  template BondLaw
-  read_law<2>(const Parameters &, const Model &);
+  template Selector<2>
+  read_selector<2>(const Section &, const MeshData &);
+  template LoadFunction<2>
+  read_function<2>(const Section &, const std::string &);
+  template std::optional<BondRegion<2>>
+  read_region<2>(const Section &);
   template std::array<dealii::Point<2>, 2>
   read_box<2>(const Section &);
   template std::vector<Notch<2>>
@@ -241,8 +303,12 @@ namespace perideal::internal
   read_load<2>(const Section &, const std::string &);
   template Boundary<2>
   read_boundary<2>(const Section &, const MeshData &);
-  template BondLaw
-  read_law<3>(const Parameters &, const Model &);
+  template Selector<3>
+  read_selector<3>(const Section &, const MeshData &);
+  template LoadFunction<3>
+  read_function<3>(const Section &, const std::string &);
+  template std::optional<BondRegion<3>>
+  read_region<3>(const Section &);
   template std::array<dealii::Point<3>, 2>
   read_box<3>(const Section &);
   template std::vector<Notch<3>>

@@ -44,7 +44,7 @@ namespace perideal::internal
         , directory(output.paths("Directory")[0])
         , summary(std::move(summary))
         , evolution(*problem.bonds,
-                    problem.law,
+                    problem.matter->materials,
                     *problem.conditions,
                     problem.loading,
                     problem.settings)
@@ -53,7 +53,8 @@ namespace perideal::internal
                  directory,
                  read_bond_output(output))
       {
-        evolution.interrupt = [&options] {
+        evolution.eigenstrain = problem.eigenstrain;
+        evolution.interrupt   = [&options] {
           return *options.stop_signal != 0 || *options.checkpoint_wanted != 0;
         };
       }
@@ -193,6 +194,16 @@ namespace perideal::internal
                         progress > first_progress ?
                           duration(spent * (1 - progress) / (progress - first_progress)) :
                           "?"));
+        if (step.largest_strain_outside > 1 && !summary.contains("interface_reached"))
+          {
+            summary["interface_reached"] = step.index;
+            log.line(concat("Warning: in step ",
+                            step.index,
+                            " damage has reached the interface, or finite elements are strained "
+                            "beyond what bonds "
+                            "would bear. They cannot crack, so the body is too strong from here "
+                            "on. Widen the Peridynamic region, or make it adaptive."));
+          }
         if (step.terminal && !summary.contains("terminal_step"))
           log.line(concat("Step ",
                           step.index,
@@ -208,6 +219,8 @@ namespace perideal::internal
           std::minmax_element(problem.loading.values.begin(), problem.loading.values.end());
         const double last = softening > 0 ? *most : *least;
         log.line(concat("The first bond will soften at about t = ", rounded(softening, 3), '.'));
+        if (problem.loading.control == Control::opening)
+          return;
         if (last / softening < 0.5)
           log.line(
             concat("Warning: the loading ends at t = ",
@@ -272,6 +285,7 @@ namespace perideal::internal
       write_summary()
       {
         add_results(history, summary);
+        summary["bonds"] = problem.bonds->n_global_bonds();
         if (const auto terminal = evolution.terminal_step())
           summary["terminal_step"] = *terminal;
         if (const auto load = evolution.softening_load())

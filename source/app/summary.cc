@@ -31,7 +31,7 @@ namespace perideal::internal
   {
     const PointCloud<dim> &points       = *problem.points;
     const Bonds<dim>      &bonds        = *problem.bonds;
-    const BondLaw         &law          = problem.law;
+    const BondLaw         &law          = problem.matter->materials.law(0);
     MPI_Comm               communicator = points.communicator();
     const auto             extremes     = [&](const unsigned int n, const auto &value) {
       double least = Box::far, most = 0;
@@ -81,6 +81,21 @@ namespace perideal::internal
          extremes(1, [&](unsigned int) { return table.n_local - table.first_halo; })},
         {"halo_messages", extremes(1, [&](unsigned int) { return table.halo.n_messages(); })}}},
       {"memory_estimate", problem.memory_estimate}};
+    for (std::size_t m = 0; m < problem.matter->sections.size(); ++m)
+      {
+        const BondLaw &each = problem.matter->materials.law(m);
+        summary["materials"].push_back(
+          {{"name", problem.matter->sections[m]->name},
+           {"law", each.is_cohesive() ? "cohesive" : each.model().potential},
+           {"youngs_modulus", each.youngs_modulus()},
+           {"poissons_ratio", each.poissons_ratio()},
+           {"fracture_energy", each.fracture_energy()},
+           {"strength", {each.strength(horizon[1]), each.strength(horizon[0])}}});
+        if (each.is_cohesive())
+          summary["materials"].back()["largest_horizon"] = each.largest_horizon();
+      }
+    if (bonds.coupling)
+      summary["region"] = bonds.is_adaptive ? "adaptive" : "fixed";
     if (const auto &fit = problem.fit)
       summary["fit"] = {{"largest_error", fit->largest_error},
                         {"unmet_points", fit->n_unmet_points},
@@ -96,10 +111,17 @@ namespace perideal::internal
     const auto counted = [](const Summary &n, const char *const what) {
       return concat(n, ' ', what, n == 1 ? "" : "s");
     };
-    return {
+    Facts facts = {
       {"points",
        concat(s["points"], " in ", s["dimension"], "D, with a volume of ", figure(s["volume"], 6))},
-      {"bonds", concat(s["bonds"], ", of which ", s["notched_bonds"], " are notched")},
+      {"bonds",
+       concat(s["bonds"],
+              ", of which ",
+              s["notched_bonds"],
+              " are notched",
+              s.contains("region") ?
+                "; finite elements outside the " + s["region"].get<std::string>() + " region" :
+                "")},
       {"horizon",
        concat(range(s["horizon"]),
               ", which is ",
@@ -110,31 +132,45 @@ namespace perideal::internal
                                   range(s["fit"]["weights"], 2),
                                   ", with a largest error of ",
                                   figure(s["fit"]["largest_error"], 2)) :
-                           "nodal"},
-      {"material",
-       concat("E = ",
-              figure(s["youngs_modulus"]),
-              ", Poisson's ratio nu = ",
-              figure(s["poissons_ratio"]),
-              ", G_c = ",
-              figure(s["fracture_energy"]))},
-      {"strength", range(s["strength"]) + ", as the law and the horizon imply"},
-      {"constants",
-       concat("C = ",
-              figure(s["potential_height"], 7),
-              ", beta = ",
-              figure(s["potential_width"], 7),
-              ", r_c = ",
-              figure(s["peak_strain"]))},
-      {"solver",
-       concat(s["method"].get<std::string>(),
-              ", ",
-              counted(s["ranks"], "rank"),
-              ", ",
-              counted(s["threads"], "thread"),
-              ", ",
-              s["instruction_set"].get<std::string>())},
-      {"memory", concat("about ", rounded(s["memory_estimate"].get<double>() / 1e9, 2), " GB")}};
+                           "nodal"}};
+    for (const Summary &material : s["materials"])
+      {
+        const std::string name = material["name"];
+        facts.emplace_back("material",
+                           concat(name,
+                                  name.empty() ? "" : ": ",
+                                  "E = ",
+                                  figure(material["youngs_modulus"]),
+                                  ", Poisson's ratio nu = ",
+                                  figure(material["poissons_ratio"]),
+                                  ", G_c = ",
+                                  figure(material["fracture_energy"])));
+        facts.emplace_back("strength",
+                           range(material["strength"]) +
+                             (material["law"] == "cohesive" ?
+                                ", by the cohesive law, for horizons up to " +
+                                  figure(material["largest_horizon"], 2) :
+                                ", as the law and the horizon imply"));
+      }
+    if (s["materials"][0]["law"] != "cohesive")
+      facts.emplace_back("constants",
+                         concat("C = ",
+                                figure(s["potential_height"], 7),
+                                ", beta = ",
+                                figure(s["potential_width"], 7),
+                                ", r_c = ",
+                                figure(s["peak_strain"])));
+    facts.emplace_back("solver",
+                       concat(s["method"].get<std::string>(),
+                              ", ",
+                              counted(s["ranks"], "rank"),
+                              ", ",
+                              counted(s["threads"], "thread"),
+                              ", ",
+                              s["instruction_set"].get<std::string>()));
+    facts.emplace_back(
+      "memory", concat("about ", rounded(s["memory_estimate"].get<double>() / 1e9, 2), " GB"));
+    return facts;
   }
 
   void

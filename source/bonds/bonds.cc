@@ -10,6 +10,8 @@
 
 #include <deal.II/base/index_set.h>
 
+#include <map>
+
 namespace perideal
 {
   using namespace internal;
@@ -50,32 +52,168 @@ namespace perideal
   Bonds<dim>::Bonds(const PointCloud<dim> &points,
                     const Horizon         &horizon,
                     const std::string     &influence)
+    : Bonds(points, horizon, nullptr, influence)
+  {
+  }
+
+  template <int dim>
+  Bonds<dim>::Bonds(const PointCloud<dim> &points,
+                    const Horizon         &horizon,
+                    const BondRegion<dim> &region,
+                    const std::string     &influence)
+    : Bonds(points, horizon, &region, influence)
+  {
+  }
+
+  template <int dim>
+  Bonds<dim>::Bonds(const PointCloud<dim>       &points,
+                    const Horizon               &horizon,
+                    const BondRegion<dim> *const region,
+                    const std::string           &influence)
     : cloud(&points)
+    , reach(horizon)
     , influence_name(influence)
   {
-    const InfluenceFunction &function = influence_function(influence);
-    const HorizonOf horizon_of = [&](const Site &site) { return horizon.at_spacing(site.spacing); };
-    const Surroundings local =
-      gather_surroundings(points.sites(),
-                          find_obstacles(points.surface(), points.bounding_box(), dim),
-                          horizon_of,
-                          points.communicator());
-
-    // A bond on the horizon may have J = 0. It still counts, and a zero would mean "no bond".
-    const double factor = 2 / (unit_ball_volume(dim) * points.thickness());
-    const auto   kappa  = [&](const Site &a, const Site &b, const double length, const double eps) {
-      return factor * (a.volume * b.volume) *
-             std::max(function(std::min(length / eps, 1.)), 1e-30) /
-             (eps * eps * eps * (dim == 3 ? eps : 1));
-    };
-    data = find_bonds(dim, local, horizon_of, kappa, points.communicator());
-
+    const Surroundings local = surroundings_of(points.sites());
+    data                     = empty_table(local);
     dofs.reserve(local.sites.size());
     for (const Site &site : local.sites)
       dofs.push_back(site.dofs);
     for (unsigned int i = local.first_halo; i < local.sites.size(); ++i)
       halo_inward.push_back(local.sites[i].inward);
+
+    if (region != nullptr)
+      {
+        if (!on_any_rank(points.cells().size() > 0, data.communicator))
+          throw InputError(
+            "points without cells cannot be finite elements. Use a mesh, or no region.");
+        is_adaptive    = region->is_adaptive();
+        Field selected = data.make_field(1);
+        fail_together(data.communicator, [&] {
+          coupling.emplace(data, local_cells());
+          for (unsigned int i = 0; i < data.n_owned; ++i)
+            selected[0][i] = region->holds(points.position(i)) ? 1 : 0;
+        });
+        coupling->select(data, std::move(selected));
+      }
+    connect(local);
+  }
+
+  template <int dim>
+  Surroundings
+  Bonds<dim>::surroundings_of(const std::vector<Site> &sites) const
+  {
+    return gather_surroundings(
+      sites,
+      find_obstacles(cloud->surface(), cloud->bounding_box(), dim),
+      [&](const Site &site) { return reach.at_spacing(site.spacing); },
+      cloud->communicator());
+  }
+
+  template <int dim>
+  BondTable
+  Bonds<dim>::empty_table(const Surroundings &local) const
+  {
+    return make_table(
+      dim,
+      local,
+      [&](const Site &site) { return reach.at_spacing(site.spacing); },
+      cloud->communicator());
+  }
+
+  template <int dim>
+  Kappa
+  Bonds<dim>::nodal_kappa() const
+  {
+    // A bond on the horizon may have J = 0. It still counts, and a zero would mean "no bond".
+    return [&function = influence_function(influence_name),
+            factor    = 2 / (unit_ball_volume(dim) * cloud->thickness())](const Site  &a,
+                                                                       const Site  &b,
+                                                                       const double length,
+                                                                       const double eps) {
+      return factor * (a.volume * b.volume) *
+             std::max(function(std::min(length / eps, 1.)), 1e-30) /
+             (eps * eps * eps * (dim == 3 ? eps : 1));
+    };
+  }
+
+  template <int dim>
+  Lists
+  Bonds<dim>::local_cells() const
+  {
+    std::map<dealii::types::global_dof_index, unsigned int> halo_point;
+    for (unsigned int i = data.first_halo; i < data.n_local; ++i)
+      halo_point[dof(i, 0)] = i;
+    Lists cells = cloud->cells();
+    for (unsigned int &corner : cells.items)
+      if (corner >= data.n_owned)
+        {
+          const auto found = halo_point.find(cloud->foreign_corners()[corner - data.n_owned]);
+          if (found == halo_point.end())
+            throw InputError(
+              "on several ranks, the horizon must be as long as the finite elements. "
+              "Give it as a multiple of the spacing.");
+          corner = found->second;
+        }
+    return cells;
+  }
+
+  template <int dim>
+  void
+  Bonds<dim>::connect(const Surroundings &local)
+  {
+    find_bonds(data, local, nodal_kappa(), coupling ? &coupling->has_bonds : nullptr);
+    for (unsigned int i = 0; coupling && i < data.n_owned && data.n_local > data.first_halo; ++i)
+      for (const unsigned int cell : coupling->cells_of[i])
+        for (const unsigned int j : coupling->corners[cell])
+          if (j >= data.first_halo)
+            data.slices[i / slice_width].touches_halo = true;
     check_connectivity();
+  }
+
+  template <int dim>
+  BondTable
+  Bonds<dim>::compact_table() const
+  {
+    std::vector<Site> sites;
+    for (unsigned int i = 0; i < data.n_owned; ++i)
+      if (data.n_bonds[i] > 0)
+        sites.push_back(cloud->sites()[i]);
+    const Surroundings local = surroundings_of(sites);
+    BondTable          table = empty_table(local);
+    find_bonds(table, local, nodal_kappa());
+    return table;
+  }
+
+  template <int dim>
+  BondTable
+  Bonds<dim>::reselect(Field selected)
+  {
+    const Surroundings local   = surroundings_of(cloud->sites());
+    BondTable          earlier = std::exchange(data, empty_table(local));
+    coupling.value().select(data, std::move(selected));
+    connect(local);
+    return earlier;
+  }
+
+  template <int dim>
+  void
+  Bonds<dim>::inherit(const BondTable &earlier)
+  {
+    data.wear = earlier.wear;
+    for (int side = 0; side < 2; ++side)
+      data.reached[side].resize(earlier.reached[side].empty() ? 0 : data.coefficients.size() + 1);
+    for (unsigned int i = 0; i < data.n_owned; ++i)
+      if (earlier.n_broken[i] > 0 || (!earlier.wear.empty() && earlier.wear[i] != 0))
+        earlier.for_each_bond(i, [&](const std::size_t old, const unsigned int j) {
+          const std::size_t entry = data.find(i, j).value();
+          if (earlier.coefficients[old] < 0)
+            data.toggle(i, entry);
+          for (int side = 0; side < 2 && !earlier.reached[side].empty(); ++side)
+            data.reached[side][entry] = earlier.reached[side][old];
+        });
+    if (on_any_rank(!unbreakable.empty(), data.communicator))
+      make_unbreakable(std::vector<bool>(unbreakable));
   }
 
   template <int dim>
@@ -83,10 +221,13 @@ namespace perideal
   Bonds<dim>::check_connectivity() const
   {
     // A point needs bonds in dim directions; a solid needs diagonals too, or it cannot carry shear.
-    double n_braced = 0;
+    double n_braced = 0, total = 0;
     fail_together(data.communicator, [&] {
       for (unsigned int i = 0; i < data.n_owned; ++i)
         {
+          if (coupling && coupling->has_elements[0][i] != 0)
+            continue;
+          ++total;
           const double negligible = 1e-12 * std::pow(cloud->volume(i), 2) /
                                     (cloud->thickness() * std::pow(horizon(i), dim + 4));
           Square<dim>  directions{};
@@ -115,7 +256,7 @@ namespace perideal
                                     ". Choose a horizon of about 3 times the spacing."));
         }
     });
-    const double total = cloud->n_global_points();
+    total = global_sum(total, data.communicator);
     if (total > 30 && global_sum(n_braced, data.communicator) < 0.1 * total)
       throw InputError(
         "The horizon is too small to connect the points: bonds reach only the nearest ones, so the "
@@ -140,7 +281,9 @@ namespace perideal
     std::transform(pieces.begin(), pieces.end(), boxes.begin(), [](const Notch<dim> &piece) {
       return piece.bounding_box();
     });
-    const BoxTree             tree(boxes);
+    const BoxTree tree(boxes);
+    if (coupling)
+      check_elements_are_whole(pieces, tree);
     std::vector<unsigned int> near;
     for (unsigned int i = 0; i < data.n_owned; ++i)
       if (tree.find(Box().add(data.position(i), 0.51 * (horizon(i) + longest)), near);
@@ -160,17 +303,49 @@ namespace perideal
 
   template <int dim>
   void
+  Bonds<dim>::check_elements_are_whole(const std::vector<Notch<dim>> &pieces,
+                                       const BoxTree                 &tree) const
+  {
+    const Coupling &cells    = coupling.value();
+    const auto      position = [&](const unsigned int i) {
+      return from_vec<dealii::Point<dim>>(data.position(i));
+    };
+    fail_together(data.communicator, [&] {
+      std::vector<unsigned int> near;
+      for (unsigned int cell = 0; cell < cells.corners.size(); ++cell)
+        {
+          const Lists::List corners = cells.corners[cell];
+          if (cells.bonded[cell])
+            continue;
+          Box box;
+          for (const unsigned int i : corners)
+            box.add(data.position(i), 1e-3 * data.spacings[0][i]);
+          tree.find(box, near);
+          for (const unsigned int k : near)
+            for (const unsigned int i : corners)
+              if (i != corners[0] && pieces[k].separates(position(corners[0]), position(i)))
+                throw InputError(concat("The notch crosses a finite element at ",
+                                        describe(data.position(i), dim),
+                                        ". Let the region of the bonds surround it."));
+        }
+    });
+  }
+
+  template <int dim>
+  void
   Bonds<dim>::make_unbreakable(const std::vector<bool> &selected)
   {
     data.is_modified = true;
     Field flags      = data.make_field(1);
-    std::copy_n(selected.begin(), data.n_owned, flags[0]);
+    unbreakable.resize(data.n_owned);
+    for (unsigned int i = 0; i < data.n_owned; ++i)
+      flags[0][i] = (unbreakable[i] = unbreakable[i] || selected[i]) ? 1 : 0;
     data.halo.update(flags);
     for (unsigned int i = 0; i < data.n_owned; ++i)
       data.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
         if (flags[0][i] + flags[0][j] > 0)
-          data.scales[entry] =
-            BondTable::unbreakable * std::pow(norm(data.position(j) - data.position(i)), -1.5);
+          data.scales[entry] = std::copysign(BondTable::unbreakable, data.scales[entry]) *
+                               std::pow(norm(data.position(j) - data.position(i)), -1.5);
       });
   }
 
@@ -192,7 +367,8 @@ namespace perideal
   double
   Bonds<dim>::damage(const unsigned int point) const
   {
-    return double(data.n_broken[point]) / std::max(data.n_bonds[point], 1U);
+    return (data.n_broken[point] + (data.wear.empty() ? 0 : std::max(data.wear[point], 0.))) /
+           std::max(data.n_bonds[point], 1U);
   }
 
   template <int dim>

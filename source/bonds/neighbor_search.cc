@@ -1,5 +1,6 @@
 #include <perideal/base/threads.h>
 #include <perideal/bonds/neighbor_search.h>
+#include <perideal/bonds/slice_layout.h>
 #include <perideal/bonds/visibility.h>
 
 #include <algorithm>
@@ -8,8 +9,6 @@ namespace perideal::internal
 {
   namespace
   {
-    constexpr std::int32_t no_bond = std::numeric_limits<std::int32_t>::min();
-
     /// The harmonic mean: a point among fine cells gets few bonds from coarse ones, however near.
     double
     bond_horizon(const double a, const double b)
@@ -17,16 +16,14 @@ namespace perideal::internal
       return a == b ? a : 2 * (a * b) / (a + b);
     }
 
-    using Rows = std::array<std::vector<std::int32_t>, slice_width>;
-
     /// The neighbours of a slice's points, found with one query of a tree over runs of points.
     class Searcher
     {
     public:
-      Searcher(const Surroundings &local, const double *const horizons)
+      Searcher(const Surroundings &local, const double *const horizons, const Field *const chosen)
         : local(local)
         , horizons(horizons)
-        , runs(make_runs())
+        , runs(make_runs(chosen))
         , run_tree(boxes_of_runs())
         , obstacle_tree(boxes_of_obstacles())
       {
@@ -34,22 +31,23 @@ namespace perideal::internal
 
       /// Each row comes out sorted.
       void
-      find(const unsigned int slice, Rows &rows) const
+      find(const unsigned int slice, SliceRows &rows) const
       {
         std::vector<unsigned int> near_runs, near_obstacles;
         for (auto &row : rows)
           row.clear();
         const unsigned int end = std::min(local.n_owned, (slice + 1) * slice_width);
-        for (unsigned int i = slice * slice_width; i < end;)
-          {
-            const Run &run =
-              *std::lower_bound(runs.begin(),
+        for (auto run =
+               std::lower_bound(runs.begin(),
                                 runs.end(),
-                                i,
+                                slice * slice_width,
                                 [](const Run &r, const unsigned int p) { return r.begin < p; });
-            run_tree.find(run.box, near_runs);
+             run != runs.end() && run->begin < end;
+             ++run)
+          {
+            run_tree.find(run->box, near_runs);
             std::sort(near_runs.begin(), near_runs.end());
-            for (; i < run.end; ++i)
+            for (unsigned int i = run->begin; i < run->end; ++i)
               find_row(i, near_runs, near_obstacles, rows[i % slice_width]);
           }
       }
@@ -66,18 +64,20 @@ namespace perideal::internal
       Box
       reach(const unsigned int i) const
       {
-        return Box().add(local.sites[i].position, horizons[i] * horizon_tolerance / 2);
+        return reach_of(local.sites[i].position, horizons[i]);
       }
 
       std::vector<Run>
-      make_runs() const
+      make_runs(const Field *const chosen) const
       {
         std::vector<Run> result;
         for (unsigned int i = 0; i < local.sites.size(); ++i)
-          if (i < local.n_owned || i >= local.first_halo)
+          if ((i < local.n_owned || i >= local.first_halo) &&
+              (chosen == nullptr || (*chosen)[0][i] != 0))
             {
               const Box box = reach(i);
-              if (i % slice_width == 0 || !result.back().box.meets(box))
+              if (i % slice_width == 0 || result.empty() || result.back().end != i ||
+                  !result.back().box.meets(box))
                 result.push_back({i, i, {}});
               result.back().box.add(box.low).add(box.high);
               ++result.back().end;
@@ -156,7 +156,7 @@ namespace perideal::internal
         {
           Vec previous;
           for (unsigned int lane = 0; lane < slice_width; ++lane)
-            if (ends[first + lane] != no_bond)
+            if (ends[first + lane] != no_neighbor)
               {
                 const Vec xi = sites[ends[first + lane]].position - own[lane].position;
                 if (dot(previous, previous) > 0 &&
@@ -168,51 +168,18 @@ namespace perideal::internal
       return true;
     }
 
-    /// Lays out a slice. Returns the far end of each entry, or no_bond.
-    std::vector<std::int32_t>
-    arrange(const Rows              &rows,
+    SliceColumns
+    arrange(const SliceRows         &rows,
             const Site *const        own,
             const std::vector<Site> &sites,
             BondTable::Slice        &slice)
     {
-      std::vector<std::int32_t> starts, shifted, merged;
-      std::size_t               longest = 0;
-      for (unsigned int lane = 0; lane < slice_width; ++lane)
-        {
-          longest = std::max(longest, rows[lane].size());
-          shifted = rows[lane];
-          for (std::int32_t &j : shifted)
-            j -= lane;
-          merged.clear();
-          std::set_union(starts.begin(),
-                         starts.end(),
-                         shifted.begin(),
-                         shifted.end(),
-                         std::back_inserter(merged));
-          starts.swap(merged);
-        }
-
-      const auto lay_out = [&](const bool contiguous) {
-        slice.contiguous = contiguous;
-        slice.n_columns  = contiguous ? starts.size() : longest;
-        std::vector<std::int32_t> ends(slice.n_columns * slice_width, no_bond);
-        for (unsigned int lane = 0; lane < slice_width; ++lane)
-          {
-            unsigned int column = 0;
-            for (const std::int32_t j : rows[lane])
-              {
-                while (contiguous && starts[column] != j - static_cast<std::int32_t>(lane))
-                  ++column;
-                ends[column++ * slice_width + lane] = j;
-              }
-          }
-        return ends;
-      };
-      // A gathered column costs several contiguous ones, and more memory.
-      if (starts.size() <= 2 * longest)
-        if (std::vector<std::int32_t> ends = lay_out(true); columns_are_uniform(ends, own, sites))
-          return ends;
-      return lay_out(false);
+      SliceColumns ends = contiguous_columns(rows);
+      slice.contiguous  = !ends.empty() && columns_are_uniform(ends, own, sites);
+      if (!slice.contiguous)
+        ends = gathered_columns(rows);
+      slice.n_columns = ends.size() / slice_width;
+      return ends;
     }
 
     /// Places the slices one after the other, and sizes the table's arrays.
@@ -243,11 +210,10 @@ namespace perideal::internal
   } // namespace
 
   BondTable
-  find_bonds(const int                                                                dim,
-             const Surroundings                                                      &local,
-             const HorizonOf                                                         &horizon,
-             const std::function<double(const Site &, const Site &, double, double)> &kappa,
-             MPI_Comm                                                                 communicator)
+  make_table(const int           dim,
+             const Surroundings &local,
+             const HorizonOf    &horizon,
+             MPI_Comm            communicator)
   {
     BondTable table;
     table.dim          = dim;
@@ -266,12 +232,22 @@ namespace perideal::internal
         table.spacings[0][i] = local.sites[i].spacing;
       }
 
+    return table;
+  }
+
+  void
+  find_bonds(BondTable          &table,
+             const Surroundings &local,
+             const Kappa        &kappa,
+             const Field *const  chosen)
+  {
+    const int dim = table.dim;
     table.slices.resize(local.first_halo / slice_width);
     std::vector<std::vector<std::int32_t>> ends(table.slices.size());
     {
-      const Searcher searcher(local, table.horizons[0]);
+      const Searcher searcher(local, table.horizons[0], chosen);
       parallel_for(ends.size(), 16, [&](const std::size_t begin, const std::size_t end) {
-        Rows rows;
+        SliceRows rows;
         for (std::size_t s = begin; s < end; ++s)
           {
             searcher.find(s, rows);
@@ -289,8 +265,8 @@ namespace perideal::internal
                              i = s * slice_width + lane;
           const std::int32_t j = ends[s][k];
           if (!slice.contiguous)
-            table.far_ends[slice.first_index + k] = j == no_bond ? i : j;
-          if (j == no_bond)
+            table.far_ends[slice.first_index + k] = j == no_neighbor ? i : j;
+          if (j == no_neighbor)
             continue;
 
           const Vec xi = local.sites[j].position - local.sites[i].position;
@@ -318,6 +294,5 @@ namespace perideal::internal
         }
       ends[s] = std::vector<std::int32_t>();
     });
-    return table;
   }
 } // namespace perideal::internal

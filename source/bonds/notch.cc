@@ -125,6 +125,19 @@ namespace perideal
     return std::abs(winding) > M_PI;
   }
 
+  template <int dim>
+  bool
+  Notch<dim>::is_near(const dealii::Point<dim> &point, const double distance) const
+  {
+    const Vec x = to_vec<dim>(point);
+    if (!box.meets(Box().add(x, distance)))
+      return false;
+    for (std::size_t k = dim - 1; k < corners.size(); ++k)
+      if (Simplex{{{corners[k], corners[k - 1], corners[0]}}, dim}.distance(x) <= distance)
+        return true;
+    return false;
+  }
+
   template class Notch<2>;
   template class Notch<3>;
 } // namespace perideal

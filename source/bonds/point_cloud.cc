@@ -43,9 +43,7 @@ namespace perideal
           result.corners[k] = to_vec<dim>(face->vertex(v));
           result.points[k]  = point_of_vertex[face->vertex_index(v)];
         }
-      const auto &x = result.corners;
-      result.normal = unit(dim == 2 ? cross(x[1] - x[0], {{0, 0, 1}}) :
-                                      cross(x[2] - x[0], x[result.n_corners == 4 ? 3 : 0] - x[1]));
+      result.normal = unit(result.area_vector());
       if (dot(result.normal, to_vec<dim>(face->center()) - cell_center) < 0)
         result.normal = -1. * result.normal;
       return result;
@@ -79,6 +77,25 @@ namespace perideal
     std::vector<unsigned int> n_cells;
     std::vector<dealii::types::global_dof_index> cell_dofs;
 
+    // Until all owned points are known, other ranks' are counted down from the largest index.
+    const auto add_cell = [&](const auto &cell) {
+      const auto indices = cell->vertex_indices();
+      if (std::all_of(indices.begin(), indices.end(), [&](const unsigned int v) {
+            return point_of_vertex[cell->vertex_index(v)] < 0;
+          }))
+        return false;
+      for (const unsigned int v : indices)
+        {
+          const int point = point_of_vertex[cell->vertex_index(v)];
+          cell_corners.items.push_back(point >= 0 ? point : ~foreign_dofs.size());
+          if (point < 0)
+            foreign_dofs.push_back(
+              cell_dofs[cell->get_fe().component_to_system_index(first_component, v)]);
+        }
+      cell_corners.close_list();
+      return true;
+    };
+
     // Every cell round an owned vertex is owned or a ghost, so these sums need no communication.
     for (const auto &cell : dof_handler.active_cell_iterators())
       {
@@ -106,6 +123,7 @@ namespace perideal
                 owned.push_back(site);
                 area_vectors.emplace_back();
                 n_cells.push_back(0);
+                vertices.push_back(cell->vertex_index(v));
               }
             owned[point].volume += depth * integrals.values[v];
             owned[point].spacing += size;
@@ -113,11 +131,14 @@ namespace perideal
             ++n_cells[point];
           }
 
+        if (!add_cell(cell))
+          continue;
         for (const unsigned int f : cell->face_indices())
           if (cell->at_boundary(f))
             {
-              const SurfaceFace face =
+              SurfaceFace face =
                 surface_face<dim>(cell->face(f), to_vec<dim>(cell->center()), point_of_vertex);
+              face.cell = cell_corners.size() - 1;
               if (*std::max_element(face.points.begin(), face.points.begin() + face.n_corners) >= 0)
                 faces.push_back(face);
             }
@@ -125,8 +146,24 @@ namespace perideal
     for (unsigned int i = 0; i < owned.size(); ++i)
       owned[i].spacing /= n_cells[i];
 
+    hanging = on_any_rank(dof_handler.get_triangulation().has_hanging_nodes(), comm);
+    if (hanging)
+      take_areas_from_surface();
     find_inward_directions(faces, owned);
     finalize();
+  }
+
+  template <int dim>
+  void
+  PointCloud<dim>::take_areas_from_surface()
+  {
+    area_vectors.assign(owned.size(), {});
+    for (const SurfaceFace &face : faces)
+      for (int q = 0; q < face.n_corners; ++q)
+        for (int k = 0; k < face.n_corners; ++k)
+          if (const int i = face.points[k]; i >= 0)
+            area_vectors[i] =
+              area_vectors[i] + depth * face.quadrature_point(q).weights[k] * face.normal;
   }
 
   template <int dim>
@@ -147,6 +184,7 @@ namespace perideal
     for (std::size_t k = rank * all.size() / size; k < (rank + 1) * all.size() / size; ++k)
       {
         owned.push_back(all[order[k]]);
+        vertices.push_back(order[k]);
         std::iota(owned.back().dofs.begin(), owned.back().dofs.end(), dim * k);
       }
     area_vectors.resize(owned.size());
@@ -161,18 +199,24 @@ namespace perideal
     std::vector<int>                new_index(order.size());
     std::vector<Site>               sorted(order.size());
     std::vector<Vec>                sorted_areas(order.size());
+    std::vector<unsigned int>       sorted_vertices(order.size());
     Box                             local_box;
     for (unsigned int i = 0; i < order.size(); ++i)
       {
         new_index[order[i]] = i;
         sorted[i]           = owned[order[i]];
         sorted_areas[i]     = area_vectors[order[i]];
+        sorted_vertices[i]  = vertices[order[i]];
         local_box.add(sorted[i].position);
         body_volume += sorted[i].volume;
         finest = std::min(finest, sorted[i].spacing);
       }
     owned.swap(sorted);
     area_vectors.swap(sorted_areas);
+    vertices.swap(sorted_vertices);
+    cell_corners.items.shrink_to_fit();
+    for (unsigned int &corner : cell_corners.items)
+      corner = corner < owned.size() ? new_index[corner] : owned.size() + ~corner;
     for (SurfaceFace &face : faces)
       for (int k = 0; k < face.n_corners; ++k)
         if (face.points[k] >= 0)

@@ -22,10 +22,7 @@ namespace perideal::internal
     double
     area_of(const SurfaceFace &face)
     {
-      const auto &x = face.corners;
-      return face.n_corners == 2 ?
-               norm(x[1] - x[0]) :
-               norm(cross(x[2] - x[0], x[face.n_corners == 4 ? 3 : 0] - x[1])) / 2;
+      return norm(face.area_vector());
     }
 
     /// The local index of each corner; -1 where no bond leads to it from an owned corner.
@@ -146,6 +143,38 @@ namespace perideal::internal
       return traces;
     }
 
+    /// A cell with bonds at the interface.
+    struct BorderCell
+    {
+      unsigned int index;
+      double       area;
+      /// The work of its part of the N_i on each trace.
+      std::vector<double> work;
+    };
+
+    template <typename Traces>
+    std::vector<BorderCell>
+    border_cells(const BondTable &table, const Coupling *const coupling, const Traces &traces)
+    {
+      std::vector<BorderCell> cells;
+      for (unsigned int c = 0; coupling != nullptr && c < coupling->corners.size(); ++c)
+        if (coupling->borders_on_elements(c))
+          {
+            const CellCorners   corners   = coupling->geometry(table, c);
+            const CellIntegrals integrals = integrate_shape_functions(table.dim, corners);
+            BorderCell          cell{c, std::pow(integrals.volume, 1 - 1. / table.dim), {}};
+            for (unsigned int v = 0; v < corners.n; ++v)
+              {
+                const std::vector<Vec> at = traces(corners.x[v]);
+                cell.work.resize(at.size());
+                for (std::size_t m = 0; m < at.size(); ++m)
+                  cell.work[m] += dot(at[m], integrals.gradients[v]);
+              }
+            cells.push_back(cell);
+          }
+      return cells;
+    }
+
     /// The least further shifts, away from edges, with which the areas do no work on those traces.
     void
     make_compatible(const BondTable                &table,
@@ -153,6 +182,7 @@ namespace perideal::internal
                     const std::vector<Vec>         &areas,
                     const double                    thickness,
                     const Box                      &body,
+                    Coupling *const                 coupling,
                     AreaShifts                     &shifts)
     {
       const auto traces = [&](const Vec &x) {
@@ -207,13 +237,21 @@ namespace perideal::internal
               gram[m * n + l] += area * values[m] * values[l];
           }
       });
+      const std::vector<BorderCell> border = border_cells(table, coupling, traces);
+      for (const BorderCell &cell : border)
+        if (coupling->corners[cell.index][0] < table.n_owned) // so that one rank counts it
+          for (std::size_t m = 0; m < n; ++m)
+            for (std::size_t l = 0; l <= m; ++l)
+              gram[m * n + l] += cell.work[m] * cell.work[l] / cell.area;
       global_sum(gram.data(), gram.size(), table.communicator);
       global_sum(work.data(), work.size(), table.communicator);
 
       // Some products have no trace, or repeat others.
       const double largest = *std::max_element(gram.begin(), gram.end());
       for (std::size_t m = 0; m < n; ++m)
-        gram[m * n + m] += 1e-12 * largest;
+        gram[m * n + m] +=
+          1e-12 * largest +
+          (coupling != nullptr ? 1e-14 * std::pow(norm(body.high - body.low), table.dim - 1) : 0);
       factorize(gram.data(), n, 0);
       solve_factorized(gram.data(), n, work.data());
 
@@ -228,9 +266,21 @@ namespace perideal::internal
         shifted[f][k] -= share * area_of(faces[f]);
         too_far = too_far || !(std::abs(share) * faces[f].n_corners < 0.5);
       });
+      for (const BorderCell &cell : border)
+        {
+          double &share = coupling->element_share[cell.index];
+          share =
+            std::inner_product(cell.work.begin(), cell.work.end(), work.begin(), 0.) / cell.area;
+          share   = std::abs(share) < 1e-7 ? 0 : share;
+          too_far = too_far || !(std::abs(share) < 0.5);
+        }
       // Only on the coarsest meshes. Without any shifts, at least the moments are right.
       if (on_any_rank(too_far, table.communicator))
-        shifted.assign(faces.size(), {});
+        {
+          shifted.assign(faces.size(), {});
+          for (const BorderCell &cell : border)
+            coupling->element_share[cell.index] = 0;
+        }
       shifts = shifted;
     }
   } // namespace
@@ -240,11 +290,22 @@ namespace perideal::internal
               const std::vector<SurfaceFace> &faces,
               const std::vector<Vec>         &areas,
               const double                    thickness,
-              const Box                      &body)
+              const Box                      &body,
+              Coupling *const                 coupling)
   {
-    AreaShifts shifts(faces.size());
-    balance_edges(table, faces, shifts);
-    make_compatible(table, faces, areas, thickness, body, shifts);
-    return shifts;
+    const auto has_bonds = [&](const SurfaceFace &face) {
+      return coupling == nullptr || coupling->bonded[face.cell];
+    };
+    std::vector<SurfaceFace> bonded;
+    std::copy_if(faces.begin(), faces.end(), std::back_inserter(bonded), has_bonds);
+    AreaShifts shifts(bonded.size());
+    balance_edges(table, bonded, shifts);
+    make_compatible(table, bonded, areas, thickness, body, coupling, shifts);
+
+    AreaShifts all(faces.size());
+    for (std::size_t f = 0, k = 0; f < faces.size(); ++f)
+      if (has_bonds(faces[f]))
+        all[f] = shifts[k++];
+    return all;
   }
 } // namespace perideal::internal

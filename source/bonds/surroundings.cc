@@ -13,13 +13,6 @@ namespace perideal::internal
       int rank;
     };
 
-    /// Two points can have a bond only if these boxes meet.
-    Box
-    reach_of(const Site &site, const HorizonOf &horizon)
-    {
-      return Box().add(site.position, horizon(site) * horizon_tolerance / 2);
-    }
-
     /// Covers the reach of some points with 2^depth boxes at most, by median splits.
     void
     cover(const std::vector<Site>                  &sites,
@@ -31,7 +24,10 @@ namespace perideal::internal
     {
       Box box;
       for (auto i = begin; i != end; ++i)
-        box.add(sites[*i].position, horizon(sites[*i]) * horizon_tolerance / 2);
+        {
+          const Box reach = reach_of(sites[*i].position, horizon(sites[*i]));
+          box.add(reach.low).add(reach.high);
+        }
       if (depth > 0 && end - begin > 16)
         {
           const auto middle = begin + (end - begin) / 2;
@@ -114,7 +110,7 @@ namespace perideal::internal
     const auto sites = send_to_those_near(
       boxes,
       owned.size(),
-      [&](const std::size_t i) { return reach_of(owned[i], horizon); },
+      [&](const std::size_t i) { return reach_of(owned[i].position, horizon(owned[i])); },
       [&](const std::size_t i) {
         return SentSite{owned[i], static_cast<unsigned int>(i)};
       },
@@ -123,13 +119,13 @@ namespace perideal::internal
     std::vector<Box> reaches;
     for (const auto &from_rank : sites)
       for (const SentSite &sent : from_rank)
-        reaches.push_back(reach_of(sent.site, horizon));
+        reaches.push_back(reach_of(sent.site.position, horizon(sent.site)));
     const BoxTree             tree(reaches);
     std::vector<bool>         reached(reaches.size());
     std::vector<unsigned int> found;
     for (const Site &site : owned)
       {
-        tree.find(reach_of(site, horizon), found);
+        tree.find(reach_of(site.position, horizon(site)), found);
         for (const unsigned int k : found)
           reached[k] = true;
       }

@@ -1,5 +1,6 @@
 #include <perideal/base/errors.h>
 #include <perideal/material/bond_law.h>
+#include <perideal/material/cohesion.h>
 #include <perideal/material/influence.h>
 
 #include <algorithm>
@@ -39,27 +40,101 @@ namespace perideal
     , form(&potential(choices.potential))
     , plateau(height)
     , peak(peak_strain)
+    , moment(influence_moment(choices.influence, dim))
   {
     if (!(height > 0 && peak_strain > 0 && std::isnormal(stiffness())))
       throw InputError("The material gives no bond law. Its modulus and fracture energy must be "
                        "positive, and in consistent units.");
   }
 
+  void
+  BondLaw::set_poissons_ratio(const double nu)
+  {
+    if (!(nu >= 0 && nu <= 0.45))
+      throw InputError("Poisson's ratio must be from 0 to 0.45.");
+    ratio = nu;
+  }
+
+  void
+  BondLaw::set_tensile_strength(const double stress)
+  {
+    if (!(stress > 0 && std::isnormal(stress / shear_modulus())))
+      throw InputError("The tensile strength must be positive, and in the unit of the modulus.");
+    if (choices.breaking != Breaking::softened || choices.compression != Compression::elastic ||
+        choices.potential_height || choices.potential_width)
+      throw InputError(
+        "a tensile strength selects the cohesive law, whose bonds break when they "
+        "have softened, stay elastic in compression, and have no potential to size. "
+        "Leave the model's breaking, compression and potential as they are by default.");
+    tensile_strength = stress;
+    // The dilatation term is in series with the bonds, so a stress stretches them as if it were
+    // absent.
+    const double modulus = shear_modulus() * (dim == 2 ? 8. / 3 : 2.5);
+    limits.clear();
+    constexpr int n = 10;
+    for (int k = 0; k <= n; ++k)
+      {
+        const double brittleness = std::max(std::pow(double(k) / n, 3), 1e-6);
+        const double stretch =
+          stress /
+          (modulus * internal::strength_over_first_softening(dim, choices.influence, brittleness));
+        limits.push_back({{brittleness * plateau / (stiffness() * stretch * stretch), stretch}});
+      }
+  }
+
+  double
+  BondLaw::softening_stretch(const double horizon) const
+  {
+    if (!is_cohesive())
+      return peak / std::sqrt(horizon);
+    const auto high = std::find_if(limits.begin() + 1, limits.end() - 1, [&](const auto &limit) {
+      return limit[0] >= horizon;
+    });
+    const auto &[from, first] = *(high - 1);
+    const auto &[to, second]  = *high;
+    return first + (second - first) * std::clamp((horizon - from) / (to - from), 0., 1.);
+  }
+
+  double
+  BondLaw::largest_horizon() const
+  {
+    return is_cohesive() ? limits.back()[0] : HUGE_VAL;
+  }
+
+  double
+  BondLaw::lambda() const
+  {
+    const double nu = poissons_ratio();
+    return !ratio ?
+             shear_modulus() :
+             2 * shear_modulus() * nu / (1 - (dim == 2 && plane == Plane::stress ? nu : 2 * nu));
+  }
+
+  double
+  BondLaw::relief() const
+  {
+    const double share = dim * (1 - lambda() / shear_modulus()) / (dim + 2);
+    return std::abs(share) < 1e-9 ? 0 : share;
+  }
+
+  Response
+  BondLaw::shape(const double rho) const
+  {
+    if (rho < 0 && choices.compression == Compression::elastic)
+      return {rho * rho / 2, rho, 1};
+    const bool held = choices.breaking == Breaking::peak && std::abs(rho) > 1;
+    Response   g    = form->shape(held ? 1. : std::abs(rho));
+    if (held)
+      g = {g.energy + g.force * (std::abs(rho) - 1), g.force, 0.};
+    return {g.energy, rho < 0 ? -g.force : g.force, g.tangent};
+  }
+
   Response
   BondLaw::operator()(const double r) const
   {
-    const double k = stiffness();
-    if (r < 0 && choices.compression == Compression::elastic)
-      return {k * r * r / 2, k * r, k};
-
-    const double rho   = std::abs(r) / peak;
-    const bool   held  = choices.breaking == Breaking::peak && rho > 1;
-    Response     shape = form->shape(held ? 1. : rho);
-    if (held)
-      shape = {shape.energy + shape.force * (rho - 1), shape.force, 0.};
-    return {k * peak * peak * shape.energy,
-            (r < 0 ? -k : k) * peak * shape.force,
-            k * shape.tangent};
+    const double   k = stiffness();
+    const Response g = shape(r / peak);
+    return {k * peak * peak * g.energy, k * peak * g.force, k * g.tangent};
   }
 
   double
@@ -83,13 +158,13 @@ namespace perideal
   double
   BondLaw::shear_modulus() const
   {
-    return stiffness() * influence_moment(choices.influence, dim) / (dim + 2);
+    return stiffness() * moment / (dim + 2);
   }
 
   double
   BondLaw::poissons_ratio() const
   {
-    return bond_poissons_ratio(dim, plane);
+    return ratio.value_or(bond_poissons_ratio(dim, plane));
   }
 
   double
@@ -101,6 +176,8 @@ namespace perideal
   double
   BondLaw::strength(const double horizon) const
   {
+    if (tensile_strength)
+      return *tensile_strength;
     // sigma = n / sqrt(eps) times the integral of J s^(n - 1/2) <g'(r) cos^2> over s.
     const InfluenceFunction &influence   = influence_function(choices.influence);
     const double             contraction = 1. / (dim + 1);
@@ -134,14 +211,21 @@ namespace perideal
   BondLaw
   calibrate(const Material &material, const Model &model)
   {
-    const double mu = material.youngs_modulus / (2 + 2 * bond_poissons_ratio(dim, material.plane));
+    const double mu =
+      material.youngs_modulus /
+      (2 + 2 * material.poissons_ratio.value_or(bond_poissons_ratio(dim, material.plane)));
     const double stiffness = (dim + 2) * mu / influence_moment(model.influence, dim);
     const double height =
       model.potential_height.value_or(material.fracture_energy / toughness_per_height(dim, model));
     const double peak = model.potential_width ?
                           1 / std::sqrt(2 * *model.potential_width) :
                           std::sqrt(height / (potential(model.potential).limit * stiffness));
-    return {dim, model, height, peak, material.plane};
+    BondLaw      law(dim, model, height, peak, material.plane);
+    if (material.poissons_ratio)
+      law.set_poissons_ratio(*material.poissons_ratio);
+    if (material.tensile_strength)
+      law.set_tensile_strength(*material.tensile_strength);
+    return law;
   }
 
   template BondLaw

@@ -34,7 +34,65 @@ namespace perideal
                                                         {polynomial, std::sqrt(7.), 7. / 8}}}};
       return potentials;
     }
+
+    /// The strain of the largest force.
+    double
+    find_peak(const std::function<Response(double)> &shape, const double cutoff)
+    {
+      constexpr int n       = 1000;
+      int           highest = 1;
+      for (int k = 2; k < n; ++k)
+        if (shape(k * cutoff / n).force > shape(highest * cutoff / n).force)
+          highest = k;
+      double low = (highest - 1) * cutoff / n, high = (highest + 1) * cutoff / n;
+      for (int k = 0; k < 60; ++k)
+        (shape((low + high) / 2).tangent > 0 ? low : high) = (low + high) / 2;
+      return high;
+    }
+
+    /// What is wrong with a potential; empty if nothing is.
+    std::string
+    fault_of(const Potential &form)
+    {
+      const Response rest = form.shape(0), peak = form.shape(1);
+      if (!(form.cutoff > 1 && std::isfinite(form.limit) && peak.force > 0 && rest.tangent > 0 &&
+            std::abs(rest.energy) < 1e-12 && std::abs(rest.force) < 1e-12))
+        return "its energy and force must be zero at zero strain, and rise from there";
+      if (!(std::abs(form.shape(form.cutoff).force) <= 0.02 * peak.force))
+        return "at the cutoff it still has more than 2 % of its peak force";
+      for (int k = 0; k < 50; ++k)
+        {
+          const double   rho = (k + 0.4321) / 50 * form.cutoff, step = 1e-6;
+          const Response at = form.shape(rho), low = form.shape(rho - step),
+                         high = form.shape(rho + step);
+          if (!(std::abs((high.energy - low.energy) / (2 * step) - at.force) < 1e-4))
+            return "its force is not the derivative of its energy";
+          if (!(std::abs((high.force - low.force) / (2 * step) - at.tangent) < 1e-4))
+            return "its tangent is not the derivative of its force";
+        }
+      return "";
+    }
   } // namespace
+
+  void
+  register_potential(const std::string                     &name,
+                     const std::function<Response(double)> &shape,
+                     const double                           cutoff)
+  {
+    const double peak = find_peak(shape, cutoff), stiffness = std::abs(shape(0).tangent);
+    const double end    = Potential::extent * cutoff / peak;
+    const auto   scaled = [=](const double rho) {
+      const Response g = shape(std::min(rho, end) * peak);
+      return Response{g.energy / (stiffness * peak * peak),
+                      rho < end ? g.force / (stiffness * peak) : 0,
+                      rho < end ? g.tangent / stiffness : 0};
+    };
+    const Potential form{scaled, cutoff / peak, scaled(end).energy};
+    if (const std::string fault = fault_of(form); !fault.empty())
+      throw InputError(
+        internal::concat("The potential ", internal::quote(name), " cannot be used: ", fault, '.'));
+    known_potentials().add(name, form);
+  }
 
   const Potential &
   potential(const std::string &name)

@@ -10,42 +10,6 @@ namespace perideal
 
   namespace
   {
-    /// Calls visit(position, weight of each corner) at the quadrature points of a face.
-    template <typename Visitor>
-    void
-    integrate(const SurfaceFace &face, const Visitor &visit)
-    {
-      const auto  &x    = face.corners;
-      const double near = 0.5 + 0.5 / std::sqrt(3.);
-      for (int q = 0; q < face.n_corners; ++q)
-        {
-          std::array<double, 4> shape{};
-          double                area = 0;
-          if (face.n_corners < 4)
-            {
-              shape.fill(face.n_corners == 2 ? 1 - near : 1. / 6);
-              shape[q] = face.n_corners == 2 ? near : 2. / 3;
-              area     = face.n_corners == 2 ? norm(x[1] - x[0]) / 2 :
-                                               norm(cross(x[1] - x[0], x[2] - x[0])) / 6;
-            }
-          else
-            {
-              const double s = q % 2 == 0 ? near : 1 - near, t = q < 2 ? near : 1 - near;
-              shape = {{(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t}};
-              area  = norm(cross((1 - t) * (x[1] - x[0]) + t * (x[2] - x[3]),
-                                (1 - s) * (x[3] - x[0]) + s * (x[2] - x[1]))) /
-                     4;
-            }
-          Vec position;
-          for (int k = 0; k < face.n_corners; ++k)
-            {
-              position = position + shape[k] * x[k];
-              shape[k] *= area;
-            }
-          visit(position, shape);
-        }
-    }
-
     template <typename Functions>
     bool
     any(const Functions &functions)
@@ -147,7 +111,11 @@ namespace perideal
                   has_area[i] = true;
                 }
           };
-          integrate(face, add);
+          for (int q = 0; q < face.n_corners; ++q)
+            {
+              const SurfaceFace::QuadraturePoint point = face.quadrature_point(q);
+              add(point.position, point.weights);
+            }
           if (!bonds.area_shifts.empty())
             add((1. / face.n_corners) * std::accumulate(face.corners.begin(),
                                                         face.corners.begin() + face.n_corners,
@@ -345,6 +313,37 @@ namespace perideal
           }
       }
     return readings;
+  }
+
+  template <int dim>
+  Field
+  BoundaryConditions<dim>::opening(const std::array<std::size_t, 2> &gauge) const
+  {
+    if (std::max(gauge[0], gauge[1]) >= definitions.size())
+      throw InputError("The gauge needs the indices of two boundaries.");
+    Vec way;
+    for (int end = 0; end < 2; ++end)
+      for (const Share &share : selections[gauge[end]].spread)
+        way = way + (2 * end - 1) * share.weight * bonds.table().position(share.point);
+    global_sum(way.x.data(), 3, bonds.points().communicator());
+    if (norm(way) < 1e-3 * bonds.points().finest_spacing())
+      throw InputError("the two ends of the gauge have the same centre, so it has no direction. "
+                       "Select points on either side of the crack, a little apart.");
+    Field direction = bonds.table().make_field(dim);
+    for (int end = 0; end < 2; ++end)
+      for (const Share &share : selections[gauge[end]].spread)
+        for (int d = 0; d < dim; ++d)
+          direction[d][share.point] += (2 * end - 1) * share.weight * unit(way)[d];
+    return direction;
+  }
+
+  template <int dim>
+  void
+  BoundaryConditions<dim>::follow_areas() const
+  {
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      if (on_any_rank(!selections[b].area.empty(), bonds.points().communicator()))
+        selections[b] = select(b);
   }
 
   template <int dim>

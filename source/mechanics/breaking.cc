@@ -1,44 +1,179 @@
 #include <perideal/base/communication.h>
-#include <perideal/base/errors.h>
-#include <perideal/base/text.h>
 #include <perideal/mechanics/breaking.h>
 
 namespace perideal::internal
 {
-  Breakage
-  break_strained_bonds(BondTable               &table,
-                       const BondLaw           &law,
-                       const Field             &u,
-                       const Field *const       strains,
-                       std::vector<BrokenBond> &log)
+  namespace
   {
-    const double          limit     = law.breaking_strain();
-    const bool            both_ways = law.model().compression == Compression::softening;
-    std::array<double, 2> totals{};
-    for (unsigned int i = 0; i < table.n_owned; ++i)
-      if (strains == nullptr || (*strains)[0][i] * law.peak_strain() > 0.999 * limit)
-        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          const double r = scaled_strain(table, u, i, j, entry);
-          if (table.coefficients[entry] < 0 || (both_ways ? std::abs(r) : r) <= limit)
-            return;
-          totals[0] += 0.5;
-          totals[1] += 0.5 * table.coefficients[entry] /
-                       (table.scales[entry] * table.scales[entry]) * law(r).energy;
-          table.toggle(i, entry);
-          log.push_back({i, entry});
-        });
-    global_sum(totals.data(), totals.size(), table.communicator);
-    return {static_cast<std::size_t>(totals[0]), totals[1]};
+    /// Calls visit(point, neighbour, entry, spring, rho of each half) for the intact bonds of the
+    /// points that may have one above @p least.
+    template <typename Visitor>
+    void
+    for_strained_bonds(const Medium      &medium,
+                       const Deformation &state,
+                       const double       least,
+                       const Visitor     &visit)
+    {
+      const BondTable &table = medium.table;
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (state.strains == nullptr || (*state.strains)[0][i] > 0.999 * least)
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (table.coefficients[entry] < 0)
+              return;
+            const Medium::Spring  spring = medium.spring(entry, i, j, state.u);
+            std::array<double, 2> rho;
+            for (int side = 0; side < 2; ++side)
+              {
+                rho[side] =
+                  spring.factor *
+                  (spring.opening - spring.arms[side] * state.swellings[0][side == 0 ? i : j]);
+                if (medium.law().model().compression == Compression::softening)
+                  rho[side] = std::abs(rho[side]);
+              }
+            visit(i, j, entry, spring, rho);
+          });
+    }
+
+    /// The unit of the energy of one half of a spring.
+    double
+    half_unit(const Medium::Spring &spring)
+    {
+      return spring.stiffness / (2 * spring.factor * spring.factor);
+    }
+
+    void
+    remember(const BondTable   &table,
+             const unsigned int i,
+             const unsigned int j,
+             const std::size_t  entry,
+             DamageLog         &log)
+    {
+      log.push_back(
+        {i, j, table.coefficients[entry] < 0, {}, table.wear.empty() ? 0 : table.wear[i]});
+      for (int side = 0; side < 2 && !table.reached[side].empty(); ++side)
+        log.back().reached[side] = table.reached[side][entry];
+    }
+  } // namespace
+
+  Breakage
+  break_strained_bonds(BondTable         &table,
+                       const Medium      &medium,
+                       const Deformation &state,
+                       DamageLog         &log)
+  {
+    medium.allocate_memory(table);
+    const BondLaw  &law      = medium.law();
+    const Cohesion &cohesion = medium.cohesion;
+    const double    limit    = law.breaking_strain() / law.peak_strain();
+    // Both ends of a bond count it.
+    std::array<double, 2> twice{};
+    for_strained_bonds(
+      medium,
+      state,
+      medium.is_cohesive ? 1 : limit,
+      [&](const unsigned int           i,
+          const unsigned int           j,
+          const std::size_t            entry,
+          const Medium::Spring        &spring,
+          const std::array<double, 2> &rho) {
+        bool breaks = true;
+        if (spring.span == 0)
+          {
+            if (std::min(rho[0], rho[1]) <= limit)
+              return;
+            remember(table, i, j, entry, log);
+            twice[1] += half_unit(spring) * (law.shape(rho[0]).energy + law.shape(rho[1]).energy);
+          }
+        else
+          {
+            const std::array<double, 2> before = {
+              {std::max(spring.reached[0], 1.), std::max(spring.reached[1], 1.)}};
+            if (rho[0] <= before[0] && rho[1] <= before[1])
+              return;
+            remember(table, i, j, entry, log);
+            for (unsigned int side = 0; side < 2; ++side)
+              {
+                const auto now = static_cast<float>(std::max(rho[side], before[side]));
+                table.reached[side % medium.n_sides()][entry] = now;
+                twice[1] += half_unit(spring) * (cohesion.dissipated(now, spring.span) -
+                                                 cohesion.dissipated(before[side], spring.span));
+                table.wear[i] += (cohesion.envelope(before[side], spring.span).force -
+                                  cohesion.envelope(now, spring.span).force) /
+                                 2;
+                breaks = breaks && now >= 1 + spring.span;
+              }
+            table.wear[i] -= breaks ? 1 : 0;
+          }
+        if (breaks)
+          {
+            table.toggle(i, entry);
+            ++twice[0];
+          }
+      });
+    global_sum(twice.data(), twice.size(), table.communicator);
+    return {static_cast<std::size_t>(twice[0] / 2), twice[1] / 2};
+  }
+
+  Field
+  softening_direction(const Medium &medium, const Deformation &state)
+  {
+    const BondTable &table     = medium.table;
+    Field            direction = table.make_field(table.dim);
+    for_strained_bonds(medium,
+                       state,
+                       1,
+                       [&](const unsigned int i,
+                           const unsigned int j,
+                           std::size_t,
+                           const Medium::Spring        &spring,
+                           const std::array<double, 2> &rho) {
+                         // A potential forgets, so it is taken as if it unloaded along its secant.
+                         const auto lost = [&](const double strain) {
+                           if (spring.span > 0)
+                             return medium.cohesion.dissipated(strain, spring.span);
+                           const Response shape = medium.law().shape(strain);
+                           return shape.energy - shape.force * strain / 2;
+                         };
+                         double weight = 0;
+                         for (int side = 0; side < 2; ++side)
+                           if (const double before = std::max(spring.reached[side], 1.);
+                               rho[side] > before)
+                             weight += half_unit(spring) * (lost(rho[side]) - lost(before));
+                         weight *= std::copysign(spring.factor, spring.opening);
+                         for (int d = 0; d < table.dim; ++d)
+                           direction[d][i] -=
+                             weight * (table.positions[d][j] - table.positions[d][i]);
+                       });
+    return direction;
   }
 
   void
-  check_same_influence(const std::string &influence, const BondLaw &law)
+  release_debris(BondTable &table, const Field &loose, DamageLog &log)
   {
-    if (influence != law.model().influence)
-      throw InputError(concat("The bonds have the influence function ",
-                              quote(influence),
-                              ", but the law is calibrated for ",
-                              quote(law.model().influence),
-                              ". Use the same for both."));
+    for (unsigned int i = 0; i < table.wear.size(); ++i)
+      if (table.n_broken[i] > 0)
+        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          if (table.coefficients[entry] > 0 || loose[0][i] + loose[0][j] == 0)
+            return;
+          remember(table, i, j, entry, log);
+          for (int side = 0; side < 2 && !table.reached[side].empty(); ++side)
+            table.reached[side][entry] = 0;
+        });
+  }
+
+  void
+  take_back(BondTable &table, DamageLog &log, const std::size_t size)
+  {
+    for (; log.size() > size; log.pop_back())
+      {
+        const EarlierBond &bond  = log.back();
+        const std::size_t  entry = table.find(bond.point, bond.neighbor).value();
+        if (bond.broken != (table.coefficients[entry] < 0))
+          table.toggle(bond.point, entry);
+        for (int side = 0; side < 2 && !table.reached[side].empty(); ++side)
+          table.reached[side][entry] = bond.reached[side];
+        if (!table.wear.empty())
+          table.wear[bond.point] = bond.wear;
+      }
   }
 } // namespace perideal::internal

@@ -12,6 +12,7 @@
 #include <hwy/highway.h>
 
 #define PERIDEAL_UNROLL _Pragma("GCC unroll 16")
+#define PERIDEAL_INLINE_LAMBDA __attribute__((always_inline))
 
 HWY_BEFORE_NAMESPACE();
 namespace perideal::internal::kernels::HWY_NAMESPACE
@@ -201,6 +202,17 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       return sum;
     }
 
+    /// t . t
+    HWY_INLINE V
+    square() const
+    {
+      V sum = t[0] * t[0];
+      PERIDEAL_UNROLL
+      for (int c = 1; c < m; ++c)
+        sum = hn::MulAdd(t[c], t[c], sum);
+      return sum;
+    }
+
     /// rho over the opening.
     HWY_INLINE V
     strain_factor(const Network &network) const
@@ -240,19 +252,28 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
   /// Calls @p kernel on the rows of a chunk, and returns the sum or the maximum of its results.
   template <typename Kernel>
   double
+  run_on_displacement(const Chunk &chunk, const Kernel &kernel)
+  {
+    const BondTable &table = kernel.network.table;
+    return table.dim == 2 ? visit_rows<2, 2>(table, chunk, kernel) :
+                            visit_rows<3, 3>(table, chunk, kernel);
+  }
+
+  /// The same for a kernel that serves the fit of the weights too.
+  template <typename Kernel>
+  double
   run(const Chunk &chunk, const Kernel &kernel)
   {
     const BondTable &table = kernel.network.table;
     switch (kernel.network.n_components)
       {
-        case 2:
-          return visit_rows<2, 2>(table, chunk, kernel);
-        case 3:
-          return visit_rows<3, 3>(table, chunk, kernel);
+
         case n_cubic_monomials(2):
           return visit_rows<2, n_cubic_monomials(2)>(table, chunk, kernel);
-        default:
+        case n_cubic_monomials(3):
           return visit_rows<3, n_cubic_monomials(3)>(table, chunk, kernel);
+        default:
+          return run_on_displacement(chunk, kernel);
       }
   }
 } // namespace perideal::internal::kernels::HWY_NAMESPACE

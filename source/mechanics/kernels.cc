@@ -1,15 +1,14 @@
 #include <perideal/mechanics/kernels.h>
 
-// Arrays of vectors need vectors of a known size. Targets below SSE4 gain nothing over plain code.
-#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV | HWY_SSSE3)
+#include "mechanics/kernel_targets.h"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "mechanics/kernels.cc"
 #include <hwy/foreach_target.h> // must come before highway.h
 
 #include <hwy/highway.h>
 
+#include "mechanics/kernel_elements-inl.h"
 #include "mechanics/kernel_laws-inl.h"
-#include "mechanics/kernel_rows-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace perideal::internal::kernels::HWY_NAMESPACE
@@ -44,9 +43,12 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
           V       force, energy;
           if constexpr (R::fits_weights)
             {
-              const V rho     = hn::IfThenElseZero(k > all(0), factor * opening),
-                      bounded = hn::Max(rho, all(law.least_exponent));
-              const V growth  = hn::Expm1(Tag(), hn::Min(bounded, all(100))),
+              const V rho     = hn::IfThenElseZero(k > all(0), factor * opening);
+              V       bounded = hn::Max(rho, all(law.least_exponent));
+              if (const Field *const least = network.least_exponents; least != nullptr)
+                bounded =
+                  hn::Max(bounded, hn::Max(load((*least)[0] + rows.point), rows.far((*least)[0])));
+              const V growth = hn::Expm1(Tag(), hn::Min(bounded, all(100))),
                       slope = hn::MulAdd(k, growth, k), below = rho - bounded;
               force  = hn::MulAdd(slope, below, slope);
               energy = hn::MulAdd(all(2) * k, growth, slope * below * (below + all(2))) / factor;
@@ -111,6 +113,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     for (int c = 0; c < R::m; ++c)
       sum[c] =
         hn::MulAdd(load_shift(network, rows.point), v.own[c], sum[c] * all(network.tangent_unit));
+    if constexpr (!R::fits_weights)
+      add_element_product(network, rows.point, v, sum);
   }
 
   struct Multiply
@@ -216,6 +220,17 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
                 a[packed(c, k)] = hn::MulAdd(scaled, rows.t[k], a[packed(c, k)]);
             }
         }
+      if constexpr (!R::fits_weights)
+        if (network.elements != nullptr)
+          {
+            const V factor = factorized ? jacobi_factor(*network.elements, rows.point) : all(1);
+            for_each_column<R::m>(
+              network, rows.point, [&](const auto &column) PERIDEAL_INLINE_LAMBDA {
+                for (int c = 0; c < R::m; ++c)
+                  for (int k = 0; k <= c; ++k)
+                    a[packed(c, k)] = hn::NegMulAdd(factor, column.block(c, k), a[packed(c, k)]);
+              });
+          }
       if constexpr (factorized)
         {
           // A prescribed component gets 1/D = 0, which takes it out of all later pivots.
@@ -255,12 +270,21 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       V trace = all(0);
       for (; rows.valid(); rows.next())
         {
-          const V k = hn::Abs(load(network.table.coefficients.data() + rows.entry)) *
-                      (R::fits_weights ? rows.strain_factor(network) : all(1));
+          const V k =
+            hn::Abs(load(network.table.coefficients.data() + rows.entry)) *
+            (R::fits_weights                ? rows.strain_factor(network) :
+             network.stiffnesses != nullptr ? hn::Abs(load(network.stiffnesses + rows.entry)) :
+                                              all(1));
           for (int c = 0; c < R::m; ++c)
             trace = hn::MulAdd(k * rows.t[c], rows.t[c], trace);
         }
-      store(trace * all(network.law.stiffness / R::m), out[0] + rows.point);
+      trace = trace * all(network.law.stiffness);
+      if constexpr (!R::fits_weights)
+        for_each_column<R::m>(network, rows.point, [&](const auto &column) PERIDEAL_INLINE_LAMBDA {
+          for (int c = 0; c < R::m; ++c)
+            trace = trace - column.block(c, c);
+        });
+      store(trace * all(1. / R::m), out[0] + rows.point);
       return trace;
     }
   };
@@ -303,25 +327,17 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     {
       const SpringLaw   law = network.law;
       const Input<R::m> u(field, rows.point), step(step_field, rows.point);
-      // A convex law has no barrier to jump, and is only kept from absurd steps.
-      const V    base    = all(law.hold || R::fits_weights ? 3. : 1.);
-      const bool one_way = law.elastic_compression || R::fits_weights;
-      V          longest = all(0);
+      V                 longest = all(0);
       for (; rows.valid_roughly(); rows.next())
         {
           const V factor =
             hn::IfThenElseZero(load(network.table.coefficients.data() + rows.entry) > all(0),
                                rows.strain_factor(network));
-          const V change = factor * rows.opening(step), size = one_way ? change : hn::Abs(change);
-          if (hn::AllTrue(Tag(), size <= longest * base))
-            continue;
-          // rho along the direction of travel: a bond may come up to its peak freely, go on
-          // the more quickly the further it is past it, and do as it likes once it carries nothing.
-          const V rho     = factor * rows.opening(u),
-                  ahead   = hn::IfThenElse(change < all(0), hn::Neg(rho), rho);
-          const V allowed = hn::MulAdd(base * all(0.5), hn::Max(ahead - all(1), all(0)), base) +
-                            hn::Max(all(0.5) - ahead, all(0));
-          longest = hn::Max(longest, hn::IfThenElseZero(ahead < all(law.cutoff), size / allowed));
+          if (const V change = factor * rows.opening(step);
+              !hn::AllTrue(Tag(), hn::Abs(change) <= longest))
+            longest = hn::Max(
+              longest,
+              step_share(law, R::fits_weights, factor * rows.opening(u), change, all(law.cutoff)));
         }
       return longest;
     }
@@ -347,7 +363,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
   double
   do_largest_strains(const Network &network, const Chunk &chunk, const Field &u, Field &strains)
   {
-    return run(chunk, LargestStrains{network, u, strains});
+    return run_on_displacement(chunk, LargestStrains{network, u, strains});
   }
 
   double

@@ -1,18 +1,26 @@
 #include <perideal/base/dense.h>
 #include <perideal/base/threads.h>
-#include <perideal/mechanics/breaking.h>
+
 #include <perideal/mechanics/stress.h>
 
 namespace perideal::internal
 {
   template <int dim>
   std::vector<dealii::SymmetricTensor<2, dim>>
-  point_stresses(const BondTable &table, const BondLaw &law, const Field &u)
+  point_stresses(const Medium &medium, const Field &u, const Field &swellings)
   {
-    constexpr int n  = dim * (dim + 1) / 2;
-    const double  mu = law.shear_modulus(), stiffness = law.stiffness();
+    constexpr int    n     = dim * (dim + 1) / 2;
+    const BondTable &table = medium.table;
+    const double     mu = medium.law().shear_modulus(), stiffness = medium.law().stiffness();
     std::vector<dealii::SymmetricTensor<2, dim>> stresses(table.n_owned);
     parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
+      if (medium.elements && medium.coupling->has_elements[0][i] != 0)
+        {
+          const Square<3> stress = medium.elements->state_at(i, u, medium.eigenstrain).stress;
+          for (int k = 0; k < dim * dim; ++k)
+            stresses[i][k / dim][k % dim] = stress[k / dim * 3 + k % dim];
+          return;
+        }
       Square<n>             normal{};
       std::array<double, n> strain{};
       const double          near = 1.75 * table.spacings[0][i];
@@ -25,11 +33,13 @@ namespace perideal::internal
           return;
         const double weight = closeness * closeness * closeness * closeness;
 
-        // The stretch that would give this force in a bond that had not softened.
-        const double          r       = scaled_strain(table, u, i, j, entry);
-        const double          stretch = table.coefficients[entry] < 0 ?
-                                          0 :
-                                          law(r).force / (stiffness * table.scales[entry] * square);
+        // The stretch that would give this force in a bond of the first material, unsoftened.
+        const Medium::Spring spring = medium.spring(entry, i, j, u);
+        const double         force  = (medium.respond(spring, 0, swellings[0][i]).force +
+                              medium.respond(spring, 1, swellings[0][j]).force) /
+                             2;
+        const double stretch =
+          force / (stiffness * std::copysign(table.coefficients[entry], spring.stiffness) * square);
         std::array<double, n> row;
         for (int a = 0, k = 0; a < dim; ++a)
           for (int b = 0; b <= a; ++b)
@@ -54,7 +64,7 @@ namespace perideal::internal
   }
 
   template std::vector<dealii::SymmetricTensor<2, 2>>
-  point_stresses<2>(const BondTable &, const BondLaw &, const Field &);
+  point_stresses<2>(const Medium &, const Field &, const Field &);
   template std::vector<dealii::SymmetricTensor<2, 3>>
-  point_stresses<3>(const BondTable &, const BondLaw &, const Field &);
+  point_stresses<3>(const Medium &, const Field &, const Field &);
 } // namespace perideal::internal

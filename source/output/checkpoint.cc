@@ -2,11 +2,11 @@
 #include <perideal/base/text.h>
 #include <perideal/output/checkpoint.h>
 #include <perideal/output/checkpoint_file.h>
+#include <perideal/output/checkpoint_points.h>
 #include <perideal/output/files.h>
-#include <perideal/solver/equilibrium.h>
 #include <perideal/solver/step_control.h>
 
-// Points are known by their place, not by a number: numbers change with the partition.
+
 namespace perideal
 {
   using namespace internal;
@@ -32,6 +32,9 @@ namespace perideal
               {"gave_way", &body.gave_way},
               {"terminal", &body.terminal},
               {"residual", &body.residual},
+              {"last_load_change", &body.last_load_change},
+              {"most_stored", &body.most_stored},
+              {"widening", &body.widening},
               {"softening_load", &control.softening_load},
               {"n_steps", &control.n_steps},
               {"n_stable_steps", &control.n_stable_steps},
@@ -43,131 +46,51 @@ namespace perideal
               {"peak", &control.peak}};
     }
 
-    std::array<Field *, 7>
-    fields_of(BodyState &state)
-    {
-      return {{&state.u,
-               &state.applied,
-               &state.nodal_forces,
-               &state.last_change,
-               &state.last_force_change,
-               &state.bend,
-               &state.frozen}};
-    }
-
+    /// Rank 0 takes one block of one rank at a time, and keeps the first @p failure to write.
     template <int dim>
     void
-    append_place(const Bonds<dim> &bonds, const unsigned int i, std::vector<double> &numbers)
+    write_records(PointRecords<dim>          &records,
+                  const std::string          &kind,
+                  const PointCloud<dim>      &points,
+                  std::optional<BlockWriter> &blocks,
+                  std::optional<OutputError> &failure)
     {
-      for (const Vec &vector : {bonds.table().position(i), bonds.inward(i)})
-        numbers.insert(numbers.end(), vector.x.begin(), vector.x.begin() + dim);
-    }
-
-    template <int dim>
-    std::string
-    pack_points(Evolution<dim> &evolution, const unsigned int begin, const unsigned int end)
-    {
-      const BondTable    &table = evolution.bonds().table();
-      std::vector<double> numbers;
-      for (unsigned int i = begin; i < end; ++i)
-        {
-          append_place(evolution.bonds(), i, numbers);
-          for (const Field *const field : fields_of(evolution.equilibrium().state))
-            for (unsigned int c = 0; c < field->n_components(); ++c)
-              numbers.push_back((*field)[c][i]);
-          numbers.push_back(table.n_broken[i]);
-          if (table.n_broken[i] > 0)
-            table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-              if (table.coefficients[entry] < 0)
-                append_place(evolution.bonds(), j, numbers);
-            });
-        }
-      return to_bytes(numbers);
-    }
-
-    /// Gives the records of a block to the owned points at their places.
-    template <int dim>
-    class PointReader
-    {
-    public:
-      PointReader(const std::string &path, Evolution<dim> &evolution)
-        : path(path)
-        , bonds(evolution.bonds())
-        , body(evolution.equilibrium())
-        , tolerance(1e-5 * bonds.points().finest_spacing())
-        , tree(boxes())
-        , found(bonds.points().size())
-      {
-      }
-
-      void
-      read(const std::vector<double> &numbers)
-      {
-        constexpr std::size_t     place = 2 * dim, head = place + 6 * dim + 2;
-        std::vector<unsigned int> near;
-        for (std::size_t at = 0; at < numbers.size();)
+      MPI_Comm                        communicator = points.communicator();
+      const std::vector<unsigned int> counts =
+        gather_all(std::vector<unsigned int>{points.size()}, communicator);
+      const int me = this_rank(communicator);
+      for (int rank = 0; rank < static_cast<int>(counts.size()); ++rank)
+        for (unsigned int begin = 0; begin < counts[rank] && (me == 0 || me == rank);
+             begin += points_a_block)
           {
-            const double *const record   = &numbers[at];
-            const double        n_broken = at + head <= numbers.size() ? record[head - 1] : -1;
-            if (!(n_broken >= 0 && at + head + n_broken * place <= numbers.size()))
-              throw InputError(path + ": the checkpoint is for another dimension. Resume with the "
-                                      "parameters of its run.");
-            at += head + static_cast<std::size_t>(n_broken) * place;
-            tree.find(Box().add(to_vec<dim>(record)), near);
-            const auto i = std::find_if(near.begin(), near.end(), [&](const unsigned int k) {
-              return !found[k] && is_at(k, record);
-            });
-            if (i == near.end())
-              continue;
-
-            found[*i]          = true;
-            const double *next = record + place;
-            for (Field *const field : fields_of(body.state))
-              for (unsigned int c = 0; c < field->n_components(); ++c)
-                (*field)[c][*i] = *next++;
-            for (++next; next < numbers.data() + at; next += place)
-              bonds.table().for_each_bond(*i, [&](const std::size_t entry, const unsigned int j) {
-                if (is_at(j, next))
-                  body.break_bond(*i, entry);
-              });
+            constexpr int tag = 7103;
+            std::string   block =
+              me == rank ?
+                  to_bytes(
+                  records.pack(kind, begin, std::min(begin + points_a_block, counts[rank]))) :
+                  "";
+            if (me != 0)
+              MPI_Ssend(block.data(), block.size(), MPI_BYTE, 0, tag, communicator);
+            else if (rank != 0)
+              {
+                MPI_Status status;
+                int        size = 0;
+                MPI_Probe(rank, tag, communicator, &status);
+                MPI_Get_count(&status, MPI_BYTE, &size);
+                block.resize(size);
+                MPI_Recv(block.data(), size, MPI_BYTE, rank, tag, communicator, MPI_STATUS_IGNORE);
+              }
+            try
+              {
+                if (blocks && !failure)
+                  blocks->add(kind, block);
+              }
+            catch (const OutputError &error)
+              {
+                failure = error;
+              }
           }
-      }
-
-      void
-      check_complete() const
-      {
-        if (const auto missing = std::find(found.begin(), found.end(), false);
-            missing != found.end())
-          throw InputError(concat(path,
-                                  ": the mesh has changed: the checkpoint has no point at ",
-                                  describe(bonds.table().position(missing - found.begin()), dim),
-                                  ". Resume with the mesh of its run."));
-      }
-
-    private:
-      std::vector<Box>
-      boxes() const
-      {
-        std::vector<Box> result;
-        for (const Site &site : bonds.points().sites())
-          result.push_back(Box().add(site.position, tolerance));
-        return result;
-      }
-
-      bool
-      is_at(const unsigned int i, const double *const place) const
-      {
-        return norm(bonds.table().position(i) - to_vec<dim>(place)) <= tolerance &&
-               dot(bonds.inward(i), to_vec<dim>(place + dim)) >= 0;
-      }
-
-      const std::string &path;
-      const Bonds<dim>  &bonds;
-      Equilibrium       &body;
-      const double       tolerance;
-      const BoxTree      tree;
-      std::vector<bool>  found;
-    };
+    }
 
     /// By column, so that a later version, or a run with one more gauge, can add columns.
     void
@@ -219,41 +142,10 @@ namespace perideal
           blocks->add(kind + column, to_bytes(table->column(column)));
     });
 
-    // Rank 0 takes one block of one rank at a time.
-    const std::vector<unsigned int> counts =
-      gather_all(std::vector<unsigned int>{points.size()}, communicator);
-    const int                  me = this_rank(communicator);
+    PointRecords<dim>          records(path, evolution.bonds(), evolution.equilibrium());
     std::optional<OutputError> failure;
-    for (int rank = 0; rank < static_cast<int>(counts.size()); ++rank)
-      for (unsigned int begin = 0; begin < counts[rank] && (me == 0 || me == rank);
-           begin += points_a_block)
-        {
-          constexpr int tag = 7103;
-          std::string   block =
-            me == rank ?
-                pack_points(evolution, begin, std::min(begin + points_a_block, counts[rank])) :
-                "";
-          if (me != 0)
-            MPI_Ssend(block.data(), block.size(), MPI_BYTE, 0, tag, communicator);
-          else if (rank != 0)
-            {
-              MPI_Status status;
-              int        size = 0;
-              MPI_Probe(rank, tag, communicator, &status);
-              MPI_Get_count(&status, MPI_BYTE, &size);
-              block.resize(size);
-              MPI_Recv(block.data(), size, MPI_BYTE, rank, tag, communicator, MPI_STATUS_IGNORE);
-            }
-          try
-            {
-              if (me == 0 && !failure)
-                blocks->add("points", block);
-            }
-          catch (const OutputError &error)
-            {
-              failure = error;
-            }
-        }
+    for (const std::string &kind : records.kinds())
+      write_records(records, kind, points, blocks, failure);
     on_first_rank(communicator, [&] {
       if (failure)
         throw OutputError(*failure);
@@ -286,16 +178,30 @@ namespace perideal
   void
   read_checkpoint(const std::string &path, Evolution<dim> &evolution, History &history)
   {
-    const PointCloud<dim>    &points = evolution.bonds().points();
-    const std::vector<double> sizes  = {double(points.n_global_points()),
-                                        double(evolution.bonds().n_global_bonds())};
+    const PointCloud<dim> &points = evolution.bonds().points();
+    PointRecords<dim>      records(path, evolution.bonds(), evolution.equilibrium());
+    if (evolution.bonds().is_adaptive)
+      {
+        // The bonds must be there before their damage is.
+        fail_together(points.communicator(), [&] {
+          BlockReader reader(path);
+          for (std::string name, content; reader.next(name, content);)
+            if (name == "region")
+              records.read(name, to_numbers(content));
+        });
+        evolution.equilibrium().widen(records.selected);
+      }
+    const std::vector<std::string> kinds = records.kinds();
+    const std::vector<double>      sizes = {double(points.n_global_points()),
+                                            double(evolution.bonds().n_global_bonds())};
     fail_together(points.communicator(), [&] {
-      BlockReader      reader(path);
-      PointReader<dim> point_reader(path, evolution);
-      const auto       scalars = scalars_of(evolution);
+      BlockReader reader(path);
+
+      const auto scalars = scalars_of(evolution);
       for (std::string name, content; reader.next(name, content);)
-        if (const std::vector<double> numbers = to_numbers(content); name == "points")
-          point_reader.read(numbers);
+        if (const std::vector<double> numbers = to_numbers(content);
+            std::count(kinds.begin(), kinds.end(), name) > 0)
+          records.read(name, numbers);
         else if (name == "sizes" && numbers.size() == 2 && numbers != sizes)
           throw InputError(concat(path,
                                   ": the mesh has changed: the checkpoint has ",
@@ -313,7 +219,7 @@ namespace perideal
           set_column(history.steps, name, numbers);
         else if (strip(name, "newton/"))
           set_column(history.newton, name, numbers);
-      point_reader.check_complete();
+      records.check_complete();
     });
     evolution.resume();
   }

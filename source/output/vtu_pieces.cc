@@ -78,7 +78,7 @@ namespace perideal::internal
           for (int k = 0; k < dim * dim; ++k)
             stress[k / dim * 3 + k % dim] = fields.stress[i][k / dim][k % dim];
           if (dim == 2)
-            stress[8] = evolution.law().out_of_plane_ratio() * (stress[0] + stress[4]);
+            stress[8] = fields.out_of_plane_stress[i];
           const double trace = stress[0] + stress[4] + stress[8];
           const double square =
             std::inner_product(stress.begin(), stress.end(), stress.begin(), 0.);

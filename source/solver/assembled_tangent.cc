@@ -23,9 +23,11 @@ namespace perideal::internal
     class AssembledTangent : public Tangent
     {
     public:
-      AssembledTangent(const Bonds<dim> &bonds, const BondLaw &law, const Network &network)
+      AssembledTangent(const Bonds<dim>       &bonds,
+                       std::shared_ptr<Medium> medium,
+                       const Network          &network)
         : bonds(bonds)
-        , assembler(bonds, law)
+        , assembler(bonds, std::move(medium))
         , network(network)
         , owned(bonds.owned_dofs())
         , relevant(bonds.relevant_dofs())
@@ -76,6 +78,7 @@ namespace perideal::internal
       multiply(const Region &region, Field &v, Field &out) override
       {
         apply(exact, v, out);
+        network.add_far_couplings(region, v, out);
         return region.dot(v, out);
       }
 
@@ -156,7 +159,7 @@ namespace perideal::internal
         for (unsigned int i = 0; i < table.n_owned; ++i)
           table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
             const double added = stabilized(network.tangent(entry)) - network.tangent(entry);
-            if (added == 0)
+            if (added == 0 || table.scales[entry] < 0)
               return;
             const Vec xi = table.position(j) - table.position(i);
             for (unsigned int a = 0; a < dim; ++a)
@@ -198,13 +201,15 @@ namespace perideal::internal
 
   template <int dim>
   std::unique_ptr<Tangent>
-  make_assembled_tangent(const Bonds<dim> &bonds, const BondLaw &law, const Network &network)
+  make_assembled_tangent(const Bonds<dim>       &bonds,
+                         std::shared_ptr<Medium> medium,
+                         const Network          &network)
   {
-    return std::make_unique<AssembledTangent<dim>>(bonds, law, network);
+    return std::make_unique<AssembledTangent<dim>>(bonds, std::move(medium), network);
   }
 
   template std::unique_ptr<Tangent>
-  make_assembled_tangent(const Bonds<2> &, const BondLaw &, const Network &);
+  make_assembled_tangent(const Bonds<2> &, std::shared_ptr<Medium>, const Network &);
   template std::unique_ptr<Tangent>
-  make_assembled_tangent(const Bonds<3> &, const BondLaw &, const Network &);
+  make_assembled_tangent(const Bonds<3> &, std::shared_ptr<Medium>, const Network &);
 } // namespace perideal::internal

@@ -2,28 +2,49 @@
 #include <perideal/solver/equilibrium.h>
 #include <perideal/solver/pieces.h>
 
+#include <utility>
+
 namespace perideal::internal
 {
   using Outcome = Newton::Outcome;
 
-  Equilibrium::Equilibrium(BondTable            &table,
-                           const BondLaw        &law,
-                           const SolverSettings &settings,
-                           const MakeTangent    &make_tangent)
-    : network(table, SpringLaw::of(law))
+  Equilibrium::Equilibrium(BondTable              &table,
+                           std::shared_ptr<Medium> matter,
+                           const SolverSettings   &settings,
+                           MakeTangent             make)
+    : table(table)
+    , medium(std::move(matter))
+    , network(table, SpringLaw::of(medium->law()), medium.get())
     , newton(network,
              {settings.tolerance, settings.relaxation, settings.max_iterations},
-             make_tangent(network))
-    , table(table)
-    , law(law)
+             make(network))
     , scheme(settings.scheme)
-
+    , make_tangent(std::move(make))
     , change(network.make_field())
     , strains(table.make_field(1))
+    , no_swellings(strains)
   {
+    medium->allocate_memory(table);
     state.u = state.applied = state.nodal_forces = state.last_change = state.bend =
       state.last_force_change                                        = change;
     state.frozen                                                     = strains;
+  }
+
+  void
+  Equilibrium::update_eigenstrain()
+  {
+    if (state.eigenstrain.n_components() == 0)
+      return;
+    medium->set_eigenstrain(state.eigenstrain);
+    // It loads a body that has no forces at all, so it needs a measure of its own.
+    newton.inner_force = newton.body().max([&](const Chunk &chunk) {
+      double largest = 0;
+      for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
+        largest = std::max(largest,
+                           std::abs(state.eigenstrain[0][i]) * table.spacings[0][i] *
+                             network.rest_stiffness[0][i]);
+      return largest;
+    });
   }
 
   void
@@ -39,23 +60,34 @@ namespace perideal::internal
   void
   Equilibrium::restore(const Snapshot &snapshot)
   {
-    for (; broken.size() > snapshot.n_broken; broken.pop_back())
-      table.toggle(broken.back().point, broken.back().entry);
+    take_back(table, damage, snapshot.n_damaged);
     state = snapshot.state;
     update_free_components();
+    update_eigenstrain();
   }
 
   void
   Equilibrium::resume(const LoadCase &current)
   {
-    supports = current.free;
+    supports          = current.free;
+    state.eigenstrain = current.eigenstrain;
     update_free_components();
+    update_eigenstrain();
+  }
+
+  void
+  Equilibrium::widen(Field selected)
+  {
+    remake_bonds(std::move(selected));
+    medium->update();
+    network.update();
+    newton.restart(make_tangent(network));
   }
 
   bool
   Equilibrium::examine_pieces()
   {
-    const Pieces pieces = find_pieces(table, supports, state.applied);
+    const Pieces pieces = find_pieces(table, medium->coupling, supports, state.applied);
     bool         flies = false, froze = false;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (pieces.loose[i] && state.frozen[0][i] == 0)
@@ -67,6 +99,8 @@ namespace perideal::internal
     BodyState::Totals &totals = state.totals;
     if (on_any_rank(froze, table.communicator))
       {
+        table.halo.update(state.frozen);
+        release_debris(table, state.frozen, damage);
         update_free_components();
         totals.terminal = totals.dissipated > 0 ? 1 : totals.terminal;
       }
@@ -102,8 +136,9 @@ namespace perideal::internal
   }
 
   double
-  Equilibrium::predict(const LoadCase &target, const Field &force_change)
+  Equilibrium::predict(const LoadCase &target, const LoadChange &load_change)
   {
+    const Field &force_change = load_change.force;
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
         change[d][i] = supports[d][i] == 0 ? target.displacement[d][i] - state.u[d][i] : 0;
@@ -115,6 +150,11 @@ namespace perideal::internal
             change[d][i] += network.free[d][i] * factor * motion[d][i];
       });
     };
+    if (medium->has_eigenstrain())
+      {
+        respond(load_change, change);
+        return 0;
+      }
     // If the load changes as it did in the last step, and that was smooth, so will the
     // displacement. If it grows in proportion, then with the secant stiffness the displacement does
     // too.
@@ -128,72 +168,102 @@ namespace perideal::internal
     else if (const std::optional<double> growth = ratio_to(force_change, state.u, state.applied))
       add(*growth, state.u);
     else
-      newton.respond(state.u, force_change, state.totals.carried_force, change);
+      respond(load_change, change);
     return continuation.value_or(0);
   }
 
-  Outcome
-  Equilibrium::settle(const Field &force_change, const bool at_target, const Watch &watch)
+  void
+  Equilibrium::respond(const LoadChange &load_change, Field &motion)
   {
-    const Region      &body   = newton.body();
-    BodyState::Totals &totals = state.totals;
-    state.last_change         = state.u;
-    const Field forces_before = state.nodal_forces;
-    body.combine(state.u, 1, change, 1);
-    body.combine(state.applied, 1, force_change, 1);
+    Field force = load_change.force;
+    if (load_change.eigenstrain.n_components() > 0)
+      eigenstrain_power(state, load_change.eigenstrain, &force);
+    newton.respond(state.u, force, state.totals.carried_force, motion);
+  }
 
-    // The work up to the predicted state is by the trapezoidal rule. If the body then jumps, it
-    // does so at a constant load.
-    const auto work_of = [&](const Field &motion) {
-      double work = 0;
-      for (int d = 0; d < table.dim; ++d)
-        for (unsigned int i = 0; i < table.n_owned; ++i)
-          work += motion[d][i] * (supports[d][i] == 0 ?
-                                    (forces_before[d][i] + newton.gradient[d][i]) / 2 :
-                                    state.applied[d][i] - force_change[d][i] / 2);
-      return global_sum(work, table.communicator);
-    };
-    const double          predicted_potential = body.dot(state.applied, state.u);
-    std::optional<double> predicted_work;
-    const bool            out_of_balance =
-      scheme == Scheme::single_pass && law.model().breaking == Breaking::peak;
+  double
+  Equilibrium::safe_share(Field &motion, const LoadChange &load_change)
+  {
+    // A prediction that takes bonds far past their peak would tear them where no crack would.
+    Field growth = load_change.eigenstrain;
+    if (growth.n_components() > 0)
+      medium->to_plane(growth);
+    const Field *const eigenstrain = growth.n_components() > 0 ? &growth : nullptr;
+    const double       length =
+      network.law.hold ? 0 : network.step_length(newton.body(), state.u, motion, eigenstrain);
+    return std::min(2 / std::max(length, 2.),
+                    remake_bonds ? frontier.value().safe_share(newton.body(), motion, eigenstrain) :
+                                   1);
+  }
 
-    const bool           loaded = body.max_norm(state.applied) > 0;
-    std::optional<Field> last_sensible;
-    bool                 jumped   = false;
-    std::size_t          n_broken = 0;
-    double               fall     = 0; // of the bonds' energy in the solves
+  void
+  Equilibrium::apply(const LoadCase &load)
+  {
+    for (int d = 0; d < table.dim; ++d)
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (supports[d][i] == 0)
+          state.u[d][i] = load.displacement[d][i];
+    state.applied     = load.force;
+    state.eigenstrain = load.eigenstrain;
+    update_eigenstrain();
+  }
+
+  Outcome
+  Equilibrium::descend(const std::function<bool()> &watch)
+  {
+    if (remake_bonds)
+      newton.outgrows = [this](const Region &region) {
+        return frontier.value().is_threatened(region, state.u);
+      };
+    while (true)
+      {
+        const Outcome outcome =
+          newton.minimize(state.u, state.applied, state.totals.carried_force, watch);
+        ledger.jumped = ledger.jumped || newton.was_unstable;
+        ledger.fall += newton.first_energy - newton.last_energy;
+        state.totals.terminal = newton.was_indefinite ? 1 : state.totals.terminal;
+        if (outcome != Outcome::outgrown)
+          return outcome;
+        widen(frontier.value().wider_selection(newton.body(), state.u));
+      }
+  }
+
+  Breakage
+  Equilibrium::break_bonds()
+  {
+    const BondLaw    &law     = medium->law();
+    const double      largest = network.largest_strains(newton.body(), state.u, strains);
+    const Deformation deformation{state.u, swellings(), &strains};
+    // Later solves of a step find nothing new to soften.
+    if (state.softening.n_components() > 0 && !std::exchange(ledger.has_direction, true))
+      state.softening = softening_direction(*medium, deformation);
+    if (largest <= 0.999 * (medium->is_cohesive ? 1 : law.breaking_strain() / law.peak_strain()))
+      return {};
+    return break_strained_bonds(table, *medium, deformation, damage);
+  }
+
+  Outcome
+  Equilibrium::settle(const BodyState                &before,
+                      const bool                      at_target,
+                      const std::function<Outcome()> &solve)
+  {
+    BodyState::Totals &totals   = state.totals;
+    std::size_t        n_broken = 0;
+    ledger                      = {};
     for (std::size_t n_new = 1; n_new > 0;)
       {
-        const Outcome outcome = newton.minimize(state.u, state.applied, totals.carried_force, [&] {
-          if (!predicted_work)
-            predicted_work = work_of(change);
-          // Later in a collapse the descent is no physical path, and shatters what it likes.
-          if (loaded && !last_sensible &&
-              body.dot(state.applied, state.u) - predicted_potential > 2 * newton.first_energy)
-            last_sensible = state.u;
-          return !watch || watch(newton.gradient, at_target);
-        });
-        if (outcome == Outcome::runaway)
-          torn = last_sensible.value_or(state.u);
-        if (outcome != Outcome::converged)
+        if (const Outcome outcome = solve(); outcome != Outcome::converged)
           return outcome;
-        jumped = jumped || newton.was_unstable;
-        fall += newton.first_energy - newton.last_energy;
         totals.carried_force = std::max(totals.carried_force, newton.largest_force);
         totals.stored        = newton.last_energy;
         totals.residual      = newton.effort.residuals.back().value;
-        totals.terminal      = newton.was_indefinite ? 1 : totals.terminal;
         state.nodal_forces   = newton.gradient;
 
         // In a single pass, pieces that the last step cut loose have only now come to rest.
         if (scheme == Scheme::single_pass && totals.dissipated > 0 && !examine_pieces())
           return Outcome::runaway;
-        Breakage breakage;
-        if ((at_target || scheme == Scheme::equilibrium) &&
-            network.largest_strains(body, state.u, strains) * law.peak_strain() >
-              0.999 * law.breaking_strain())
-          breakage = break_strained_bonds(table, law, state.u, &strains, broken);
+        const Breakage breakage =
+          at_target || scheme == Scheme::equilibrium ? break_bonds() : Breakage();
         totals.dissipated += breakage.energy;
         totals.stored -= breakage.energy;
         n_broken += breakage.n_bonds;
@@ -204,69 +274,93 @@ namespace perideal::internal
         torn = state.u;
         return Outcome::runaway;
       }
-
-    // Parted halves may still be joined: a bond across the direction of opening is not stretched.
-    // So separation is told by the force, which is gone although the load is not.
-    const double displacement   = body.max_norm(state.u);
-    totals.largest_displacement = std::max(totals.largest_displacement, displacement);
-    if (totals.dissipated > 0 && displacement >= totals.largest_displacement / 2)
-      totals.force_left = newton.largest_force / totals.carried_force;
-
-    body.combine(state.last_change, 1, state.u, -1);
-    state.last_force_change = force_change;
-    if (jumped || (law.model().breaking == Breaking::peak &&
-                   (n_broken > 0 || (out_of_balance && totals.dissipated > 0))))
-      {
-        const double work_in_jump = body.dot(state.applied, state.u) - predicted_potential;
-        totals.external_work += predicted_work.value_or(0) + work_in_jump;
-        totals.released += fall + work_in_jump;
-      }
-    else
-      totals.external_work += work_of(state.last_change);
-    if (jumped || n_broken > 0)
-      for (Field *const last : {&state.last_change, &state.last_force_change})
-        body.set_zero(*last);
+    close_books(before, n_broken);
     return Outcome::converged;
   }
 
-  Equilibrium::Result
-  Equilibrium::advance(const LoadCase &target, const double resolution, const Watch &watch)
+  Outcome
+  Equilibrium::take_part(const BodyState  &before,
+                         const LoadChange &load_change,
+                         const bool        at_target,
+                         const Watch      &watch)
   {
     const Region &body = newton.body();
+    body.combine(state.u, 1, change, 1);
+    body.combine(state.applied, 1, load_change.force, 1);
+    body.combine(state.eigenstrain, 1, load_change.eigenstrain, 1);
+    update_eigenstrain();
+    const double eigenstrain_work = eigenstrain_work_since(before);
+
+    const bool           loaded = body.max_norm(state.applied) > 0;
+    std::optional<Field> last_sensible;
+    const auto           observe = [&] {
+      if (!ledger.predicted_work)
+        {
+          ledger.eigenstrain_work    = eigenstrain_work;
+          ledger.predicted_work      = work_since(before) + eigenstrain_work;
+          ledger.predicted_potential = body.dot(state.applied, state.u);
+        }
+      // Later in a collapse the descent is no physical path, and shatters what it likes.
+      if (loaded && !last_sensible &&
+          body.dot(state.applied, state.u) - ledger.predicted_potential > 2 * newton.first_energy)
+        last_sensible = state.u;
+      return !watch || watch(newton.gradient, at_target);
+    };
+    return settle(before, at_target, [&] {
+      const Outcome outcome = descend(observe);
+      if (outcome == Outcome::runaway)
+        torn = last_sensible.value_or(state.u);
+      return outcome;
+    });
+  }
+
+  bool
+  Equilibrium::support(const LoadCase &target)
+  {
     if (on_any_rank(!(supports == target.free), table.communicator))
       {
         supports = target.free;
-        body.set_zero(state.frozen);
+        newton.body().set_zero(state.frozen);
         update_free_components();
         examine_pieces();
+      }
+    if (state.eigenstrain.n_components() < target.eigenstrain.n_components())
+      {
+        state.eigenstrain = table.make_field(1);
+        update_eigenstrain();
       }
     double loose_load = 0;
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
         loose_load += state.frozen[0][i] * std::abs(target.force[d][i]);
     torn.reset();
-    if (on_any_rank(loose_load > 0, table.communicator))
+    return !on_any_rank(loose_load > 0, table.communicator);
+  }
+
+  Equilibrium::Result
+  Equilibrium::advance(const LoadCase &target, const double resolution, const Watch &watch)
+  {
+    const Region &body = newton.body();
+    if (!support(target))
       return {Outcome::runaway, 0};
 
-    Field  force_change = network.make_field();
     double done = 0, part = 1, gives_way = 2;
     for (unsigned int n_failures = 0; done < 1;)
       {
-        body.combine(force_change, 1, target.force, 0);
-        body.combine(force_change, -1, state.applied, 1);
-        const double continuation = predict(target, force_change);
-        if (state.totals.carried_force == 0)
+        LoadChange load_change{target.force, target.eigenstrain};
+        body.combine(load_change.force, -1, state.applied, 1);
+        body.combine(load_change.eigenstrain, -1, state.eigenstrain, 1);
+        const double continuation = predict(target, load_change);
+        if (state.totals.carried_force == 0 && network.is_plain())
           linear_strain = network.largest_strains(body, change, strains);
 
-        // A prediction that takes bonds far past their peak would tear them where no crack would.
-        const double length = network.law.hold ? 0 : network.step_length(body, state.u, change);
-        const double share  = std::min({1., part / (1 - done), 2 / std::max(length, 1e-300)});
-        const double next   = share == 1 ? 1 : done + share * (1 - done);
-        body.combine(change, share, change, 0);
-        body.combine(force_change, share, force_change, 0);
+        const double share = std::min(part / (1 - done), safe_share(change, load_change));
+        const double next  = share == 1 ? 1 : done + share * (1 - done);
+        for (Field *const field : {&change, &load_change.force, &load_change.eigenstrain})
+          body.combine(*field, share, *field, 0);
 
         const Snapshot before  = snapshot();
-        const Outcome  outcome = settle(force_change, next == 1, watch);
+        const Outcome  outcome = take_part(before.state, load_change, next == 1, watch);
         if (outcome == Outcome::converged)
           {
             // The second divided difference, in units of the last step.
@@ -302,6 +396,6 @@ namespace perideal::internal
   Equilibrium::break_torn_bonds()
   {
     if (torn)
-      break_strained_bonds(table, law, *torn, nullptr, broken);
+      break_strained_bonds(table, *medium, {*torn, medium->swellings(*torn)}, damage);
   }
 } // namespace perideal::internal

@@ -5,6 +5,8 @@
 #include <perideal/mechanics/stress.h>
 #include <perideal/solver/equilibrium.h>
 #include <perideal/solver/evolution.h>
+#include <perideal/solver/fit_weights.h>
+#include <perideal/solver/path_follower.h>
 #include <perideal/solver/step_control.h>
 
 #include <deal.II/lac/affine_constraints.h>
@@ -14,29 +16,106 @@ namespace perideal
   using namespace internal;
   using Outcome = Newton::Outcome;
 
+  namespace
+  {
+    /// The smallest eigenvalue of each point's block of the tangent.
+    template <int dim>
+    Field
+    smallest_stiffnesses(const Network &network, const Region &region)
+    {
+      Field result = network.table.make_field(1),
+            blocks = network.table.make_field(dim * (dim + 1) / 2);
+      region.for_each([&](const Chunk &chunk) {
+        kernels::diagonal(network, chunk, blocks);
+        for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
+          {
+            Square<dim> block;
+            for (int a = 0, k = 0; a < dim; ++a)
+              for (int b = 0; b <= a; ++b)
+                block[a * dim + b] = block[b * dim + a] = blocks[k++][i];
+            result[0][i] = extreme_eigenvalues<dim>(block)[0];
+          }
+      });
+      return result;
+    }
+  } // namespace
+
   template <int dim>
   Evolution<dim>::Evolution(Bonds<dim>                    &bonds,
                             const BondLaw                 &law,
                             const BoundaryConditions<dim> &conditions,
                             const Loading                 &loading,
                             const SolverSettings          &settings)
+    : Evolution(bonds, Materials<dim>(law), conditions, loading, settings)
+  {
+  }
+
+  template <int dim>
+  Evolution<dim>::Evolution(Bonds<dim>                    &bonds,
+                            const Materials<dim>          &materials,
+                            const BoundaryConditions<dim> &conditions,
+                            const Loading                 &loading,
+                            const SolverSettings          &settings)
     : body_bonds(bonds)
-    , bond_law(law)
+    , bond_law(materials.law(0))
     , conditions(conditions)
-    , stop(loading.stop)
-    , negligible_force(std::clamp(10 * settings.tolerance, 1e-4, 1e-2))
+    , loading(loading)
+    , tolerance(settings.tolerance)
+    , negligible_force(std::clamp(10 * settings.tolerance,
+                                  loading.control == Control::dissipation ? 3e-3 : 1e-4,
+                                  1e-2))
     , control(std::make_unique<StepControl>(loading))
     , energies(bonds.table().make_field(1))
     , stabilities(energies)
   {
-    check_same_influence(bonds.influence(), law);
+    check_combination(settings);
     conditions.check_supports();
-    body = std::make_unique<Equilibrium>(bonds.table(), law, settings, [&](const Network &network) {
-      return settings.method == Method::assembled ? make_assembled_tangent(bonds, law, network) :
-                                                    nullptr;
-    });
+    const auto medium = std::make_shared<Medium>(bonds, materials.bind(bonds));
+    body              = std::make_unique<Equilibrium>(bonds.table(),
+                                         medium,
+                                         settings,
+                                         [&bonds, medium, method = settings.method](
+                                           const Network &network) {
+                                           return method == Method::assembled ?
+                                                                 make_assembled_tangent(bonds, medium, network) :
+                                                                 nullptr;
+                                         });
+    if (bonds.coupling)
+      body->frontier.emplace(
+        body->network,
+        medium->mixture,
+        [&](const unsigned int i) { return bonds.is_unbreakable(i); },
+        norm(bonds.points().bounding_box().high - bonds.points().bounding_box().low));
+    if (bonds.is_adaptive)
+      body->remake_bonds = [&bonds, &conditions](Field selected) {
+        const BondTable earlier = bonds.reselect(std::move(selected));
+        fit_weights(bonds);
+        bonds.inherit(earlier);
+        conditions.follow_areas();
+      };
+    if (loading.control == Control::dissipation)
+      body->state.softening = body->network.make_field();
+    if (loading.control == Control::opening)
+      gauge = conditions.opening(loading.gauge);
+    find_rest_stabilities();
     diagnose();
-    rest_stabilities = stabilities;
+  }
+
+  template <int dim>
+  void
+  Evolution<dim>::check_combination(const SolverSettings &settings) const
+  {
+    if (body_bonds.coupling && !body_bonds.is_fitted)
+      throw InputError(
+        "Bonds in a region need fitted weights to join the finite elements. Fit them first.");
+    if (body_bonds.coupling && body_bonds.points().has_hanging_nodes())
+      throw InputError(
+        "An Evolution has no finite elements with hanging nodes. Give the whole body "
+        "bonds, or use a BondAssembler with your constraints.");
+    if ((loading.control == Control::dissipation || loading.control == Control::opening) &&
+        (settings.scheme != Scheme::equilibrium || bond_law.model().breaking != Breaking::softened))
+      throw InputError("A path can be followed only from one equilibrium to the next. Keep the "
+                       "scheme `equilibrium` and the breaking `softened`.");
   }
 
   template <int dim>
@@ -64,6 +143,19 @@ namespace perideal
               result.free[d][i] = 1;
           }
     });
+    if (eigenstrain)
+      {
+        result.eigenstrain = body_bonds.table().make_field(1);
+        fail_together(body_bonds.points().communicator(), [&] {
+          for (unsigned int i = 0; i < forces.size(); ++i)
+            if (!std::isfinite(result.eigenstrain[0][i] = eigenstrain(i, t)))
+              throw InputError(concat("The eigenstrain at ",
+                                      describe(body_bonds.table().position(i), dim),
+                                      " for t = ",
+                                      t,
+                                      " is no finite number. Look for a division by zero."));
+        });
+      }
     return result;
   }
 
@@ -71,9 +163,9 @@ namespace perideal
   bool
   Evolution<dim>::finished() const
   {
-    return control->finished() || failure_load() ||
-           (stop != Stop::last_step && body->state.totals.force_left < negligible_force) ||
-           (stop == Stop::terminal_step && last.terminal);
+    return control->finished() || body->state.totals.gave_way != 0 ||
+           (loading.stop != Stop::last_step && body->state.totals.force_left < negligible_force) ||
+           (loading.stop == Stop::terminal_step && last.terminal);
   }
 
   template <int dim>
@@ -82,14 +174,67 @@ namespace perideal
   {
     if (finished())
       return false;
-    MPI_Comm      communicator = body_bonds.points().communicator();
-    const Region &region       = body->newton.body();
     body->commit();
     body->newton.begin_step(last.largest_strain > 1 || body->state.totals.dissipated > 0 ||
-                              control->state.n_steps == 0,
+                              control->state.n_steps == 0 || bool(eigenstrain),
                             last.terminal);
-    const Equilibrium::Snapshot before = body->snapshot();
-    const double                t0     = control->state.load;
+    if (!(control->follows_path() ? step_along_path() : step_to_load()))
+      return false;
+    measure();
+    if (const double strain = std::max(last.largest_strain, last.largest_strain_outside);
+        control->state.softening_load == 0 && !eigenstrain && strain > 1e-12)
+      control->state.softening_load = last.load / strain;
+    return true;
+  }
+
+  template <int dim>
+  void
+  Evolution<dim>::fail(const double t) const
+  {
+    throw SolverError(concat("Step ",
+                             control->state.n_steps,
+                             " (t = ",
+                             t,
+                             ") failed, also in smaller parts: ",
+                             body->newton.failure,
+                             '.'));
+  }
+
+  template <int dim>
+  bool
+  Evolution<dim>::step_along_path()
+  {
+    PathFollower path(
+      *body,
+      [this](const double t) { return load_case(t); },
+      [this] {
+        return !(interrupt && on_any_rank(interrupt(), body_bonds.points().communicator()));
+      },
+      control->state.load,
+      tolerance);
+    const Outcome outcome =
+      loading.control == Control::opening ?
+        path.open(gauge, control->next_load()) :
+        path.dissipate(loading.dissipation,
+                       control->next_load(),
+                       std::max(last.largest_strain, last.largest_strain_outside));
+    if (outcome == Outcome::runaway)
+      body->state.totals.gave_way = 2;
+    if (outcome == Outcome::failed)
+      fail(path.t);
+    if (outcome == Outcome::converged)
+      control->accept(path.t, 0, false);
+    return outcome == Outcome::converged;
+  }
+
+  template <int dim>
+  bool
+  Evolution<dim>::step_to_load()
+  {
+    MPI_Comm                    communicator = body_bonds.points().communicator();
+    const Region               &region       = body->newton.body();
+    const Equilibrium::Snapshot before       = body->snapshot();
+    const double                t0           = control->state.load;
     while (true)
       {
         const double   t = control->next_load(), least_force = control->least_force();
@@ -130,13 +275,7 @@ namespace perideal
           {
             body->restore(before);
             if (outcome == Outcome::failed)
-              throw SolverError(concat("Step ",
-                                       control->state.n_steps,
-                                       " (t = ",
-                                       t,
-                                       ") failed, also in smaller parts: ",
-                                       body->newton.failure,
-                                       '.'));
+              fail(t);
             if (interrupted)
               return false;
             control->reject();
@@ -148,7 +287,6 @@ namespace perideal
                         force,
                         body->state.totals.dissipated > before.state.totals.dissipated ||
                           body->state.totals.released > before.state.totals.released);
-        measure();
         return true;
       }
   }
@@ -164,27 +302,36 @@ namespace perideal
 
   template <int dim>
   void
+  Evolution<dim>::find_rest_stabilities()
+  {
+    // Bonds that have broken since count as they did at first; those of a notch do not.
+    Network         &network = body->network;
+    const BondTable &table   = network.table;
+    const Field      earlier = std::exchange(rest_stabilities, {});
+    for (std::size_t entry = 0; entry < network.tangents.size(); ++entry)
+      network.tangents[entry] =
+        table.coefficients[entry] > 0 ?
+          static_cast<float>(std::copysign(network.rest_tangent(entry), table.scales[entry]) /
+                             network.tangent_unit) :
+          0;
+    rest_stabilities = smallest_stiffnesses<dim>(network, body->newton.body());
+    for (unsigned int i = 0; i < table.n_owned && earlier.n_components() > 0; ++i)
+      if (table.n_broken[i] > 0)
+        rest_stabilities[0][i] = earlier[0][i];
+    rest_generation = body_bonds.coupling ? body_bonds.coupling->generation : 0;
+  }
+
+  template <int dim>
+  void
   Evolution<dim>::diagnose()
   {
-    Network      &network = body->network;
-    const Region &region  = body->newton.body();
-    network.evaluate(region, body->state.u, body->newton.gradient, 0, &energies);
-    Field blocks = network.table.make_field(dim * (dim + 1) / 2);
-    region.for_each([&](const Chunk &chunk) {
-      kernels::diagonal(network, chunk, blocks);
-      for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
-        {
-          Square<dim> block;
-          for (int a = 0, k = 0; a < dim; ++a)
-            for (int b = 0; b <= a; ++b)
-              block[a * dim + b] = block[b * dim + a] = blocks[k++][i];
-          stabilities[0][i] = extreme_eigenvalues<dim>(block)[0];
-          if (rest_stabilities.n_components() > 0)
-            stabilities[0][i] = rest_stabilities[0][i] > 1e-9 * network.rest_stiffness[0][i] ?
-                                  stabilities[0][i] / rest_stabilities[0][i] :
-                                  0;
-        }
-    });
+    Network &network = body->network;
+    network.evaluate(body->newton.body(), body->state.u, body->newton.gradient, 0, &energies);
+    stabilities = smallest_stiffnesses<dim>(network, body->newton.body());
+    for (unsigned int i = 0; i < network.table.n_owned; ++i)
+      stabilities[0][i] = rest_stabilities[0][i] > 1e-9 * network.rest_stiffness[0][i] ?
+                            stabilities[0][i] / rest_stabilities[0][i] :
+                            0;
   }
 
   template <int dim>
@@ -194,6 +341,8 @@ namespace perideal
     const BondTable &table   = body_bonds.table();
     const Network   &network = body->network;
     BodyState       &state   = body->state;
+    if (body_bonds.coupling && body_bonds.coupling->generation != rest_generation)
+      find_rest_stabilities();
     diagnose();
 
     double intact = 0, stability = 1;
@@ -220,7 +369,9 @@ namespace perideal
     last.broken_bonds      = body_bonds.n_global_broken();
     Field strains          = table.make_field(1);
     last.largest_strain    = network.largest_strains(body->newton.body(), state.u, strains);
-    last.stability         = global_min(stability, table.communicator);
+    if (body->frontier)
+      last.largest_strain_outside = body->frontier->largest_strain(body->newton.body(), state.u);
+    last.stability = global_min(stability, table.communicator);
     if (last.stability <= 1e-6)
       state.totals.terminal = 1;
     last.terminal = state.totals.terminal != 0;
@@ -240,6 +391,7 @@ namespace perideal
   Evolution<dim>::fields() const
   {
     const PointCloud<dim> &points = body_bonds.points();
+    const Medium          &medium = *body->medium;
     PointFields<dim>       result;
     result.displacement.resize(points.size());
     for (unsigned int i = 0; i < points.size(); ++i)
@@ -247,10 +399,16 @@ namespace perideal
         for (unsigned int d = 0; d < dim; ++d)
           result.displacement[i][d] = body->state.u[d][i];
         result.damage.push_back(body_bonds.damage(i));
-        result.energy_density.push_back(energies[0][i] / points.volume(i));
+        const double of_elements =
+          medium.elements ? medium.elements->state_at(i, body->state.u, medium.eigenstrain).energy :
+                            0;
+        result.energy_density.push_back((energies[0][i] + of_elements) / points.volume(i));
         result.stability.push_back(stabilities[0][i]);
       }
-    result.stress = point_stresses<dim>(body_bonds.table(), bond_law, body->state.u);
+    result.stress = point_stresses<dim>(medium, body->state.u, body->swellings());
+    for (unsigned int i = 0; i < points.size() && dim == 2; ++i)
+      result.out_of_plane_stress.push_back(medium.mixture.of_point(i).out_of_plane_stress(
+        trace(result.stress[i]), medium.has_eigenstrain() ? body->state.eigenstrain[0][i] : 0));
     return result;
   }
 
@@ -258,14 +416,14 @@ namespace perideal
   bool
   Evolution<dim>::separated() const
   {
-    return failure_load() || body->state.totals.force_left < 1e-2;
+    return body->state.totals.gave_way != 0 || body->state.totals.force_left < 1e-2;
   }
 
   template <int dim>
   std::optional<double>
   Evolution<dim>::failure_load() const
   {
-    return body->state.totals.gave_way != 0 ? std::optional(control->state.load) : std::nullopt;
+    return body->state.totals.gave_way == 1 ? std::optional(control->state.load) : std::nullopt;
   }
 
   template <int dim>

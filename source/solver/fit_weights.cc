@@ -6,6 +6,8 @@
 #include <perideal/solver/fit_weights.h>
 #include <perideal/solver/newton.h>
 
+#include <utility>
+
 // The weights nearest to 1 in entropy are w = exp(e^3 . (lambda_j - lambda_i)), with a multiplier
 // for each condition. The multipliers minimize a convex function that has the form of a network's
 // energy, so the solver of the mechanics finds them, multigrid and all.
@@ -29,9 +31,25 @@ namespace perideal
 
     constexpr double least_weight = 1e-4, unmet = 1e-3;
 
+    /// At the interface, a weight goes on along its tangent below this exponent, and may turn
+    /// negative. A ragged interface has corners that no positive weights balance; the elements
+    /// there keep them stable.
+    constexpr double least_at_interface = -1.5;
+
+    Field
+    least_exponents(const BondTable &table, const std::function<bool(unsigned int)> &on_interface)
+    {
+      Field least = table.make_field(1);
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        least[0][i] = on_interface(i) ? least_at_interface : -1e9;
+      table.halo.update(least);
+      return least;
+    }
+
     double
     weight_of(const BondTable   &table,
               const Field       &multipliers,
+              const Field *const least,
               const unsigned int i,
               const unsigned int j,
               const std::size_t  entry)
@@ -40,9 +58,14 @@ namespace perideal
       double    exponent = 0;
       for (unsigned int c = 0; c < multipliers.n_components(); ++c)
         exponent += monomial(xi, c) * (multipliers[c][j] - multipliers[c][i]);
-      return std::max(std::exp(
-                        std::min(exponent * table.scales[entry] * table.scales[entry], 100.)),
-                      least_weight);
+      exponent *= table.scales[entry] * table.scales[entry];
+      if (exponent < least_at_interface && least != nullptr &&
+          std::max((*least)[0][i], (*least)[0][j]) == least_at_interface)
+        {
+          const double weight = std::exp(least_at_interface) * (1 + exponent - least_at_interface);
+          return weight != 0 ? weight : 1e-12;
+        }
+      return std::max(std::exp(std::min(exponent, 100.)), least_weight);
     }
 
     /// Multipliers, and how well their weights do.
@@ -57,7 +80,8 @@ namespace perideal
           std::array<double, cubic_monomials.size()> moments{};
           table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
             const double kappa =
-              table.coefficients[entry] * weight_of(table, multipliers, i, j, entry);
+              table.coefficients[entry] *
+              weight_of(table, multipliers, network.least_exponents, i, j, entry);
             for (unsigned int c = 0; c < network.n_components; ++c)
               moments[c] += kappa * monomial(table.position(j) - table.position(i), c);
           });
@@ -132,8 +156,66 @@ namespace perideal
         }
     }
 
+    /// Of the points of @p table.
+    Candidate
+    solve(const BondTable        &table,
+          const std::vector<Vec> &areas,
+          const Field *const      least,
+          const double            modulus,
+          FitReport              &report)
+    {
+      Network network(table, SpringLaw());
+      network.shift           = 1e-10;
+      network.least_exponents = least;
+      const Field load        = conditions(network, areas, modulus);
+      Newton      newton(network, {table.dim == 2 ? 1e-6 : 1e-5, 1, 30});
+      Field       multipliers = network.make_field();
+      const bool  converged   = minimize(newton, multipliers, load, 300, report);
+      Candidate   best(network, load, std::move(multipliers));
+      if (!converged || !(best.badness < 1))
+        approach(network, newton, load, best, report);
+      return best;
+    }
+
+    /// The same on a table of the points with bonds alone, which may be few.
+    template <int dim>
+    Candidate
+    solve_in_region(const Bonds<dim>       &bonds,
+                    const std::vector<Vec> &areas,
+                    const double            modulus,
+                    FitReport              &report)
+    {
+      const BondTable          &table = bonds.table();
+      std::vector<unsigned int> points;
+      std::vector<Vec>          own_areas;
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (table.n_bonds[i] > 0)
+          {
+            points.push_back(i);
+            own_areas.push_back(areas[i]);
+          }
+      const BondTable compact = bonds.compact_table();
+      const Field     least   = least_exponents(compact, [&](const unsigned int k) {
+        return bonds.coupling->on_interface(points[k]);
+      });
+      Candidate       fit     = solve(compact, own_areas, &least, modulus, report);
+
+      const Field multipliers =
+        std::exchange(fit.multipliers, table.make_field(n_cubic_monomials(dim)));
+      const std::vector<double> errors =
+        std::exchange(fit.errors, std::vector<double>(table.n_owned));
+      for (std::size_t k = 0; k < points.size(); ++k)
+        {
+          fit.errors[points[k]] = errors[k];
+          for (unsigned int c = 0; c < multipliers.n_components(); ++c)
+            fit.multipliers[c][points[k]] = multipliers[c][k];
+        }
+      table.halo.update(fit.multipliers);
+      return fit;
+    }
+
     void
-    apply(const Candidate &fit, BondTable &table, FitReport &report)
+    apply(const Candidate &fit, const Field *const least, BondTable &table, FitReport &report)
     {
       struct Extremes
       {
@@ -143,8 +225,9 @@ namespace perideal
       std::vector<std::array<float, 2>> ranges(table.n_owned, {{1, 1}});
       parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          const double weight = weight_of(table, fit.multipliers, i, j, entry);
-          table.coefficients[entry] *= weight;
+          const double weight = weight_of(table, fit.multipliers, least, i, j, entry);
+          table.coefficients[entry] *= std::abs(weight);
+          table.scales[entry] *= weight < 0 ? -BondTable::unbreakable : 1;
           ranges[i] = {
             {std::min<float>(ranges[i][0], weight), std::max<float>(ranges[i][1], weight)}};
         });
@@ -172,43 +255,65 @@ namespace perideal
                                  [](const double error) { return error > unmet; }),
                    table.communicator));
     }
+
+    /// The N_i that the bonds must match. Sets the shifts of areas, and the shares of elements.
+    template <int dim>
+    std::vector<Vec>
+    shifted_areas(Bonds<dim> &bonds)
+    {
+      const PointCloud<dim> &points   = bonds.points();
+      Coupling *const        coupling = bonds.coupling ? &*bonds.coupling : nullptr;
+      const auto             plain    = [&] {
+        if (coupling == nullptr)
+          return points.areas();
+        std::vector<Vec> areas = coupling->bonded_areas(bonds.table());
+        for (Vec &area : areas)
+          area = points.thickness() * area;
+        return areas;
+      };
+      bonds.area_shifts      = shift_areas(bonds.table(),
+                                      points.surface(),
+                                      plain(),
+                                      points.thickness(),
+                                      points.bounding_box(),
+                                      coupling);
+      std::vector<Vec> areas = plain();
+      for (std::size_t f = 0; f < points.surface().size(); ++f)
+        for (int k = 0; k < points.surface()[f].n_corners; ++k)
+          if (const int i = points.surface()[f].points[k]; i >= 0)
+            areas[i] =
+              areas[i] + bonds.area_shifts[f][k] * points.thickness() * points.surface()[f].normal;
+      return areas;
+    }
   } // namespace
 
   template <int dim>
   FitReport
   fit_weights(Bonds<dim> &bonds)
   {
-    BondTable             &table  = bonds.table();
-    const PointCloud<dim> &points = bonds.points();
+    BondTable &table = bonds.table();
     if (on_any_rank(table.is_modified, table.communicator))
       throw InputError(
         "Weights are fitted once, and before notches are cut or bonds are made unbreakable.");
-    if (!on_any_rank(!points.surface().empty(), table.communicator))
+    if (!on_any_rank(!bonds.points().surface().empty(), table.communicator))
       throw InputError("Weights can be fitted only on a mesh: points without cells have no "
                        "surface. Keep the nodal weights.");
-    table.is_modified = true;
+    table.is_modified = bonds.is_fitted = true;
+    FitReport report;
+    if (bonds.n_global_bonds() == 0)
+      return report;
 
-    std::vector<Vec> areas = points.areas();
-    bonds.area_shifts =
-      shift_areas(table, points.surface(), areas, points.thickness(), points.bounding_box());
-    for (std::size_t f = 0; f < points.surface().size(); ++f)
-      for (int k = 0; k < points.surface()[f].n_corners; ++k)
-        if (const int i = points.surface()[f].points[k]; i >= 0)
-          areas[i] =
-            areas[i] + bonds.area_shifts[f][k] * points.thickness() * points.surface()[f].normal;
-
-    Network network(table, SpringLaw());
-    network.shift = 1e-10;
-    const Field load =
-      conditions(network, areas, influence_moment(bonds.influence(), dim) / (dim + 2));
-    Newton     newton(network, {dim == 2 ? 1e-6 : 1e-5, 1, 30});
-    FitReport  report;
-    Field      multipliers = network.make_field();
-    const bool converged   = minimize(newton, multipliers, load, 300, report);
-    Candidate  best(network, load, std::move(multipliers));
-    if (!converged || !(best.badness < 1))
-      approach(network, newton, load, best, report);
-    apply(best, table, report);
+    const std::vector<Vec> areas   = shifted_areas(bonds);
+    const double           modulus = influence_moment(bonds.influence(), dim) / (dim + 2);
+    if (bonds.coupling)
+      {
+        const Field least = least_exponents(table, [&](const unsigned int i) {
+          return bonds.coupling->on_interface(i);
+        });
+        apply(solve_in_region(bonds, areas, modulus, report), &least, table, report);
+      }
+    else
+      apply(solve(table, areas, nullptr, modulus, report), nullptr, table, report);
     return report;
   }
 

@@ -125,28 +125,34 @@ namespace perideal::internal
       void
       add_strong_neighbors(const unsigned int i, Lists &strong) const
       {
-        const double radius  = std::max(2.05 * table.spacings[0][i],
+        const double radius   = std::max(2.05 * table.spacings[0][i],
                                        (m <= 3 ? 0.45 :
-                                         m == 4 ? 0.9 :
-                                                  1.01) *
+                                          m == 4 ? 0.9 :
+                                                   1.01) *
                                          table.horizons[0][i]);
-        const Vec    center  = table.position(i);
-        double       nearest = radius * radius;
-        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        const Vec    center   = table.position(i);
+        double       nearest  = radius * radius;
+        const auto   consider = [&](const unsigned int j) {
           const Vec    xi     = table.position(j) - center;
           const double square = dot(xi, xi);
           if (square > radius * radius || j >= table.n_owned || network.share[0][j] == 1 ||
               !is_free(j, true))
             return;
-          if (m <= 3 && network.tangent(entry) <
-                          0.2 * network.law.stiffness * std::abs(table.coefficients[entry]))
-            return;
+
           strong.items.push_back(j);
           if (square < nearest)
             {
               nearest = square;
               std::swap(strong.items.back(), strong.items[strong.starts.back()]);
             }
+        };
+        if (network.elements != nullptr && network.medium->coupling->has_elements[0][i] != 0)
+          network.elements->for_each_block(i, [&](const unsigned int j, const auto &) {
+            consider(j);
+          });
+        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          if (m > 3 || network.tangent(entry) >= 0.2 * network.rest_tangent(entry))
+            consider(j);
         });
         strong.close_list();
       }
@@ -204,6 +210,52 @@ namespace perideal::internal
         return result;
       }
 
+      /// Adds the row of point @p i in the elements' matrix to that of its aggregate.
+      void
+      add_elements(const unsigned int i, RowBuilder<b> &builder) const
+      {
+        // For each aggregate, the forces on the point (columns) from its motions (rows).
+        std::array<std::pair<int, std::array<double, b * m>>, 8> sums;
+        unsigned int                                             n_sums = 0;
+        const auto                                               flush  = [&] {
+          for (; n_sums > 0; --n_sums)
+            {
+              Square<b> block{};
+              for (int k = 0; k < b * m; ++k)
+                block[k % m * b + k / m] = network.free[k % m][i] * sums[n_sums - 1].second[k];
+              Modes<m>::template move_force<b>(arm(i, aggregates.of_node[i]), block.data());
+              add_to(builder[sums[n_sums - 1].first], block);
+            }
+        };
+        const auto add = [&](const unsigned int j, const Square<m> &block) {
+          const int other = aggregates.of_node[j];
+          if (other < 0)
+            return;
+          std::array<double, b * m> forces{};
+          for (int k = 0; k < m * m; ++k)
+            forces[k] = block[k % m * m + k / m] * network.free[k / m][j];
+          Modes<m>::template move_force<m>(arm(j, other), forces.data());
+          if (n_sums == sums.size())
+            flush();
+          unsigned int k = 0;
+          while (k < n_sums && sums[k].first != other)
+            ++k;
+          if (k == n_sums)
+            sums[n_sums++] = {other, {}};
+          add_to(sums[k].second, forces);
+        };
+        Square<m> diagonal{};
+        network.elements->for_each_block(i, [&](const unsigned int j, const auto &entry) {
+          Square<m> block;
+          for (int k = 0; k < m * m; ++k)
+            block[k] = entry(k / m, k % m);
+          add_to(diagonal, block, -1);
+          add(j, block);
+        });
+        add(i, diagonal);
+        flush();
+      }
+
       /**
        * A row of the Galerkin product of the stabilized tangent. A mode has the same value at both
        * ends of a bond, so a point's bonds to one aggregate can be summed before they are moved,
@@ -241,6 +293,9 @@ namespace perideal::internal
               if (other != ground)
                 add_outer<b>(builder[other], -k, near, on_aggregate(j, t));
             });
+            if constexpr (m <= 3)
+              if (network.elements != nullptr)
+                add_elements(i, builder);
             for (const auto &[other, stiffness] : of_point)
               add_to(of_row.of(other), on_aggregate(i, stiffness));
           }

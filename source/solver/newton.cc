@@ -26,6 +26,14 @@ namespace perideal::internal
   {
   }
 
+  void
+  Newton::restart(std::unique_ptr<Tangent> tangent)
+  {
+    whole.region  = Region(network.table);
+    whole.tangent = tangent ? std::move(tangent) : make_matrix_free_tangent(network, scratch);
+    whole.stale   = true;
+  }
+
   Newton::Point
   Newton::evaluate(const Region &region, const double blend)
   {
@@ -79,6 +87,7 @@ namespace perideal::internal
       kernels::combine(chunk, step, 1, residual, 1);
       return kernels::max_norm(chunk, step, nullptr);
     });
+    largest_force = std::max(largest_force, inner_force);
     // No residual can be smaller than the forces from the rounding of u.
     const double noise = 2e-15 * whole.region.max([&](const Chunk &chunk) {
       return kernels::max_norm(chunk, *u, &network.rest_stiffness);
@@ -194,7 +203,8 @@ namespace perideal::internal
                   share);
       });
     };
-    for (Field *const vector : {&step, &linear.direction, &scratch->iterate})
+    for (Field *const vector :
+         {&step, &linear.direction, &scratch->iterate, &network.swelling_change})
       parent.set_zero(*vector);
     set_share(parent, 1);
     set_share(patch.region, 0.5);
@@ -208,7 +218,12 @@ namespace perideal::internal
     network.in_patch = &parent != &whole.region;
     set_share(parent, 0.5);
     network.table.halo.update(network.share);
-    evaluate(with_fringe(network.table, parent, patch.region), blend);
+    if (network.has_far_couplings())
+      {
+        at = evaluate(parent, blend);
+        return;
+      }
+    evaluate(with_fringe(network, parent, patch.region), blend);
     at.objective += after.objective - before.objective;
     at.energy += after.energy - before.energy;
     at.residual = largest_residual(parent);
@@ -225,8 +240,12 @@ namespace perideal::internal
     bool hard = !global;
     for (unsigned int iteration = 0;; ++iteration)
       {
-        if ((hard || fits_weights || has_cracked) && scratch && at.residual > target)
+        has_outgrown = outgrows && (global || iteration > 0) && outgrows(region);
+        if ((hard || fits_weights || has_cracked) && scratch && at.residual > target &&
+            !has_outgrown)
           descend_on_patch(region, at, target, blend_for(at.residual));
+        if (has_outgrown)
+          return Outcome::outgrown;
         if (global)
           {
             scale  = force_scale();
@@ -300,7 +319,7 @@ namespace perideal::internal
     Point at                      = evaluate(whole.region, first_blend);
     first_energy                  = at.energy;
     // No stable crack lets the forces go on to do ten times the work that strained the body.
-    most_work = whole.region.max_norm(*load) > 0 && at.energy > 0 ?
+    most_work = !network.tether && whole.region.max_norm(*load) > 0 && at.energy > 0 ?
                   whole.region.dot(*u, *load) + 20 * at.energy :
                   HUGE_VAL;
     if (watch && !watch())
@@ -316,6 +335,7 @@ namespace perideal::internal
     effort      = {};
     has_cracked = cracked;
     whole.wear  = 0;
+    whole.region.set_zero(network.swellings);
     if (softened || !scratch)
       whole.stale = true;
     else if (whole.stale || !whole.is_from_rest)

@@ -97,19 +97,25 @@ namespace perideal::internal
   }
 
   Region
-  with_fringe(const BondTable &table, const Region &parent, const Region &patch)
+  with_fringe(const Network &network, const Region &parent, const Region &patch)
   {
+    const BondTable  &table = network.table;
     std::vector<bool> reached(table.n_local / slice_width + 3);
+    const auto        mark = [&](const auto &rows, const unsigned int s) {
+      const auto &slice = rows.slices[s];
+      for (std::size_t k = 0; k < slice.n_columns * (slice.contiguous ? 1 : slice_width); ++k)
+        {
+          const unsigned int shifted = rows.far_ends[slice.first_index + k] + slice_width;
+          reached[shifted / slice_width] =
+            reached[(shifted + (slice.contiguous ? slice_width - 1 : 0)) / slice_width] = true;
+        }
+    };
     for (const unsigned int s : patch.slices())
       {
-        const BondTable::Slice &slice = table.slices[s];
-        reached[s + 1]                = true;
-        for (std::size_t k = 0; k < slice.n_columns * (slice.contiguous ? 1 : slice_width); ++k)
-          {
-            const unsigned int shifted = table.far_ends[slice.first_index + k] + slice_width;
-            reached[shifted / slice_width] =
-              reached[(shifted + (slice.contiguous ? slice_width - 1 : 0)) / slice_width] = true;
-          }
+        reached[s + 1] = true;
+        mark(table, s);
+        if (network.elements != nullptr)
+          mark(*network.elements, s);
       }
     std::vector<unsigned int> slices;
     std::copy_if(parent.slices().begin(),

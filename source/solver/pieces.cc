@@ -8,7 +8,7 @@ namespace perideal::internal
   {
     /// For each local point the lowest local point that this rank's bonds join it to.
     std::vector<unsigned int>
-    local_roots(const BondTable &table)
+    local_roots(const BondTable &table, const Coupling *const coupling)
     {
       std::vector<unsigned int> parent(table.n_local);
       std::iota(parent.begin(), parent.end(), 0);
@@ -31,6 +31,13 @@ namespace perideal::internal
             own                          = std::min(own, other);
           });
         }
+      for (unsigned int cell = 0; coupling != nullptr && cell < coupling->corners.size(); ++cell)
+        if (!coupling->bonded[cell])
+          for (const unsigned int i : coupling->corners[cell])
+            {
+              const unsigned int a = root(i), b = root(coupling->corners[cell][0]);
+              parent[std::max(a, b)] = std::min(a, b);
+            }
       for (unsigned int i = 0; i < table.n_local; ++i)
         parent[i] = parent[parent[i]];
       return parent;
@@ -38,10 +45,13 @@ namespace perideal::internal
   } // namespace
 
   Pieces
-  find_pieces(const BondTable &table, const Field &free, const Field &load)
+  find_pieces(const BondTable      &table,
+              const Coupling *const coupling,
+              const Field          &free,
+              const Field          &load)
   {
     // Two flags spread over each piece: "supported" and "loaded".
-    const std::vector<unsigned int> roots = local_roots(table);
+    const std::vector<unsigned int> roots = local_roots(table, coupling);
     Field                           marks = table.make_field(2);
     for (unsigned int i = 0; i < table.n_owned; ++i)
       for (int d = 0; d < table.dim; ++d)

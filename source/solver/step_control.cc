@@ -15,12 +15,21 @@ namespace perideal::internal
       {
         const std::size_t n = values.size();
         longest             = std::max(longest, std::abs(value) / 8);
-        if (control == Control::fixed || n == 0 ||
+        if (counts_steps() || n == 0 ||
             (n == 1 ? value != values[0] :
                       (value - values[n - 1]) * (values[n - 1] - values[n - 2]) < 0))
           values.push_back(value);
         else
           values.back() = value;
+      }
+    if (control == Control::dissipation)
+      {
+        if (values.size() != 2 || values[0] * values[1] < 0 ||
+            std::abs(values[1]) <= std::abs(values[0]))
+          throw InputError(
+            "Control by dissipation needs loads that grow in size, from the first to the last.");
+        if (const double increment = std::abs(loading.values[1] - loading.values[0]); increment > 0)
+          longest = std::min(longest, increment);
       }
     state.length = longest;
   }
@@ -28,13 +37,13 @@ namespace perideal::internal
   bool
   StepControl::finished() const
   {
-    return (control == Control::fixed ? state.n_steps : state.heading_for) >= values.size();
+    return (counts_steps() ? state.n_steps : state.heading_for) >= values.size();
   }
 
   double
   StepControl::next_load() const
   {
-    if (control == Control::fixed || state.n_steps == 0)
+    if (counts_steps() || state.n_steps == 0)
       return values[static_cast<std::size_t>(state.n_steps)];
     const double goal = values[static_cast<std::size_t>(state.heading_for)],
                  way  = goal - state.load;
@@ -46,7 +55,7 @@ namespace perideal::internal
   StepControl::least_force() const
   {
     const double growth = state.load != 0 ? next_load() / state.load : 0;
-    if (control == Control::fixed || growth <= 1 + 1.02 * accuracy ||
+    if (control != Control::adaptive || growth <= 1 + 1.02 * accuracy ||
         state.force * growth <= (1 + accuracy) * state.peak)
       return 0;
     return state.force * growth / (1 + accuracy);
@@ -60,7 +69,9 @@ namespace perideal::internal
     const double loss =
       state.force > 0 && load / state.load > 1 ? 1 - force * state.load / (state.force * load) : 0;
     const double taken = std::abs(load - state.load);
-    if (state.n_steps > 0 && force >= state.peak && loss > 0.35 * accuracy)
+    if (control == Control::dissipation)
+      state.length = longest;
+    else if (state.n_steps > 0 && force >= state.peak && loss > 0.35 * accuracy)
       state.length = taken * 0.7 * accuracy / loss;
     else if (state.n_steps > 0)
       state.length = std::min(2 * state.length, cracked ? 0.03 * std::abs(load) : longest);
@@ -86,7 +97,7 @@ namespace perideal::internal
   {
     // If the value that was reached has been moved further on, head for it again.
     const auto k = static_cast<std::size_t>(state.heading_for);
-    if (control != Control::fixed && k >= 2 && k <= values.size() &&
+    if (!counts_steps() && k >= 2 && k <= values.size() &&
         (values[k - 1] - state.load) * (values[k - 1] - values[k - 2]) > 0 &&
         (k == values.size() || state.reached == state.load))
       --state.heading_for;
@@ -102,7 +113,7 @@ namespace perideal::internal
   double
   StepControl::progress() const
   {
-    if (control == Control::fixed || finished())
+    if (counts_steps() || finished())
       return finished() ? 1 : state.n_steps / values.size();
     double total = 0,
            left  = std::abs(values[static_cast<std::size_t>(state.heading_for)] - state.load);

@@ -30,6 +30,10 @@ namespace perideal::internal
     std::vector<std::string> choices  = {};
     /// Keys that cannot be given together with this one.
     std::vector<std::string> rivals = {};
+    /// Whether it holds for all sections of its kind. Only the one without a name has its default.
+    bool is_shared = false;
+    /// Whether it is a list of paths.
+    bool is_list = false;
 
     /// The allowed values, in words.
     std::string

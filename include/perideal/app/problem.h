@@ -1,7 +1,7 @@
 #pragma once
 
+#include <perideal/app/material_readers.h>
 #include <perideal/app/parameters.h>
-#include <perideal/material/bond_law.h>
 #include <perideal/mechanics/boundary_conditions.h>
 #include <perideal/mesh/mesh.h>
 #include <perideal/solver/fit_weights.h>
@@ -17,11 +17,15 @@ namespace perideal::internal
     /// Collective.
     Problem(const Parameters &parameters, MPI_Comm communicator);
 
-    const Parameters    &parameters;
-    const Model          model;
-    const BondLaw        law;
+    const Parameters &parameters;
+    const Model       model;
+
     const Loading        loading;
     const SolverSettings settings;
+
+    std::unique_ptr<MaterialSections<dim>> matter;
+    /// Empty if there is none.
+    std::function<double(unsigned int, double)> eigenstrain;
 
     /// Null for a point cloud.
     std::unique_ptr<Mesh<dim>>               mesh;
@@ -45,7 +49,8 @@ namespace perideal::internal
     void
     make_points();
     void
-    make_bonds();
+    make_bonds(std::optional<BondRegion<dim>>              region,
+               const std::vector<std::vector<Notch<dim>>> &notches);
     void
     make_conditions(std::vector<Boundary<dim>> boundaries);
 

@@ -12,12 +12,8 @@ namespace perideal::internal
   Model
   read_model(const Parameters &parameters);
 
-  template <int dim>
-  BondLaw
-  read_law(const Parameters &parameters, const Model &model);
-
   Loading
-  read_loading(const Section &section);
+  read_loading(const Parameters &parameters);
 
   SolverSettings
   read_solver(const Section &section);
@@ -30,6 +26,27 @@ namespace perideal::internal
   template <int dim>
   std::vector<Notch<dim>>
   read_notch(const Section &section, const MeshData &mesh);
+
+  template <int dim>
+  Selector<dim>
+  read_selector(const Section &section, const MeshData &mesh);
+
+  /// An expression in x, y, z and t.
+  template <int dim>
+  LoadFunction<dim>
+  read_function(const Section &section, const std::string &key);
+
+  /// Nothing, if the whole body has bonds. It does not surround the notches yet.
+  template <int dim>
+  std::optional<BondRegion<dim>>
+  read_region(const Section &section);
+
+  /// The index of @p name, which is given under @p key, among @p names.
+  std::size_t
+  find_name(const Section                  &section,
+            const std::string              &key,
+            const std::string              &name,
+            const std::vector<std::string> &names);
 
   /// The components of a load, from keys such as "Force x".
   template <int dim>

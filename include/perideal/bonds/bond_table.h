@@ -5,6 +5,7 @@
 #include <perideal/base/halo.h>
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace perideal::internal
@@ -53,7 +54,8 @@ namespace perideal::internal
     AlignedVector<double> coefficients;
 
     /// For each entry |xi|^(-3/2), so that r = scale xi . (u_j - u_i). An unbreakable bond has it
-    /// multiplied by `unbreakable`, and so never leaves the linear start of its law.
+    /// multiplied by `unbreakable`, and so never leaves the linear start of its law. A bond at
+    /// finite elements may have a negative weight; it is then unbreakable, with a negative scale.
     AlignedVector<double>   scales;
     static constexpr double unbreakable = 1e-30;
 
@@ -62,6 +64,13 @@ namespace perideal::internal
 
     /// For each owned point.
     std::vector<unsigned int> n_bonds, n_broken;
+
+    /// The memory of the cohesive law; empty without it. For each entry, the largest rho above 1
+    /// that the near half has reached, and with a dilatation term the far half; else 0.
+    std::array<AlignedVector<float>, 2> reached;
+    /// With it, for each owned point the sum of the shares of their strength that its intact
+    /// bonds have lost.
+    std::vector<double> wear;
 
     Field
     make_field(const unsigned int n_components) const
@@ -89,6 +98,18 @@ namespace perideal::internal
           visit(entry,
                 static_cast<unsigned int>(slice.contiguous ? ends[c] + lane :
                                                              ends[c * slice_width + lane]));
+    }
+
+    /// The entry of the bond from an owned point to @p neighbor, if there is one.
+    std::optional<std::size_t>
+    find(const unsigned int point, const unsigned int neighbor) const
+    {
+      std::optional<std::size_t> found;
+      for_each_bond(point, [&](const std::size_t entry, const unsigned int j) {
+        if (j == neighbor)
+          found = entry;
+      });
+      return found;
     }
 
     /// Breaks an intact bond, or restores a broken one, as seen from @p point.

@@ -1,10 +1,14 @@
 #pragma once
 
+#include <perideal/bonds/bond_region.h>
 #include <perideal/bonds/bond_table.h>
+#include <perideal/bonds/coupling.h>
+#include <perideal/bonds/neighbor_search.h>
 #include <perideal/bonds/notch.h>
 #include <perideal/bonds/point_cloud.h>
 #include <perideal/bonds/surface_shares.h>
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -52,7 +56,9 @@ namespace perideal
     unsigned int neighbor;
     /// From this end to the far one.
     dealii::Tensor<1, dim> xi;
-    /// 2 V_i V_j w_ij J(|xi| / eps) / (eps^(n+1) omega_n): the energy is kappa g(r).
+    /// 2 V_i V_j w_ij J(|xi| / eps) / (eps^(n+1) omega_n): the energy is kappa g(r). It is
+    /// positive, but
+    /// for a few unbreakable bonds at finite elements.
     double kappa;
     bool   broken, unbreakable;
   };
@@ -74,7 +80,15 @@ namespace perideal
           const Horizon         &horizon,
           const std::string     &influence = "linear");
 
-    /// Breaks the bonds that cross @p notch, and returns how many cross it.
+    /// The same with bonds in a region only. fit_weights() then joins them to the finite elements
+    /// of the other cells without ghost forces.
+    Bonds(const PointCloud<dim> &points,
+          const Horizon         &horizon,
+          const BondRegion<dim> &region,
+          const std::string     &influence = "linear");
+
+    /// Breaks the bonds that cross @p notch, and returns how many cross it. Throws an InputError if
+    /// it crosses a finite element.
     std::size_t
     cut(const Notch<dim> &notch);
 
@@ -97,7 +111,7 @@ namespace perideal
         const double cube = xi.norm_square() * xi.norm(), coefficient = data.coefficients[entry];
         visit(Bond<dim>{j,
                         xi,
-                        std::abs(coefficient) * cube,
+                        std::copysign(coefficient, data.scales[entry]) * cube,
                         coefficient < 0,
                         data.scales[entry] * data.scales[entry] * cube < 1e-30});
       });
@@ -110,7 +124,8 @@ namespace perideal
     std::size_t
     n_global_broken() const;
 
-    /// The share of an owned point's bonds that is broken.
+    /// The share of an owned point's bonds that is broken. A cohesive bond counts with the share of
+    /// its strength that it has lost.
     double
     damage(unsigned int point) const;
 
@@ -161,6 +176,30 @@ namespace perideal
 
     /// Set by fit_weights(); empty before.
     internal::AreaShifts area_shifts;
+    bool                 is_fitted = false;
+
+    /// Only with a region.
+    std::optional<internal::Coupling> coupling;
+    bool                              is_adaptive = false;
+
+    /// The bonds again, with nodal weights, in a table that has no points but those with bonds.
+    internal::BondTable
+    compact_table() const;
+
+    /// Makes nodal, intact bonds for another region, and returns those that were there.
+    internal::BondTable
+    reselect(internal::Field selected);
+
+    /// Gives the bonds the damage that they had in a table from reselect().
+    void
+    inherit(const internal::BondTable &earlier);
+
+    /// Whether make_unbreakable() has selected an owned point.
+    bool
+    is_unbreakable(const unsigned int point) const
+    {
+      return !unbreakable.empty() && unbreakable[point];
+    }
 
     /// See Site::inward.
     internal::Vec
@@ -182,14 +221,46 @@ namespace perideal
     /// @endcond
 
   private:
+    Bonds(const PointCloud<dim> &points,
+          const Horizon         &horizon,
+          const BondRegion<dim> *region,
+          const std::string     &influence);
+
+    /// All that is within reach of some owned @p sites.
+    internal::Surroundings
+    surroundings_of(const std::vector<internal::Site> &sites) const;
+
+    /// A table for @p local, without bonds.
+    internal::BondTable
+    empty_table(const internal::Surroundings &local) const;
+
+    internal::Kappa
+    nodal_kappa() const;
+
+    /// The corners of the cells, as local points.
+    internal::Lists
+    local_cells() const;
+
+    /// Fills the table, in the region if there is one.
+    void
+    connect(const internal::Surroundings &local);
+
     void
     check_connectivity() const;
 
+    void
+    check_elements_are_whole(const std::vector<Notch<dim>> &pieces,
+                             const internal::BoxTree       &tree) const;
+
+
     const PointCloud<dim>                                      *cloud;
+    Horizon                                                     reach;
     std::string                                                 influence_name;
     internal::BondTable                                         data;
     std::vector<std::array<dealii::types::global_dof_index, 3>> dofs;
     std::vector<internal::Vec>                                  halo_inward;
+    /// Of the owned points, if any bond is unbreakable.
+    std::vector<bool> unbreakable;
   };
 
   /// About how many bonds a horizon would make, without finding them. Collective.

@@ -23,6 +23,13 @@ namespace perideal::internal
     std::vector<Simplex>     obstacles;
   };
 
+  /// Two points can have a bond only if these boxes meet.
+  inline Box
+  reach_of(const Vec &position, const double horizon)
+  {
+    return Box().add(position, horizon * horizon_tolerance / 2);
+  }
+
   /// Fetches the points and surface faces within reach, from however many ranks. Collective.
   Surroundings
   gather_surroundings(const std::vector<Site>    &owned,
@@ -30,16 +37,20 @@ namespace perideal::internal
                       const HorizonOf            &horizon,
                       MPI_Comm                    communicator);
 
+  /// A table with the points, and no bonds yet. Collective.
+  BondTable
+  make_table(int dim, const Surroundings &local, const HorizonOf &horizon, MPI_Comm communicator);
+
+  /// A bond's weight, from its ends, its length and its horizon.
+  using Kappa = std::function<double(const Site &, const Site &, double length, double horizon)>;
+
   /**
    * Joins all points that see each other and are no further apart than the harmonic mean of their
-   * horizons.
-   * @p kappa gives a bond's weight from its ends and its length. Collective.
+   * horizons. If @p chosen is given, only points that are not zero in it get bonds.
    */
-  BondTable
-  find_bonds(
-    int                                                                                     dim,
-    const Surroundings                                                                     &local,
-    const HorizonOf                                                                        &horizon,
-    const std::function<double(const Site &, const Site &, double length, double horizon)> &kappa,
-    MPI_Comm communicator);
+  void
+  find_bonds(BondTable          &table,
+             const Surroundings &local,
+             const Kappa        &kappa,
+             const Field        *chosen = nullptr);
 } // namespace perideal::internal

@@ -24,6 +24,11 @@ namespace perideal
     bool
     separates(const dealii::Point<dim> &a, const dealii::Point<dim> &b) const;
 
+    /// Whether @p point is within @p distance of the notch; for a polygon, perhaps only of its
+    /// convex hull.
+    bool
+    is_near(const dealii::Point<dim> &point, double distance) const;
+
     /// @cond INTERNAL
     const internal::Box &
     bounding_box() const

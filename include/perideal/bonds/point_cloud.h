@@ -1,6 +1,7 @@
 #pragma once
 
 #include <perideal/base/geometry.h>
+#include <perideal/base/lists.h>
 
 #include <deal.II/base/point.h>
 #include <deal.II/base/types.h>
@@ -41,6 +42,23 @@ namespace perideal
       int                n_corners = 0;
       /// Outward, of unit length.
       Vec normal;
+      /// Its cell, in PointCloud::cells().
+      unsigned int cell = 0;
+
+      /// Normal to the face, either way, and as long as it is large.
+      Vec
+      area_vector() const;
+
+      struct QuadraturePoint
+      {
+        Vec position;
+        /// The area that each corner gets.
+        std::array<double, 4> weights;
+      };
+
+      /// There are as many as corners.
+      QuadraturePoint
+      quadrature_point(int q) const;
 
       /// The face as one segment, one triangle or two triangles.
       std::vector<Simplex>
@@ -112,6 +130,13 @@ namespace perideal
       return owned[point].dofs[component];
     }
 
+    /// The index of a point's vertex in the triangulation, or in the list of positions.
+    unsigned int
+    vertex(const unsigned int point) const
+    {
+      return vertices[point];
+    }
+
     std::size_t
     n_global_points() const
     {
@@ -169,6 +194,26 @@ namespace perideal
       return faces;
     }
 
+    /// The corners of the cells round the owned points. Corner size() + k is another rank's point,
+    /// whose first degree of freedom is foreign_corners()[k].
+    const internal::Lists &
+    cells() const
+    {
+      return cell_corners;
+    }
+
+    const std::vector<dealii::types::global_dof_index> &
+    foreign_corners() const
+    {
+      return foreign_dofs;
+    }
+
+    bool
+    has_hanging_nodes() const
+    {
+      return hanging;
+    }
+
     /// Of the whole body.
     const internal::Box &
     bounding_box() const
@@ -178,19 +223,28 @@ namespace perideal
     /// @endcond
 
   private:
+    /// At a hanging node, the cells' own shape functions do not fit together, so N_i is taken
+    /// from the surface.
+    void
+    take_areas_from_surface();
+
     /// Puts the points in the order that the kernels like, and forms the global sums.
     void
     finalize();
 
-    MPI_Comm                           comm;
-    double                             depth;
-    unsigned int                       first = 0;
-    dealii::types::global_dof_index    n_dofs;
-    std::size_t                        n_points    = 0;
-    double                             body_volume = 0, finest = internal::Box::far;
-    internal::Box                      box;
-    std::vector<internal::Site>        owned;
-    std::vector<internal::Vec>         area_vectors;
-    std::vector<internal::SurfaceFace> faces;
+    MPI_Comm                                     comm;
+    double                                       depth;
+    unsigned int                                 first = 0;
+    dealii::types::global_dof_index              n_dofs;
+    std::size_t                                  n_points    = 0;
+    double                                       body_volume = 0, finest = internal::Box::far;
+    internal::Box                                box;
+    std::vector<internal::Site>                  owned;
+    std::vector<internal::Vec>                   area_vectors;
+    std::vector<internal::SurfaceFace>           faces;
+    std::vector<unsigned int>                    vertices;
+    internal::Lists                              cell_corners;
+    std::vector<dealii::types::global_dof_index> foreign_dofs;
+    bool                                         hanging = false;
   };
 } // namespace perideal

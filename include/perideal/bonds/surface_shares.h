@@ -1,6 +1,7 @@
 #pragma once
 
 #include <perideal/bonds/bond_table.h>
+#include <perideal/bonds/coupling.h>
 #include <perideal/bonds/point_cloud.h>
 
 namespace perideal::internal
@@ -19,12 +20,17 @@ namespace perideal::internal
    *   integrate those cubics exactly only on a uniform mesh.
    *
    * Moving a little area between the corners of each face mends both. Tractions are spread in the
-   * same way, so a uniform stress stays exact, and so does the force on every face. Collective.
+   * same way, so a uniform stress stays exact, and so does the force on every face.
+   *
+   * Finite elements take no such shifts. So with a @p coupling only faces of cells with bonds
+   * have them, and at the interface such cells hand a little of their stiffness to elements
+   * instead: this sets Coupling::element_share. @p areas are those of the bonds. Collective.
    */
   AreaShifts
   shift_areas(const BondTable                &table,
               const std::vector<SurfaceFace> &faces,
               const std::vector<Vec>         &areas,
               double                          thickness,
-              const Box                      &body);
+              const Box                      &body,
+              Coupling                       *coupling);
 } // namespace perideal::internal

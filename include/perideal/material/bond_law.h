@@ -4,6 +4,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace perideal
 {
@@ -36,6 +37,10 @@ namespace perideal
     double fracture_energy = 0;
     /// Not used in 3D.
     Plane plane = Plane::stress;
+    /// From 0 to 0.45. Without it, the ratio is that of bonds alone: see bond_poissons_ratio().
+    std::optional<double> poissons_ratio = std::nullopt;
+    /// With it, bonds follow a cohesive law with a memory, and not the model's potential.
+    std::optional<double> tensile_strength = std::nullopt;
   };
 
   /// The choices that turn a material into a bond law.
@@ -58,9 +63,21 @@ namespace perideal
     /// g(r) = height G(r / peak_strain) / G(infinity), with the shape G that @p model names.
     BondLaw(int dim, Model model, double height, double peak_strain, Plane plane = Plane::stress);
 
-    /// g, g' and g''.
+    /// Adds a dilatation term. The shear modulus stays as it is.
+    void
+    set_poissons_ratio(double ratio);
+
+    /// Replaces the potential by the cohesive law, with the same stiffness and toughness.
+    void
+    set_tensile_strength(double strength);
+
+    /// g, g' and g'' of the potential.
     Response
     operator()(double r) const;
+
+    /// The same for the strain rho = r / r_c, with an energy such that the stiffness is 1.
+    Response
+    shape(double rho) const;
 
     const Model &
     model() const
@@ -94,7 +111,7 @@ namespace perideal
     double
     stiffness() const;
 
-    /// mu = lambda of the solid that this law makes.
+    /// mu of the solid that this law makes.
     double
     shear_modulus() const;
 
@@ -102,8 +119,26 @@ namespace perideal
     double
     out_of_plane_ratio() const
     {
-      return plane == Plane::strain ? 0.25 : 0;
+      return plane == Plane::strain ? poissons_ratio() : 0;
     }
+
+    /// That stress itself, with an eigenstrain.
+    double
+    out_of_plane_stress(const double sum_in_plane, const double eigenstrain) const
+    {
+      return plane == Plane::strain ?
+               poissons_ratio() * sum_in_plane - youngs_modulus() * eigenstrain :
+               0;
+    }
+
+    /// Lame's lambda; in plane stress, the one that holds in the plane.
+    double
+    lambda() const;
+
+    /// The share of the bonds' own bulk modulus that the dilatation term takes away. It is negative
+    /// above the ratio of bonds alone.
+    double
+    relief() const;
 
     double
     poissons_ratio() const;
@@ -118,16 +153,35 @@ namespace perideal
     double
     fracture_energy() const;
 
-    /// The largest stress of a uniform uniaxial strain with the elastic lateral contraction.
+    /// The tensile strength, if one is set. Else that which the potential implies: the largest
+    /// stress of a uniform uniaxial strain with the elastic lateral contraction.
     double
     strength(double horizon) const;
 
+    bool
+    is_cohesive() const
+    {
+      return !limits.empty();
+    }
+
+    /// The stretch S at which the first bonds of this horizon soften.
+    double
+    softening_stretch(double horizon) const;
+
+    /// Beyond it, a bond would store more than half of its fracture energy before the tensile
+    /// strength is reached. Infinite for a potential.
+    double
+    largest_horizon() const;
+
   private:
-    int              dim;
-    Plane            plane;
-    Model            choices;
-    const Potential *form;
-    double           plateau, peak;
+    int                   dim;
+    Plane                 plane;
+    Model                 choices;
+    const Potential      *form;
+    double                plateau, peak, moment;
+    std::optional<double> ratio, tensile_strength;
+    /// Of the cohesive law: pairs of a horizon and its softening stretch.
+    std::vector<std::array<double, 2>> limits;
   };
 
   /// The ratio that bonds alone give: 1/3 in plane stress, else 1/4.

@@ -31,9 +31,24 @@ namespace perideal
 
     /// G at infinity.
     double limit;
+
+    /// A potential of the user's is constant past this multiple of its cutoff.
+    static constexpr double extent = 2;
   };
 
-  /// The potential called "exponential" or "polynomial". Throws an InputError for other names.
+  /**
+   * Makes a potential of your own available under @p name, beside "exponential" and "polynomial".
+   * @p shape gives the energy and its two derivatives for a strain x >= 0, in any units: only its
+   * form counts. The force must start from zero with a positive slope, peak, and have fallen to
+   * next to nothing at @p cutoff, where the bond breaks. The fast method evaluates it from a
+   * table. Throws an InputError if the shape is not of that kind.
+   */
+  void
+  register_potential(const std::string                     &name,
+                     const std::function<Response(double)> &shape,
+                     double                                 cutoff);
+
+  /// Throws an InputError that lists the known names if @p name is not one of them.
   const Potential &
   potential(const std::string &name);
 

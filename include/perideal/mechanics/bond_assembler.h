@@ -2,13 +2,15 @@
 
 #include <perideal/base/errors.h>
 #include <perideal/bonds/bonds.h>
-#include <perideal/material/bond_law.h>
+#include <perideal/mechanics/materials.h>
+#include <perideal/mechanics/medium.h>
 
 #include <deal.II/lac/affine_constraints.h>
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/vector.h>
 
 #include <functional>
+#include <memory>
 #include <vector>
 
 namespace perideal
@@ -24,6 +26,10 @@ namespace perideal
    * The residual is the force on the points, so Newton's step solves tangent * step = residual.
    * Displacements and constraints must be readable on Bonds::relevant_dofs(). Call compress() on
    * what was filled. Any of deal.II's matrix and vector classes will do.
+   *
+   * A Poisson's ratio joins all points of a horizon, so rows then reach twice as far. With a
+   * BondRegion, add the cells that it does not cover in your own loop, with BondLaw::lambda() and
+   * BondLaw::shear_modulus(). All functions are collective.
    */
   template <int dim>
   class BondAssembler
@@ -35,8 +41,14 @@ namespace perideal
     /// Gives the stiffness to use for a bond, from its tangent g''(r) and its secant g'(r) / r.
     using Stiffness = std::function<double(double tangent, double secant)>;
 
-    /// @p bonds must outlive this.
+    /// @p bonds must outlive this. Fit their weights first.
     BondAssembler(const Bonds<dim> &bonds, BondLaw law);
+
+    BondAssembler(const Bonds<dim> &bonds, const Materials<dim> &materials);
+
+    /// Sets, for each owned point, the strain that it would have in all directions without stress.
+    void
+    set_eigenstrain(const std::vector<double> &strains);
 
     /// Adds the entries of all bonds. The pattern stays valid when they break.
     template <typename SparsityPatternType>
@@ -70,6 +82,15 @@ namespace perideal
     }
 
     /// @cond INTERNAL
+    /// For the solver: with all finite elements, and without the rows' wider reach.
+    BondAssembler(const Bonds<dim> &bonds, std::shared_ptr<internal::Medium> medium);
+
+    const internal::Medium &
+    medium() const
+    {
+      return *matter;
+    }
+
     /// The displacement on local points.
     template <typename VectorType>
     internal::Field
@@ -102,9 +123,39 @@ namespace perideal
       dealii::Tensor<2, dim> block;
     };
 
-    /// Of the intact bonds of an owned point.
+    /// Something that acts on several points at once.
+    struct Patch
+    {
+      std::vector<Index>         dofs;
+      dealii::FullMatrix<double> matrix;
+      dealii::Vector<double>     force;
+      double                     energy = 0;
+    };
+
+    /// Calls @p visit for the finite elements that this rank adds. Without @p u, sets only the
+    /// degrees of freedom.
+    void
+    for_each_element(const internal::Field                    *u,
+                     const std::function<void(const Patch &)> &visit) const;
+
+    /// The same for each owned point's part of the tangent of the dilatation term.
+    void
+    for_each_horizon(const internal::Field                    *u,
+                     const internal::Field                    &swellings,
+                     const Stiffness                          &stiffness,
+                     const std::function<void(const Patch &)> &visit) const;
+
+    /// The response of a half, with the stiffness that the caller wants.
+    Response
+    respond(const internal::Medium::Spring &spring,
+            int                             side,
+            double                          swelling,
+            const Stiffness                &stiffness) const;
+
+    /// Of the bonds of an owned point that act.
     void
     contributions(const internal::Field     &u,
+                  const internal::Field     &swellings,
                   unsigned int               point,
                   const Stiffness           &stiffness,
                   std::vector<Contribution> &result) const;
@@ -136,12 +187,20 @@ namespace perideal
       return dofs[0] < dofs[dim];
     }
 
-    const Bonds<dim> &bonds;
-    BondLaw           law;
+    const Bonds<dim>                 &bonds;
+    std::shared_ptr<internal::Medium> matter;
+    bool                              serves_solver = false;
   };
 
-  /// Breaks the bonds that a converged displacement has taken past the law's limit. Returns how
-  /// many.
+  /// Breaks the bonds that a converged displacement has taken past their limit, and has cohesive
+  /// bonds remember it. @p assembler is that of @p bonds. Returns how many broke.
+  template <int dim, typename VectorType>
+  std::size_t
+  break_bonds(Bonds<dim>               &bonds,
+              const BondAssembler<dim> &assembler,
+              const VectorType         &displacement);
+
+  /// The same for one material without an eigenstrain.
   template <int dim, typename VectorType>
   std::size_t
   break_bonds(Bonds<dim> &bonds, const BondLaw &law, const VectorType &displacement);

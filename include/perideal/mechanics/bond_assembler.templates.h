@@ -29,6 +29,11 @@ namespace perideal
         for (unsigned int d = 0; d < dim; ++d)
           pattern.add_entries(bonds.dof(i, d), columns.begin(), columns.end(), true);
       }
+    const auto add = [&](const Patch &patch) {
+      constraints.add_entries_local_to_global(patch.dofs, pattern, false);
+    };
+    for_each_element(nullptr, add);
+    for_each_horizon(nullptr, {}, {}, add);
   }
 
   template <int dim>
@@ -58,10 +63,18 @@ namespace perideal
     std::array<std::vector<double>, dim> values;
     dealii::FullMatrix<double>           pair_matrix(2 * dim, 2 * dim);
     dealii::Vector<double>               pair_force(2 * dim);
+    const internal::Field                swellings = matter->swellings(u);
+
+    const auto add = [&](const Patch &patch) {
+      constraints.distribute_local_to_global(
+        patch.matrix, patch.force, patch.dofs, tangent, residual);
+    };
+    for_each_element(&u, add);
+    for_each_horizon(&u, swellings, stiffness, add);
 
     for (unsigned int i = 0; i < bonds.points().size(); ++i)
       {
-        contributions(u, i, stiffness, row);
+        contributions(u, swellings, i, stiffness, row);
         dealii::Tensor<1, dim> force;
         columns.clear();
         append_dofs(i, columns);
@@ -108,13 +121,16 @@ namespace perideal
                                         const Constraints &constraints,
                                         ResidualType      &residual) const
   {
-    const internal::Field     u = read(displacement);
+    const internal::Field u = read(displacement), swellings = matter->swellings(u);
+    for_each_element(&u, [&](const Patch &patch) {
+      constraints.distribute_local_to_global(patch.force, patch.dofs, residual);
+    });
     std::vector<Contribution> row;
     std::vector<Index>        dofs;
     dealii::Vector<double>    force(dim);
     for (unsigned int i = 0; i < bonds.points().size(); ++i)
       {
-        contributions(u, i, {}, row);
+        contributions(u, swellings, i, {}, row);
         force = 0;
         for (const Contribution &bond : row)
           for (unsigned int d = 0; d < dim; ++d)
@@ -129,9 +145,19 @@ namespace perideal
   std::size_t
   break_bonds(Bonds<dim> &bonds, const BondLaw &law, const VectorType &displacement)
   {
-    std::vector<internal::BrokenBond> broken;
-    return internal::break_strained_bonds(
-             bonds.table(), law, BondAssembler<dim>(bonds, law).read(displacement), nullptr, broken)
+    return break_bonds(bonds, BondAssembler<dim>(bonds, law), displacement);
+  }
+
+  template <int dim, typename VectorType>
+  std::size_t
+  break_bonds(Bonds<dim>               &bonds,
+              const BondAssembler<dim> &assembler,
+              const VectorType         &displacement)
+  {
+    const internal::Field u         = assembler.read(displacement),
+                          swellings = assembler.medium().swellings(u);
+    internal::DamageLog log;
+    return internal::break_strained_bonds(bonds.table(), assembler.medium(), {u, swellings}, log)
       .n_bonds;
   }
 } // namespace perideal

@@ -115,6 +115,14 @@ namespace perideal
     /// reaction.
     std::vector<BoundaryReading<dim>>
     read(double t, const internal::Field &u, const internal::Field &gradient) const;
+
+    /// The c for which c . u is how much the centres of two boundaries have moved apart.
+    internal::Field
+    opening(const std::array<std::size_t, 2> &gauge) const;
+
+    /// Call when the weights have been fitted anew.
+    void
+    follow_areas() const;
     /// @endcond
 
   private:
@@ -157,9 +165,9 @@ namespace perideal
              const dealii::Point<dim> &position,
              double                    t) const;
 
-    const Bonds<dim>          &bonds;
-    std::vector<Boundary<dim>> definitions;
-    std::vector<Selection>     selections;
+    const Bonds<dim>              &bonds;
+    std::vector<Boundary<dim>>     definitions;
+    mutable std::vector<Selection> selections;
     /// How many boundaries prescribe each component of each local point.
     std::vector<std::array<unsigned short, dim>> n_supports;
     std::shared_ptr<const dealii::IndexSet>      owned_dofs, relevant_dofs;

@@ -1,53 +1,54 @@
 #pragma once
 
-#include <perideal/bonds/bond_table.h>
-#include <perideal/material/bond_law.h>
+#include <perideal/mechanics/medium.h>
 
-#include <string>
 #include <vector>
 
 namespace perideal::internal
 {
-  /// A bond as one of its ends saw it break.
-  struct BrokenBond
+  /// A bond as one of its ends had it before it changed for good.
+  struct EarlierBond
   {
-    unsigned int point;
-    std::size_t  entry;
+    unsigned int         point, neighbor;
+    bool                 broken;
+    std::array<float, 2> reached;
+    double               wear;
   };
+
+  using DamageLog = std::vector<EarlierBond>;
 
   struct Breakage
   {
     std::size_t n_bonds = 0;
-    /// What they stored.
+    /// What the bonds that broke had stored, and what cohesive ones have lost.
     double energy = 0;
   };
 
-  /// The scaled strain r of a bond, with the same bits from either end.
-  inline double
-  scaled_strain(const BondTable   &table,
-                const Field       &u,
-                const unsigned int i,
-                const unsigned int j,
-                const std::size_t  entry)
+  /// A converged state, on the local points.
+  struct Deformation
   {
-    double opening = 0;
-    for (int d = 0; d < table.dim; ++d)
-      opening += (table.positions[d][j] - table.positions[d][i]) * (u[d][j] - u[d][i]);
-    return table.scales[entry] * opening;
-  }
+    const Field &u, &swellings;
+    /// If given, each point's largest rho, which spares the look at most points.
+    const Field *strains = nullptr;
+  };
 
-  /**
-   * Breaks the bonds past the law's limit, and appends them to @p log. If @p strains is given, it
-   * holds each point's largest r / r_c, and spares the look at most points. Collective.
-   */
+  /// Makes a state last: cohesive bonds remember it, and bonds past their limit break. Collective.
   Breakage
-  break_strained_bonds(BondTable               &table,
-                       const BondLaw           &law,
-                       const Field             &u,
-                       const Field             *strains,
-                       std::vector<BrokenBond> &log);
+  break_strained_bonds(BondTable         &table,
+                       const Medium      &medium,
+                       const Deformation &state,
+                       DamageLog         &log);
 
-  /// Throws an InputError unless @p law was calibrated for this influence function.
+  /// The gradient of a weighted sum of the bonds' rho. Each counts with the energy that it would
+  /// lose if the state lasted. On the owned points.
+  Field
+  softening_direction(const Medium &medium, const Deformation &state);
+
+  /// Keeps the broken bonds of the points that are 1 in @p loose from ever closing.
   void
-  check_same_influence(const std::string &influence, const BondLaw &law);
+  release_debris(BondTable &table, const Field &loose, DamageLog &log);
+
+  /// Undoes the end of the log, until it has @p size entries.
+  void
+  take_back(BondTable &table, DamageLog &log, std::size_t size);
 } // namespace perideal::internal

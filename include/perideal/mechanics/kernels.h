@@ -29,6 +29,49 @@ namespace perideal::internal::kernels
   double
   step_length(const Network &network, const Chunk &chunk, const Field &u, const Field &step);
 
+  /// Sets Network::swellings.
+  void
+  swell(Network &network, const Chunk &chunk, const Field &u);
+
+  /// Like evaluate(), largest_strains() and step_length(), for a medium that is not plain.
+  double
+  evaluate_medium(Network     &network,
+                  const Chunk &chunk,
+                  const Field &u,
+                  double       blend,
+                  Field       &gradient,
+                  Field       *point_energies);
+
+  double
+  largest_medium_strains(const Network &network,
+                         const Chunk   &chunk,
+                         const Field   &u,
+                         Field         &strains);
+
+  double
+  medium_step_length(const Network &network,
+                     const Chunk   &chunk,
+                     const Field   &u,
+                     const Field   &step,
+                     const Field   *eigenstrain_step);
+
+  /// Sets Network::swelling_change for a change @p v of the displacement.
+  void
+  swelling_change(const Network &network, const Chunk &chunk, const Field &v);
+
+  /// Adds the forces of that change to the free components of @p out. Returns their work on @p v.
+  double
+  add_swelling_forces(const Network &network, const Chunk &chunk, const Field &v, Field &out);
+
+  /// About the largest stretch that bonds would have in the place of each point's elements.
+  void
+  element_stretches(const Network &network,
+                    const Chunk   &chunk,
+                    const Field   &u,
+                    const Field   *eigenstrain,
+                    const Field   &reliefs,
+                    Field         &out);
+
   /// See Network::rest_stiffness.
   void
   rest_stiffness(const Network &network, const Chunk &chunk, Field &out);

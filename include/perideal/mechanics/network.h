@@ -2,7 +2,9 @@
 
 #include <perideal/bonds/bond_table.h>
 #include <perideal/material/bond_law.h>
+#include <perideal/mechanics/medium.h>
 #include <perideal/mechanics/region.h>
+#include <perideal/mechanics/tether.h>
 
 namespace perideal::internal
 {
@@ -13,6 +15,8 @@ namespace perideal::internal
     {
       exponential,
       polynomial,
+      /// A potential of the user.
+      tabulated,
       /// Not a material: G'(rho) = w, for the fit of the weights.
       weights
     };
@@ -34,6 +38,12 @@ namespace perideal::internal
     /// The rho past which a bond carries nothing.
     double cutoff = 1e300;
 
+    /// For a tabulated potential, the six coefficients of each quintic piece of G, and of the
+    /// constant that follows them.
+    static constexpr int       n_pieces          = 1024;
+    const std::vector<double> *pieces            = nullptr;
+    double                     pieces_per_strain = 0;
+
     static SpringLaw
     of(const BondLaw &law);
   };
@@ -44,11 +54,16 @@ namespace perideal::internal
    *     sum over intact bonds of  kappa g''(0) r_c^2 G(rho),   rho = scale t . (u_j - u_i) / r_c.
    *
    * For a displacement, t = xi. The multipliers that fit the weights are a network of the same
-   * form, with the cubic monomials of xi for t, and so share the kernels and the solver.
+   * form, with the cubic monomials of xi for t, and so share the kernels and the solver. A Medium
+   * adds laws that differ from bond to bond, a dilatation term and finite elements.
    */
   struct Network
   {
-    Network(const BondTable &table, const SpringLaw &law);
+    Network(const BondTable &table, const SpringLaw &law, const Medium *medium = nullptr);
+
+    /// Call when the table and the medium have been made anew. Collective.
+    void
+    update();
 
     /**
      * Sets the gradient of the energy on @p region, and keeps the tangent there. Returns the
@@ -66,19 +81,48 @@ namespace perideal::internal
     double
     multiply(const Region &region, Field &v, Field &out) const;
 
-    /// The largest rho among the intact bonds of each point, and of all.
+    /// Adds the part of that product which joins points that share no bond or cell: that of the
+    /// dilatation term and of the tether. Preconditioners do without it.
+    double
+    add_far_couplings(const Region &region, Field &v, Field &out) const;
+
+    bool
+    has_far_couplings() const
+    {
+      return tether || (medium != nullptr && medium->dilates);
+    }
+
+    /// The largest rho among the intact bonds of each point, and of all. The swellings are those of
+    /// the last evaluation.
     double
     largest_strains(const Region &region, Field &u, Field &strains) const;
 
     /// The length of @p step, in units of one that is too short to carry a bond over its peak
     /// unseen.
     double
-    step_length(const Region &region, const Field &u, Field &step) const;
+    step_length(const Region &region,
+                const Field  &u,
+                Field        &step,
+                const Field  *eigenstrain_step = nullptr) const;
 
     double
     tangent(const std::size_t entry) const
     {
       return tangent_unit * tangents[entry];
+    }
+
+    /// The same at rest.
+    double
+    rest_tangent(const std::size_t entry) const
+    {
+      return law.stiffness * std::abs(table.coefficients[entry] *
+                                      (stiffnesses != nullptr ? stiffnesses[entry] : 1));
+    }
+
+    bool
+    is_plain() const
+    {
+      return medium == nullptr || medium->is_plain();
     }
 
     Field
@@ -90,6 +134,23 @@ namespace perideal::internal
     const BondTable &table;
     SpringLaw        law;
     unsigned int     n_components;
+
+    /// Each may be null. The last two are the medium's.
+    const Medium   *medium;
+    const Elements *elements    = nullptr;
+    const float    *stiffnesses = nullptr;
+
+    std::optional<Tether> tether;
+
+    /// In the fit, if not null: for each local point, a SpringLaw::least_exponent of its bonds.
+    const Field *least_exponents = nullptr;
+
+    /// If the medium dilates. Outside a patch, swellings stay as they are and their change is zero.
+    Field         swellings, swelling_compliance;
+    mutable Field swelling_change;
+    /// For each entry, the tangent of its near and of its far half times their arms, in
+    /// `tangent_unit`.
+    std::array<AlignedVector<float>, 2> levers;
 
     /// For each entry, the second derivative of its energy by t . (u_j - u_i), in `tangent_unit`.
     /// Products are bound by memory, and single precision here costs Newton's method nothing.

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <perideal/bonds/bond_table.h>
-#include <perideal/material/bond_law.h>
+#include <perideal/mechanics/medium.h>
 
 #include <deal.II/base/symmetric_tensor.h>
 
@@ -12,9 +11,10 @@ namespace perideal::internal
   /**
    * The stress on the owned points: that of the uniform strain which best explains the forces in
    * each point's bonds. It is exact for a uniform strain on any mesh and at surfaces, where the
-   * sum of force times arm is not, and it fades as bonds soften.
+   * sum of force times arm is not, and it fades as bonds soften. A point with finite elements has
+   * the mean of theirs.
    */
   template <int dim>
   std::vector<dealii::SymmetricTensor<2, dim>>
-  point_stresses(const BondTable &table, const BondLaw &law, const Field &u);
+  point_stresses(const Medium &medium, const Field &u, const Field &swellings);
 } // namespace perideal::internal

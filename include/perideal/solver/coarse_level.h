@@ -3,6 +3,7 @@
 #include <perideal/base/dense.h>
 #include <perideal/base/geometry.h>
 #include <perideal/base/halo.h>
+#include <perideal/base/lists.h>
 #include <perideal/solver/modes.h>
 
 #include <functional>
@@ -13,24 +14,6 @@ namespace perideal::internal
 {
   /// Coarse corrections are stretched by this, since rigid aggregates are stiffer than the body.
   constexpr double over_correction = 1.5;
-
-  /// Lists of indices, one after the other.
-  struct Lists
-  {
-    std::vector<unsigned int> starts{0}, items;
-
-    unsigned int
-    size() const
-    {
-      return starts.size() - 1;
-    }
-
-    void
-    close_list()
-    {
-      starts.push_back(items.size());
-    }
-  };
 
   /// Groups of strongly joined nodes, which are the nodes of the next level. None spans two ranks.
   struct Aggregates

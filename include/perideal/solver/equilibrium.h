@@ -1,6 +1,8 @@
 #pragma once
 
 #include <perideal/mechanics/breaking.h>
+#include <perideal/solver/body_state.h>
+#include <perideal/solver/frontier.h>
 #include <perideal/solver/newton.h>
 #include <perideal/solver/settings.h>
 
@@ -8,43 +10,6 @@
 
 namespace perideal::internal
 {
-  /// The supports and forces at one value of the load parameter, on the owned points.
-  struct LoadCase
-  {
-    /// 0 where a component is prescribed, else 1.
-    Field free;
-    Field displacement, force;
-  };
-
-  /// All that a body remembers, apart from which bonds are broken.
-  struct BodyState
-  {
-    Field u, applied;
-    /// The gradient of the energy in the last equilibrium: applied forces plus reactions.
-    Field nodal_forces;
-    /// 1 on the points of loose pieces. They carry nothing, and are kept where they came to rest.
-    Field frozen;
-    /// The changes of u and of the applied force in the last step, if that was smooth; else zero.
-    Field last_change, last_force_change;
-    /// If the step before was smooth too, the second difference of u; else zero.
-    Field bend;
-
-    struct Totals
-    {
-      double stored = 0, external_work = 0, dissipated = 0, released = 0;
-      /// The largest so far.
-      double carried_force        = 0;
-      double largest_displacement = 0;
-      /// The largest nodal force of the cracked body under load, over the largest so far.
-      double force_left = 1;
-      /// As numbers, 0 or 1: whether the body has given way under a force, and the terminal step
-      /// has been reached.
-      double gave_way = 0, terminal = 0;
-      /// Of the last solve.
-      double residual = 0;
-    } totals;
-  };
-
   /// Takes a body from one equilibrium to the next, and breaks its bonds on the way.
   class Equilibrium
   {
@@ -64,13 +29,19 @@ namespace perideal::internal
     struct Snapshot
     {
       BodyState   state;
-      std::size_t n_broken;
+      std::size_t n_damaged;
     };
 
-    Equilibrium(BondTable            &table,
-                const BondLaw        &law,
-                const SolverSettings &settings,
-                const MakeTangent    &make_tangent);
+    /// On the owned points; the eigenstrain is empty if there is none.
+    struct LoadChange
+    {
+      Field force, eigenstrain;
+    };
+
+    Equilibrium(BondTable              &table,
+                std::shared_ptr<Medium> medium,
+                const SolverSettings   &settings,
+                MakeTangent             make_tangent);
 
     /**
      * Goes to @p target in as many parts as it takes. If the body gives way under a force, the
@@ -82,21 +53,15 @@ namespace perideal::internal
     Snapshot
     snapshot() const
     {
-      return {state, broken.size()};
+      return {state, damage.size()};
     }
 
+    /// The region of the bonds stays as large as it has grown.
     void
     restore(const Snapshot &snapshot);
 
-    /// For reading a checkpoint: breaks a bond as seen from one end, if it is intact.
-    void
-    break_bond(const unsigned int point, const std::size_t entry)
-    {
-      if (table.coefficients[entry] > 0)
-        table.toggle(point, entry);
-    }
-
-    /// Takes the supports that a state from a checkpoint was in equilibrium with.
+    /// Takes the supports and the eigenstrain that a state from a checkpoint was in equilibrium
+    /// with.
     void
     resume(const LoadCase &current);
 
@@ -104,34 +69,118 @@ namespace perideal::internal
     void
     commit()
     {
-      broken.clear();
+      damage.clear();
     }
 
     /// Breaks the bonds that the last runaway had torn. For a picture; no solve may follow.
     void
     break_torn_bonds();
 
+    /// Gives the bonds another Coupling::selected, which holds the present one.
+    void
+    widen(Field selected);
+
+    /// Those of the last evaluation.
+    const Field &
+    swellings() const
+    {
+      return medium->dilates ? network.swellings : no_swellings;
+    }
+
+    /// @name The parts of advance(), for other ways of stepping
+    /// @{
+
+    /// Takes the supports of @p target. Returns false if it loads a loose piece.
+    bool
+    support(const LoadCase &target);
+
+    /// Sets the prescribed components, the forces and the eigenstrain.
+    void
+    apply(const LoadCase &load);
+
+    /// Solves, with the secant stiffness, for the free components of @p motion that go with its
+    /// others and with @p load_change.
+    void
+    respond(const LoadChange &load_change, Field &motion);
+
+    /// The largest share of a motion that takes no bond far past its peak.
+    double
+    safe_share(Field &motion, const LoadChange &load_change);
+
+    /// Finds the nearest stable state at the present load, and widens the region on the way.
+    Newton::Outcome
+    descend(const std::function<bool()> &watch);
+
+    /// Calls @p solve and breaks bonds, until no more break. Then adds the step from @p before
+    /// to the totals, and notes it for the predictor.
+    Newton::Outcome
+    settle(const BodyState &before, bool at_target, const std::function<Newton::Outcome()> &solve);
+    /// @}
+
     /// The largest rho that the last advance() from rest would reach if bonds were linear.
     double linear_strain = 0;
 
-    BodyState state;
-    Network   network;
-    Newton    newton;
+    BondTable                    &table;
+    const std::shared_ptr<Medium> medium;
+    BodyState                     state;
+    Network                       network;
+    Newton                        newton;
+
+    /// Only if there are finite elements.
+    std::optional<Frontier> frontier;
+    /// For an adaptive region: makes, fits and damages the bonds of a new selection.
+    std::function<void(Field)> remake_bonds;
 
   private:
+    /// What the solves of one settle() have done.
+    struct Ledger
+    {
+      bool jumped = false, has_direction = false;
+      /// Of the bonds' energy.
+      double fall = 0;
+      /// At a fixed load: the work up to the predicted state, and the loads' potential there.
+      std::optional<double> predicted_work;
+      double                predicted_potential = 0;
+      /// The part of that work which the eigenstrain has done.
+      double eigenstrain_work = 0;
+    };
+
     /// Sets `change` to the estimated change of u, if the load went all the way to the target.
     /// Returns the ratio of this change of the load to the last, if the estimate continues that;
     /// else 0.
     double
-    predict(const LoadCase &target, const Field &force_change);
+    predict(const LoadCase &target, const LoadChange &load_change);
 
     /// The factor by which the coming change of the load is a multiple of a given one, if it is.
     std::optional<double>
     ratio_to(const Field &force_change, const Field &motion, const Field &force) const;
 
-    /// Solves and breaks, from the predicted state.
+    /// Moves by `change` to a new load, and settles there.
     Newton::Outcome
-    settle(const Field &force_change, bool at_target, const Watch &watch);
+    take_part(const BodyState  &before,
+              const LoadChange &load_change,
+              bool              at_target,
+              const Watch      &watch);
+
+    /// Makes the converged state last.
+    Breakage
+    break_bonds();
+
+    /// Of the supports and forces from @p before to the present, by the trapezoidal rule.
+    double
+    work_since(const BodyState &before) const;
+
+    /// The same for the eigenstrain.
+    double
+    eigenstrain_work_since(const BodyState &before);
+
+    /// The derivative of the energy along a change of the eigenstrain, in a given state. Subtracts
+    /// that of the gradient from @p force, if it is given.
+    double
+    eigenstrain_power(const BodyState &at, const Field &eigenstrain_change, Field *force = nullptr);
+
+    void
+    close_books(const BodyState &before, std::size_t n_broken);
 
     /// Freezes loose pieces. Returns false if one is loaded.
     bool
@@ -140,12 +189,16 @@ namespace perideal::internal
     void
     update_free_components();
 
-    BondTable    &table;
-    const BondLaw law;
-    const Scheme  scheme;
+    void
+    update_eigenstrain();
 
-    Field                   supports, change, strains;
-    std::optional<Field>    torn;
-    std::vector<BrokenBond> broken;
+    const Scheme      scheme;
+    const MakeTangent make_tangent;
+
+    Field                supports, change, strains;
+    const Field          no_swellings;
+    std::optional<Field> torn;
+    DamageLog            damage;
+    Ledger               ledger;
   };
 } // namespace perideal::internal

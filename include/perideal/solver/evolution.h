@@ -1,6 +1,6 @@
 #pragma once
 
-#include <perideal/material/bond_law.h>
+#include <perideal/mechanics/materials.h>
 #include <perideal/solver/settings.h>
 #include <perideal/solver/step.h>
 
@@ -34,6 +34,13 @@ namespace perideal
     /// @p bonds, which this breaks, and @p conditions must outlive it.
     Evolution(Bonds<dim>                    &bonds,
               const BondLaw                 &law,
+              const BoundaryConditions<dim> &conditions,
+              const Loading                 &loading,
+              const SolverSettings          &settings = {});
+
+    /// The same for several materials.
+    Evolution(Bonds<dim>                    &bonds,
+              const Materials<dim>          &materials,
               const BoundaryConditions<dim> &conditions,
               const Loading                 &loading,
               const SolverSettings          &settings = {});
@@ -95,12 +102,21 @@ namespace perideal
     /// the step that it is in and returns false; it can be called again later.
     std::function<bool()> interrupt;
 
+    /**
+     * If set, the strain that an owned point would have in all directions without stress, at the
+     * load t: the expansion coefficient times the change of temperature, or a shrinkage. Set it
+     * before the first step. Under fixed control it is asked for the t of each step as that is
+     * taken.
+     */
+    std::function<double(unsigned int point, double t)> eigenstrain;
+
     const Bonds<dim> &
     bonds() const
     {
       return body_bonds;
     }
 
+    /// That of the first material.
     const BondLaw &
     law() const
     {
@@ -132,9 +148,26 @@ namespace perideal
     internal::LoadCase
     load_case(double t) const;
 
+    /// Steps to a given load, or along a path. They return whether a step was finished.
+    bool
+    step_to_load();
+
+    bool
+    step_along_path();
+
+    /// Throws an InputError if the solver cannot do what it is asked.
+    void
+    check_combination(const SolverSettings &settings) const;
+
+    [[noreturn]] void
+    fail(double t) const;
+
     /// Sets `energies` and `stabilities` from the current displacement.
     void
     diagnose();
+
+    void
+    find_rest_stabilities();
 
     /// Sets the numbers of the last step from the state.
     void
@@ -143,11 +176,13 @@ namespace perideal
     Bonds<dim>                            &body_bonds;
     const BondLaw                          bond_law;
     const BoundaryConditions<dim>         &conditions;
-    const Stop                             stop;
-    const double                           negligible_force;
+    const Loading                          loading;
+    const double                           tolerance, negligible_force;
     std::unique_ptr<internal::Equilibrium> body;
     std::unique_ptr<internal::StepControl> control;
-    internal::Field                        energies, stabilities, rest_stabilities;
-    Step<dim>                              last;
+    internal::Field                        energies, stabilities, rest_stabilities, gauge;
+    /// The Coupling::generation of `rest_stabilities`.
+    unsigned int rest_generation = 0;
+    Step<dim>    last;
   };
 } // namespace perideal

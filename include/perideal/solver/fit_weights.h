@@ -24,7 +24,9 @@ namespace perideal
    *
    * where N_i is the integral of the gradient of point i's shape function. That removes the soft
    * surface and the noise of irregular meshes. Where no such weights exist it takes the nearest.
-   * The weights do not depend on the material. Call this once, before notches are cut. Collective.
+   * With a BondRegion, N_i is that of its cells, and bonds at the interface may get negative
+   * weights. The weights do not depend on the material. Call this once, before notches are cut.
+   * Collective.
    */
   template <int dim>
   FitReport

@@ -35,7 +35,9 @@ namespace perideal::internal
       /// The energy has no minimum nearby: the body gives way under a force.
       runaway,
       /// The caller's watch function has seen enough.
-      abandoned
+      abandoned,
+      /// Bonds are needed where there are finite elements.
+      outgrown
     };
 
     /// What the solves since the last reset took.
@@ -78,6 +80,16 @@ namespace perideal::internal
     {
       whole.stale = true;
     }
+
+    /// Call when the network has been updated, with a new tangent if one was given at first.
+    void
+    restart(std::unique_ptr<Tangent> tangent);
+
+    /// If set, it is asked about each iterate, on the patches too, and may end the solve.
+    std::function<bool(const Region &)> outgrows;
+
+    /// The size of the nodal forces of an eigenstrain.
+    double inner_force = 0;
 
     const Region &
     body() const
@@ -172,7 +184,7 @@ namespace perideal::internal
     Field       *u    = nullptr;
     const Field *load = nullptr;
     /// Whether a crack has ever been unstable. From then on, every iteration looks for a patch.
-    bool   has_cracked = false;
+    bool   has_cracked = false, has_outgrown = false;
     double carried = 0, scale = 1, most_work = 0;
   };
 } // namespace perideal::internal

@@ -19,5 +19,5 @@ namespace perideal::internal
 
   /// The slices of @p parent whose forces change when the points of @p patch move. Collective.
   Region
-  with_fringe(const BondTable &table, const Region &parent, const Region &patch);
+  with_fringe(const Network &network, const Region &parent, const Region &patch);
 } // namespace perideal::internal

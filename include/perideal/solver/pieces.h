@@ -1,12 +1,12 @@
 #pragma once
 
-#include <perideal/bonds/bond_table.h>
+#include <perideal/bonds/coupling.h>
 
 #include <vector>
 
 namespace perideal::internal
 {
-  /// The parts of the body that intact bonds hold together.
+  /// The parts of the body that intact bonds and finite elements hold together.
   struct Pieces
   {
     /// For each owned point, whether its piece has no prescribed component, and whether it is
@@ -16,5 +16,8 @@ namespace perideal::internal
 
   /// @p free is 0 on prescribed components. Collective.
   Pieces
-  find_pieces(const BondTable &table, const Field &free, const Field &load);
+  find_pieces(const BondTable &table,
+              const Coupling  *coupling,
+              const Field     &free,
+              const Field     &load);
 } // namespace perideal::internal

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -46,7 +47,13 @@ namespace perideal
     fixed,
     /// From the first given load by way of each turning point to the last, in steps that are
     /// long while nothing happens, and so short at the peak that it is found to 0.5 %.
-    adaptive
+    adaptive,
+    /// From the first given load toward the last, in steps of the first increment while little
+    /// softens. Then each step dissipates a little energy, at whatever load that takes, so the
+    /// load falls on a snap-back.
+    dissipation,
+    /// The given values are openings of Loading::gauge, and the loads are found.
+    opening
   };
 
   enum class Stop
@@ -64,5 +71,9 @@ namespace perideal
     std::vector<double> values;
     Control             control = Control::fixed;
     Stop                stop    = Stop::separation;
+    /// The indices of two boundaries. The opening is how much their centres move apart.
+    std::array<std::size_t, 2> gauge = {};
+    /// What a step dissipates; with 0, a few percent of the stored energy.
+    double dissipation = 0;
   };
 } // namespace perideal

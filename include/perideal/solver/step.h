@@ -19,18 +19,21 @@ namespace perideal
     /// In the order of the boundaries.
     std::vector<BoundaryReading<dim>> boundaries;
 
-    /// Of the intact bonds.
+    /// Of the intact bonds and the finite elements.
     double stored_energy = 0;
     /// E_N: half the energy of the bonds of each free point that has no broken bond.
     double intact_energy = 0;
-    /// Since the start: what bonds held when they broke, what unstable jumps set free, and the
-    /// work of the boundaries, which is the sum of these two and the stored energy.
+    /// Since the start: what bonds held when they broke or have lost as cohesive ones, what
+    /// unstable jumps set free, and the work of the boundaries and the eigenstrain, which is the
+    /// sum of these two and the stored energy.
     double dissipated_energy = 0, released_energy = 0, external_work = 0;
 
     /// Notched bonds included.
     std::size_t broken_bonds = 0;
     /// The largest r / r_c of an intact bond: it softens above 1.
     double largest_strain = 0;
+    /// The same for the finite elements and the bonds at them. Above 1, a crack needs more room.
+    double largest_strain_outside = 0;
     /// The smallest PointFields::stability of a free point that has bonds.
     double stability = 1;
     /// Whether, by this step, the stability has vanished somewhere or the tangent has been
@@ -58,5 +61,7 @@ namespace perideal
     /// The smallest eigenvalue of the point's block of the tangent, over that of the unloaded body.
     std::vector<double>                          stability;
     std::vector<dealii::SymmetricTensor<2, dim>> stress;
+    /// In 2D, the normal stress across the plane.
+    std::vector<double> out_of_plane_stress;
   };
 } // namespace perideal

@@ -40,6 +40,14 @@ namespace perideal::internal
     double
     next_load() const;
 
+    /// Whether the loads are found by following a path. next_load() is then an opening, or the
+    /// furthest that a step of dissipation may go.
+    bool
+    follows_path() const
+    {
+      return control == Control::opening || (control == Control::dissipation && state.n_steps > 0);
+    }
+
     /// The least force with which the step to next_load() can stand.
     double
     least_force() const;
@@ -63,6 +71,13 @@ namespace perideal::internal
     State state;
 
   private:
+    /// Whether each value is a step.
+    bool
+    counts_steps() const
+    {
+      return control == Control::fixed || control == Control::opening;
+    }
+
     Control control;
     /// Under adaptive control, only the first, the last and the turning points.
     std::vector<double> values;

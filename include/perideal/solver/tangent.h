@@ -39,9 +39,12 @@ namespace perideal::internal
   make_matrix_free_tangent(const Network &network, std::shared_ptr<struct SmootherScratch> scratch);
 
   /// An Epetra matrix from the bond assembler under ML, both made anew at each update.
+  /// Network::add_far_couplings() does the rest of its product.
   template <int dim>
   std::unique_ptr<Tangent>
-  make_assembled_tangent(const Bonds<dim> &bonds, const BondLaw &law, const Network &network);
+  make_assembled_tangent(const Bonds<dim>       &bonds,
+                         std::shared_ptr<Medium> medium,
+                         const Network          &network);
 
   /// Work space that the tangents of nested regions share. The iterate is zero outside the
   /// current one.

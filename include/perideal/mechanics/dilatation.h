@@ -1,0 +1,16 @@
+#pragma once
+
+#include <perideal/bonds/bond_table.h>
+
+namespace perideal::internal
+{
+  /**
+   * The mean stretch of a point's bonds is its dilatation only if they weigh all directions alike,
+   * which they do not at a surface or on an irregular mesh. So the halves of a bond count with
+   * 1 + skew and 1 - skew. This returns, for each entry, the least skews that make every point
+   * isotropic. They leave the sum of both halves alone, and so the forces of a uniform strain.
+   * They exist for fitted weights. Collective.
+   */
+  AlignedVector<float>
+  find_skews(const BondTable &table);
+} // namespace perideal::internal

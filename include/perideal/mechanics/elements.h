@@ -1,0 +1,117 @@
+#pragma once
+
+#include <perideal/base/dense.h>
+#include <perideal/bonds/coupling.h>
+#include <perideal/mechanics/mixture.h>
+
+#include <unordered_map>
+
+namespace perideal::internal
+{
+  /// The stiffness of a linear finite element: a 3 x 3 block for each pair of corners.
+  using CellMatrix = std::array<std::array<Square<3>, 8>, 8>;
+
+  /// Sets the rows of the corners whose bit is set in @p rows.
+  void
+  cell_stiffness(int                dim,
+                 const CellCorners &corners,
+                 double             lambda,
+                 double             mu,
+                 CellMatrix        &matrix,
+                 unsigned int       rows = ~0U);
+
+  /**
+   * The stiffness matrix of the cells that are finite elements, in slices like a BondTable. A row
+   * acts on the differences u_j - u_i, so it needs no diagonal. Slices with equal values share
+   * them, which keeps the whole matrix of a grid in the cache.
+   */
+  class Elements
+  {
+  public:
+    struct Slice
+    {
+      /// Into `far_ends`, as in a BondTable.
+      std::size_t first_index = 0;
+      /// Into `values`: for each lane the factor that its diagonal needs for Jacobi steps to
+      /// converge as on springs, then the blocks by column, row, column of the block, and lane.
+      std::size_t  first_value = 0;
+      unsigned int n_columns   = 0;
+      bool         contiguous  = true;
+    };
+
+    /// All three must outlive this.
+    Elements(const BondTable &table,
+             const Coupling  &coupling,
+             const Mixture   &mixture,
+             double           thickness);
+
+    /// Follows the coupling's shares.
+    void
+    update();
+
+    /// Calls visit(neighbour, block(row, column)) for the blocks of an owned point.
+    template <typename Visitor>
+    void
+    for_each_block(const unsigned int point, const Visitor &visit) const
+    {
+      const Slice       &slice = slices[point / slice_width];
+      const unsigned int lane = point % slice_width, size = table.dim * table.dim;
+      for (unsigned int c = 0; c < slice.n_columns; ++c)
+        {
+          const double *const block =
+            &values[slice.first_value + (1 + c * size) * slice_width + lane];
+          bool any = false;
+          for (unsigned int k = 0; k < size; ++k)
+            any = any || block[k * slice_width] != 0;
+          if (any)
+            visit(static_cast<unsigned int>(slice.contiguous ?
+                                              far_ends[slice.first_index + c] + lane :
+                                              far_ends[slice.first_index + c * slice_width + lane]),
+                  [&](const int a, const int b) {
+                    return block[(a * table.dim + b) * slice_width];
+                  });
+        }
+    }
+
+    /// On the owned points: the force of an eigenstrain, and last the energy that it has at u = 0.
+    Field
+    eigenstrain_load(const Field &eigenstrain) const;
+
+    struct PointState
+    {
+      Square<3> stress{};
+      /// The point's share of its elements'.
+      double energy = 0;
+    };
+
+    /// The mean of the elements round an owned point. @p eigenstrain may be empty.
+    PointState
+    state_at(unsigned int point, const Field &u, const Field &eigenstrain) const;
+
+    std::vector<Slice>          slices;
+    AlignedVector<std::int32_t> far_ends;
+    AlignedVector<double>       values;
+
+  private:
+    struct Rows;
+
+    Rows
+    rows_of(unsigned int slice) const;
+
+    void
+    store(unsigned int slice, const Rows &rows);
+
+    const BondTable &table;
+    const Coupling  &coupling;
+    const Mixture   &mixture;
+    const double     thickness;
+    /// Of the cells, as the matrix has them.
+    std::vector<double> shares;
+    /// Where values with a given hash start.
+    std::unordered_map<std::size_t, std::size_t> known;
+  };
+
+  /// The mean of a field on the corners of a cell.
+  double
+  mean_on_cell(const Lists::List &corners, const Field &field);
+} // namespace perideal::internal

@@ -1,0 +1,78 @@
+#include <perideal/bonds/coupling.h>
+
+#include <numeric>
+
+namespace perideal::internal
+{
+  Coupling::Coupling(const BondTable &table, Lists cell_corners)
+    : corners(std::move(cell_corners))
+  {
+    cells_of.starts.assign(table.n_owned + 1, 0);
+    for (const unsigned int i : corners.items)
+      if (i < table.n_owned)
+        ++cells_of.starts[i + 1];
+    std::partial_sum(cells_of.starts.begin(), cells_of.starts.end(), cells_of.starts.begin());
+    cells_of.items.resize(cells_of.starts.back());
+    std::vector<unsigned int> next = cells_of.starts;
+    for (unsigned int cell = 0; cell < corners.size(); ++cell)
+      for (const unsigned int i : corners[cell])
+        if (i < table.n_owned)
+          cells_of.items[next[i]++] = cell;
+  }
+
+  void
+  Coupling::select(const BondTable &table, Field points)
+  {
+    ++generation;
+    selected = std::move(points);
+    table.halo.update(selected);
+    has_bonds = has_elements = table.make_field(1);
+    bonded.resize(corners.size());
+    element_share.resize(corners.size());
+    for (unsigned int cell = 0; cell < corners.size(); ++cell)
+      {
+        bonded[cell]        = std::all_of(corners[cell].begin(),
+                                   corners[cell].end(),
+                                   [&](const unsigned int i) { return selected[0][i] != 0; });
+        element_share[cell] = bonded[cell] ? 0 : 1;
+        for (const unsigned int i : corners[cell])
+          (bonded[cell] ? has_bonds : has_elements)[0][i] = 1;
+      }
+    table.halo.update(has_bonds);
+    table.halo.update(has_elements);
+  }
+
+  CellCorners
+  Coupling::geometry(const BondTable &table, const unsigned int cell) const
+  {
+    CellCorners result;
+    for (const unsigned int i : corners[cell])
+      result.x[result.n++] = table.position(i);
+    return result;
+  }
+
+  std::vector<Vec>
+  Coupling::bonded_areas(const BondTable &table) const
+  {
+    std::vector<Vec> areas(table.n_owned);
+    for (unsigned int cell = 0; cell < corners.size(); ++cell)
+      if (bonded[cell])
+        {
+          const CellIntegrals integrals =
+            integrate_shape_functions(table.dim, geometry(table, cell));
+          for (unsigned int v = 0; v < corners[cell].size(); ++v)
+            if (const unsigned int i = corners[cell][v]; i < table.n_owned)
+              areas[i] = areas[i] + (1 - element_share[cell]) * integrals.gradients[v];
+        }
+    return areas;
+  }
+
+  bool
+  Coupling::borders_on_elements(const unsigned int cell) const
+  {
+    return bonded[cell] &&
+           std::any_of(corners[cell].begin(), corners[cell].end(), [&](const unsigned int i) {
+             return has_elements[0][i] != 0;
+           });
+  }
+} // namespace perideal::internal

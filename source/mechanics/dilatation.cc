@@ -1,0 +1,156 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/dense.h>
+#include <perideal/mechanics/dilatation.h>
+#include <perideal/mechanics/region.h>
+
+// With t the traceless part of e x e, the skew is t . (A_j - A_i) for a traceless tensor A on the
+// points. That is a Laplace equation whose sources cancel within a few horizons, so conjugate
+// gradients need no coarse level.
+namespace perideal::internal
+{
+  namespace
+  {
+    template <int dim>
+    class SkewProblem
+    {
+    public:
+      static constexpr int m = dim * (dim + 1) / 2 - 1;
+      using Moments          = std::array<double, m>;
+
+      explicit SkewProblem(const BondTable &table)
+        : table(table)
+        , body(table)
+        , inverses(table.n_owned)
+        , residual(table.make_field(m))
+      {
+        for_each_point([&](const unsigned int i) {
+          Square<m> block{};
+          for_each_bond(
+            i, [&](const std::size_t entry, unsigned int, const double weight, const Moments &t) {
+              for (int c = 0; c < m; ++c)
+                {
+                  residual[c][i] += std::copysign(weight, table.scales[entry]) * t[c];
+                  for (int k = 0; k < m; ++k)
+                    block[c * m + k] += weight * t[c] * t[k];
+                }
+            });
+          inverses[i] = pseudo_inverse<m>(block, 1e-6);
+        });
+      }
+
+      AlignedVector<float>
+      solve()
+      {
+        Field  solution = table.make_field(m), direction = solution, work = solution;
+        double previous = 1;
+        for (int iteration = 0; iteration < 200; ++iteration)
+          {
+            precondition(work);
+            if (body.max_norm(work) < 3e-6) // the anisotropy that is left
+              break;
+            const double descent = body.dot(residual, work);
+            body.combine(direction, 1, work, iteration == 0 ? 0 : descent / previous);
+            multiply(direction, work);
+            const double alpha = descent / body.dot(direction, work);
+            body.combine(solution, alpha, direction, 1);
+            body.combine(residual, -alpha, work, 1);
+            previous = descent;
+          }
+
+        table.halo.update(solution);
+        AlignedVector<float> skews(table.coefficients.size());
+        for_each_point([&](const unsigned int i) {
+          for_each_bond(
+            i, [&](const std::size_t entry, const unsigned int j, double, const Moments &t) {
+              skews[entry] = static_cast<float>((table.scales[entry] < 0 ? -1 : 1) *
+                                                difference(solution, i, j, t));
+            });
+        });
+        return skews;
+      }
+
+    private:
+      template <typename Work>
+      void
+      for_each_point(const Work &work) const
+      {
+        body.for_each([&](const Chunk &chunk) {
+          for (unsigned int i = chunk.first_point(); i < std::min(chunk.end_point(), table.n_owned);
+               ++i)
+            work(i);
+        });
+      }
+
+      /// Broken bonds count too: the skews belong to the whole body.
+      template <typename Visitor>
+      void
+      for_each_bond(const unsigned int i, const Visitor &visit) const
+      {
+        const Vec center = table.position(i);
+        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          const Vec    x      = table.position(j) - center;
+          const double square = dot(x, x), twice = 2 / square;
+          Moments      t{{(x[0] * x[0] - x[1] * x[1]) * twice / 2, x[0] * x[1] * twice}};
+          if constexpr (dim == 3)
+            t = {{t[0],
+                  t[1],
+                  x[0] * x[2] * twice,
+                  x[1] * x[2] * twice,
+                  (1.5 * x[2] * x[2] * twice - 1) * 0.57735}};
+          visit(entry, j, std::abs(table.coefficients[entry]) * square * square, t);
+        });
+      }
+
+      static double
+      difference(const Field &a, const unsigned int i, const unsigned int j, const Moments &t)
+      {
+        double sum = 0;
+        for (int c = 0; c < m; ++c)
+          sum += t[c] * (a[c][j] - a[c][i]);
+        return sum;
+      }
+
+      void
+      precondition(Field &out) const
+      {
+        for_each_point([&](const unsigned int i) {
+          for (int c = 0; c < m; ++c)
+            {
+              out[c][i] = 0;
+              for (int k = 0; k < m; ++k)
+                out[c][i] += inverses[i][c * m + k] * residual[k][i];
+            }
+        });
+      }
+
+      /// With a shift, since the sources cancel only to the tolerance of the fit.
+      void
+      multiply(Field &a, Field &out) const
+      {
+        table.halo.update(a);
+        for_each_point([&](const unsigned int i) {
+          Moments sum{};
+          double  total = 0;
+          for_each_bond(
+            i, [&](std::size_t, const unsigned int j, const double weight, const Moments &t) {
+              add_to(sum, t, -weight * difference(a, i, j, t));
+              total += weight;
+            });
+          for (int c = 0; c < m; ++c)
+            out[c][i] = sum[c] + 1e-6 * total * a[c][i];
+        });
+      }
+
+      const BondTable       &table;
+      const Region           body;
+      std::vector<Square<m>> inverses;
+      Field                  residual;
+    };
+  } // namespace
+
+  AlignedVector<float>
+  find_skews(const BondTable &table)
+  {
+    return table.dim == 2 ? SkewProblem<2>(table).solve() : SkewProblem<3>(table).solve();
+  }
+} // namespace perideal::internal

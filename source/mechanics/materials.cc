@@ -1,0 +1,128 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/text.h>
+#include <perideal/mechanics/materials.h>
+
+namespace perideal
+{
+  using namespace internal;
+
+  namespace
+  {
+    /// To three digits, and not above @p value.
+    std::string
+    rounded_down(const double value)
+    {
+      const double step = std::pow(10., std::floor(std::log10(value)) - 2);
+      return rounded(std::floor(value / step) * step, 3);
+    }
+
+    /// Of the points with bonds; an adaptive region may reach all.
+    template <int dim>
+    void
+    check_horizons(const Bonds<dim> &bonds, const Mixture &mixture)
+    {
+      std::vector<double> longest(mixture.laws.size());
+      for (unsigned int i = 0; i < bonds.points().size(); ++i)
+        if ((bonds.is_adaptive || bonds.table().n_bonds[i] > 0) && !bonds.is_unbreakable(i))
+          longest[mixture.material_of(i)] =
+            std::max(longest[mixture.material_of(i)], bonds.horizon(i));
+      for (std::size_t m = 0; m < longest.size(); ++m)
+        if (const double horizon = global_max(longest[m], bonds.points().communicator());
+            horizon > mixture.laws[m].largest_horizon())
+          throw HorizonTooLarge(
+            m,
+            concat("the horizon of ",
+                   rounded(horizon),
+                   " is too large for a tensile strength of ",
+                   mixture.laws[m].strength(0),
+                   ": bonds would store most of the fracture energy before they reach it. The "
+                   "largest horizon that works is ",
+                   rounded_down(mixture.laws[m].largest_horizon()),
+                   ". Refine the mesh, or leave the strength out: for a crack of many horizons, "
+                   "the fracture energy alone decides."));
+    }
+  } // namespace
+
+  template <int dim>
+  Materials<dim>::Materials(const BondLaw &law)
+    : laws{law}
+  {
+  }
+
+  template <int dim>
+  std::size_t
+  Materials<dim>::add(const Selector<dim> &selects, const BondLaw &law)
+  {
+    const auto choices = [](const Model &model) {
+      return std::tie(model.potential, model.influence, model.compression, model.breaking);
+    };
+    if (choices(law.model()) != choices(laws[0].model()))
+      throw InputError("The materials of a body must have the same model. Calibrate all with one.");
+    if (laws.size() > std::numeric_limits<std::uint16_t>::max())
+      throw InputError("A body can have 65536 materials at most. Join some that are alike.");
+    laws.push_back(law);
+    selectors.push_back(selects);
+    return laws.size() - 1;
+  }
+
+  template <int dim>
+  void
+  Materials<dim>::set_interface(const std::size_t a,
+                                const std::size_t b,
+                                const Interface  &interface)
+  {
+    if (a == b || std::max(a, b) >= laws.size())
+      throw InputError("An interface is between two different materials of the body.");
+    // Making the law checks the values.
+    Mixture pair{{0, 1}, {}, {laws[a], laws[b]}, {}, {{{0, 1}, interface}}};
+    pair.of_bond(dim, 0, 1);
+    interfaces[std::minmax(a, b)] = interface;
+  }
+
+  template <int dim>
+  std::size_t
+  Materials<dim>::at(const Place<dim> &place) const
+  {
+    std::size_t material = selectors.size();
+    while (material > 0 && !selectors[material - 1](place))
+      --material;
+    return material;
+  }
+
+  template <int dim>
+  Mixture
+  Materials<dim>::bind(const Bonds<dim> &bonds) const
+  {
+    if (bonds.influence() != laws[0].model().influence)
+      throw InputError(concat("The bonds have the influence function ",
+                              quote(bonds.influence()),
+                              ", but the law is calibrated for ",
+                              quote(laws[0].model().influence),
+                              ". Use the same for both."));
+    const BondTable &table = bonds.table();
+    Mixture          mixture{{}, {}, laws, {}, interfaces};
+    const auto       material_at = [&](const Vec &position, const Vec &inward) {
+      return at({from_vec<dealii::Point<dim>>(position),
+                 from_vec<dealii::Tensor<1, dim>>(inward),
+                 1e-3 * bonds.points().finest_spacing()});
+    };
+    if (laws.size() > 1)
+      fail_together(table.communicator, [&] {
+        mixture.of_points.resize(table.n_local);
+        bonds.for_each_local_point([&](const unsigned int i) {
+          mixture.of_points[i] = material_at(table.position(i), bonds.inward(i));
+        });
+        for (unsigned int cell = 0; bonds.coupling && cell < bonds.coupling->corners.size(); ++cell)
+          {
+            const CellCorners corners = bonds.coupling->geometry(table, cell);
+            mixture.of_cells.push_back(material_at(
+              (1. / corners.n) * std::accumulate(corners.x.begin(), corners.x.end(), Vec()), {}));
+          }
+      });
+    check_horizons(bonds, mixture);
+    return mixture;
+  }
+
+  template class Materials<2>;
+  template class Materials<3>;
+} // namespace perideal

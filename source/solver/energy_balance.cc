@@ -1,0 +1,101 @@
+// The members of Equilibrium that keep the energy balance.
+#include <perideal/base/communication.h>
+#include <perideal/solver/equilibrium.h>
+
+namespace perideal::internal
+{
+  double
+  Equilibrium::work_since(const BodyState &before) const
+  {
+    double work = 0;
+    for (int d = 0; d < table.dim; ++d)
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        work += (state.u[d][i] - before.u[d][i]) *
+                (supports[d][i] == 0 ? before.nodal_forces[d][i] + newton.gradient[d][i] :
+                                       before.applied[d][i] + state.applied[d][i]);
+    return global_sum(work, table.communicator) / 2;
+  }
+
+  double
+  Equilibrium::eigenstrain_power(const BodyState &at,
+                                 const Field     &eigenstrain_change,
+                                 Field *const     force)
+  {
+    // A central difference, small enough for the law to be linear.
+    const Region &body = newton.body();
+    const double  size = body.max_norm(eigenstrain_change);
+    if (size == 0)
+      return 0;
+    const double step =
+      1e-4 * std::min(size, medium->law().softening_stretch(body.max_norm(table.horizons))) / size;
+    Field  u = at.u, gradient = network.make_field();
+    double power = 0;
+    for (const double sign : {1., -1.})
+      {
+        Field eigenstrain = at.eigenstrain;
+        body.combine(eigenstrain, sign * step, eigenstrain_change, 1);
+        medium->set_eigenstrain(eigenstrain);
+        power += sign * network.evaluate(body, u, gradient) / (2 * step);
+        if (force != nullptr)
+          body.combine(*force, -sign / (2 * step), gradient, 1);
+      }
+    update_eigenstrain();
+    return power;
+  }
+
+  double
+  Equilibrium::eigenstrain_work_since(const BodyState &before)
+  {
+    if (!medium->has_eigenstrain())
+      return 0;
+    Field growth = state.eigenstrain;
+    newton.body().combine(growth, -1, before.eigenstrain, 1);
+    const double first = eigenstrain_power(before, growth);
+    return (first + eigenstrain_power(state, growth)) / 2;
+  }
+
+  void
+  Equilibrium::close_books(const BodyState &before, const std::size_t n_broken)
+  {
+    const Region      &body   = newton.body();
+    BodyState::Totals &totals = state.totals;
+
+    // Parted halves may still be joined: a bond across the direction of opening is not stretched.
+    // So separation is told by the force, which is gone although the load is not.
+    const double displacement   = body.max_norm(state.u);
+    totals.largest_displacement = std::max(totals.largest_displacement, displacement);
+    totals.most_stored          = std::max(totals.most_stored, totals.stored);
+    if (totals.dissipated > 0 && displacement >= totals.largest_displacement / 2)
+      totals.force_left = newton.largest_force / totals.carried_force;
+
+    const bool out_of_balance =
+      medium->law().model().breaking == Breaking::peak &&
+      (n_broken > 0 || (scheme == Scheme::single_pass && totals.dissipated > 0));
+    if (ledger.predicted_work && (ledger.jumped || out_of_balance))
+      {
+        // If the body jumps from the predicted state, it does so at a constant load.
+        const double work_in_jump = body.dot(state.applied, state.u) - ledger.predicted_potential;
+        totals.external_work += *ledger.predicted_work + work_in_jump;
+        totals.released += ledger.fall + work_in_jump;
+      }
+    else
+      {
+        const double work =
+          work_since(before) +
+          (ledger.predicted_work ? ledger.eigenstrain_work : eigenstrain_work_since(before));
+        totals.external_work += work;
+        if (ledger.jumped)
+          totals.released += std::max(work + before.totals.stored + before.totals.dissipated -
+                                        totals.stored - totals.dissipated,
+                                      0.);
+      }
+
+    // A cohesive bond breaks without any effect.
+    const double smooth = ledger.jumped || (n_broken > 0 && !medium->is_cohesive) ? 0 : 1;
+    body.combine(state.last_change, smooth, state.u, 0);
+    body.combine(state.last_change, -smooth, before.u, 1);
+    body.combine(state.last_force_change, smooth, state.applied, 0);
+    body.combine(state.last_force_change, -smooth, before.applied, 1);
+    totals.last_load_change = 0;
+  }
+} // namespace perideal::internal
