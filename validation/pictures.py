@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from scipy.spatial import cKDTree
 
 from .checks import Study
 from .runs import Result
@@ -24,13 +25,18 @@ def panels(study: Study, columns: int, rows: int = 1, size: tuple[float, float] 
     figure.savefig(study.picture)
 
 
-def draw_field(axes: Any, result: Result, title: str, step: int = -1, name: str = "damage", warp: float = 0) -> None:
-    """A 2D body, coloured by a field."""
+def draw_field(axes: Any, result: Result, title: str, step: int = -1, name: str = "damage", warp: float = 0,
+               only_bonds: bool = False) -> None:
+    """A 2D body, coloured by a field; with `only_bonds`, just where the output of the bonds has any."""
+    ends = cKDTree(np.concatenate([piece.points for piece in result.pieces(step, "bonds")])) if only_bonds else None
     for piece in result.pieces(step):
         triangles = np.concatenate([block.data[:, corners] for block in piece.cells
                                     for corners in ([0, 1, 2], [0, 2, 3])[:block.data.shape[1] - 2]])
         x = piece.points + warp * piece.point_data["displacement"]
         colors = {"cmap": DAMAGE, "vmin": 0, "vmax": 0.5} if name == "damage" else {"cmap": "viridis"}
+        if ends:
+            axes.triplot(x[:, 0], x[:, 1], triangles, color="0.93", lw=0.3, zorder=0)
+            triangles = triangles[np.all(ends.query(piece.points)[0][triangles] < 1e-7, axis=1)]
         axes.tripcolor(x[:, 0], x[:, 1], triangles, np.ravel(piece.point_data[name]), shading="gouraud", **colors)
     axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False)
 

@@ -246,42 +246,44 @@ namespace perideal::internal
       global_sum(gram.data(), gram.size(), table.communicator);
       global_sum(work.data(), work.size(), table.communicator);
 
-      // Some products have no trace, or repeat others.
+      // Some products have no trace, or repeat others. In a small region, some can be met only by
+      // large changes, and are given up first.
       const double largest = *std::max_element(gram.begin(), gram.end());
-      for (std::size_t m = 0; m < n; ++m)
-        gram[m * n + m] +=
-          1e-12 * largest +
-          (coupling != nullptr ? 1e-14 * std::pow(norm(body.high - body.low), table.dim - 1) : 0);
-      factorize(gram.data(), n, 0);
-      solve_factorized(gram.data(), n, work.data());
-
-      AreaShifts shifted = shifts;
-      bool       too_far = false;
-      for_each_corner([&](const std::size_t          f,
-                          const int                  k,
-                          const double               shifting,
-                          const std::vector<double> &values) {
-        const double share =
-          shifting * std::inner_product(values.begin(), values.end(), work.begin(), 0.);
-        shifted[f][k] -= share * area_of(faces[f]);
-        too_far = too_far || !(std::abs(share) * faces[f].n_corners < 0.5);
-      });
-      for (const BorderCell &cell : border)
+      const double least =
+        coupling != nullptr ? 1e-14 * std::pow(norm(body.high - body.low), table.dim - 1) : 0;
+      for (int attempt = 0; attempt < (coupling != nullptr ? 12 : 1); ++attempt)
         {
-          double &share = coupling->element_share[cell.index];
-          share =
-            std::inner_product(cell.work.begin(), cell.work.end(), work.begin(), 0.) / cell.area;
-          share   = std::abs(share) < 1e-7 ? 0 : share;
-          too_far = too_far || !(std::abs(share) < 0.5);
+          std::vector<double> matrix = gram, factors = work;
+          for (std::size_t m = 0; m < n; ++m)
+            matrix[m * n + m] += std::pow(10., attempt - 12) * largest + least;
+          factorize(matrix.data(), n, 0);
+          solve_factorized(matrix.data(), n, factors.data());
+          const auto share_of = [&](const std::vector<double> &values) {
+            return std::inner_product(values.begin(), values.end(), factors.begin(), 0.);
+          };
+
+          AreaShifts shifted = shifts;
+          bool       too_far = false;
+          for_each_corner([&](const std::size_t          f,
+                              const int                  k,
+                              const double               shifting,
+                              const std::vector<double> &values) {
+            const double share = shifting * share_of(values);
+            shifted[f][k] -= share * area_of(faces[f]);
+            too_far = too_far || !(std::abs(share) * faces[f].n_corners < 0.5);
+          });
+          for (const BorderCell &cell : border)
+            too_far = too_far || !(std::abs(share_of(cell.work)) < 0.5 * cell.area);
+          if (on_any_rank(too_far, table.communicator))
+            continue;
+          for (const BorderCell &cell : border)
+            if (const double share = share_of(cell.work) / cell.area; std::abs(share) > 1e-7)
+              coupling->element_share[cell.index] = share;
+          shifts = shifted;
+          return;
         }
       // Only on the coarsest meshes. Without any shifts, at least the moments are right.
-      if (on_any_rank(too_far, table.communicator))
-        {
-          shifted.assign(faces.size(), {});
-          for (const BorderCell &cell : border)
-            coupling->element_share[cell.index] = 0;
-        }
-      shifts = shifted;
+      shifts.assign(faces.size(), {});
     }
   } // namespace
 

@@ -46,7 +46,7 @@ namespace perideal::internal
         for (int iteration = 0; iteration < 200; ++iteration)
           {
             precondition(work);
-            if (body.max_norm(work) < 3e-6) // the anisotropy that is left
+            if (body.max_norm(work) < 2e-5) // the anisotropy that is left
               break;
             const double descent = body.dot(residual, work);
             body.combine(direction, 1, work, iteration == 0 ? 0 : descent / previous);

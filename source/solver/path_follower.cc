@@ -41,11 +41,13 @@ namespace perideal::internal
   }
 
   Outcome
-  PathFollower::slacken()
+  PathFollower::slacken(const double from)
   {
-    const Tether &tether = body.network.tether.value();
-    Field         rate, earlier;
-    double        slope = 0, earlier_pull = 0, earlier_load = t;
+    Tether      &tether = body.network.tether.value();
+    Field        rate, earlier;
+    const double first_goal = tether.goal;
+    int          n_jumps    = 0;
+    double       slope = 0, earlier_pull = 0, earlier_load = t;
     for (int iteration = 0; iteration < 40; ++iteration)
       {
         if (const Outcome outcome = body.descend(proceed); outcome != Outcome::converged)
@@ -63,11 +65,19 @@ namespace perideal::internal
             slope = (tether.pull(earlier) - pull) / (t != 0 ? t : 1);
           }
         else if (const double secant = (pull - earlier_pull) / (t - earlier_load);
-                 !body.newton.was_unstable && secant / slope > 0.05 && secant / slope < 20)
+                 earlier_pull != 0 && !body.newton.was_unstable && secant / slope > 0.05 &&
+                 secant / slope < 20)
           {
             slope = secant;
             region.combine(earlier, 1 / (t - earlier_load), body.state.u, -1 / (t - earlier_load));
             std::swap(rate, earlier);
+          }
+        // At some openings the crack jumps back and forth by a cell, and no load is stable.
+        if (iteration > 0 && body.newton.was_unstable && pull * earlier_pull < 0 && ++n_jumps >= 2)
+          {
+            tether.goal += (n_jumps - 1) * 0.3 * (first_goal - from);
+            earlier_pull = 0;
+            continue;
           }
         earlier      = body.state.u;
         earlier_pull = pull;
@@ -121,7 +131,7 @@ namespace perideal::internal
     const Equilibrium::Snapshot before = body.snapshot();
     const double                t0     = t;
     move(share, motion, t + share * whole * load);
-    Outcome outcome = body.settle(before.state, true, [&] { return slacken(); });
+    Outcome outcome = body.settle(before.state, true, [&] { return slacken(from); });
     if (outcome == Outcome::converged && bound && (t - *bound) * *bound > 0)
       {
         is_at_bound = true;

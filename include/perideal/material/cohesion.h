@@ -13,16 +13,17 @@ namespace perideal::internal
    *
    *     G'(rho) = (1 - plateau) (1 - x / drop)^2 + plateau (1 - x / span)^4,
    *
-   * where each term ends at its zero. A uniform stress loads the bonds along it most, while an
-   * opening crack loads all that cross it. The quick drop to the plateau makes both carry about
-   * the same stress, so damage gathers in a crack at once. The tail spends the fracture energy.
+   * where each term ends at its zero. A uniform stress softens only the bonds along it, but an
+   * opening crack loads all that cross it, and so carries 1.5 times (2D) or twice (3D) as much. The
+   * quick drop to the plateau takes that to 0.9 of the stress which softens the first bonds: so
+   * damage gathers in one crack, and does not spread. The tail spends the fracture energy.
    */
   struct Cohesion
   {
     static constexpr double drop = 1.5;
 
     explicit Cohesion(const int dim)
-      : plateau(dim == 2 ? 0.72 : 0.6)
+      : plateau(dim == 2 ? 0.6 : 0.45)
     {
     }
 

@@ -43,9 +43,9 @@ namespace perideal::internal
     Newton::Outcome
     try_to_open(double goal, double most_share, bool &arrived);
 
-    /// Finds the load at which the tether is slack.
+    /// Finds the load at which the tether is slack. The step began at the opening @p from.
     Newton::Outcome
-    slacken();
+    slacken(double from);
 
     /// The change of u for a unit change of t, by the secant stiffness.
     Field

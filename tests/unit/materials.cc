@@ -1,0 +1,196 @@
+#include <perideal/material/influence.h>
+#include <perideal/solver/evolution.h>
+
+#include "specimen.h"
+
+using namespace perideal;
+using namespace perideal::tests;
+
+namespace
+{
+  /// The specimens' cells are 1 long, so it takes a low strength for a horizon of 3.
+  constexpr double weak = 7e6;
+
+  std::vector<Recipe>
+  rich_recipes()
+  {
+    std::vector<Recipe> recipes = {{{}, {{210e9, 2700, Plane::stress, 0.}}},
+                                   {{}, {{210e9, 2700, Plane::strain, 0.45}}},
+                                   {{}, {{210e9, 2700, Plane::stress, std::nullopt, weak}}},
+                                   {{}, {{210e9, 2700, Plane::stress, 0.18, weak}, {70e9, 9000}}},
+                                   {{"polynomial"}, {steel, {70e9, 900}}}};
+    recipes[1].fitted = recipes[3].fitted = recipes[3].heated = recipes[4].heated = true;
+    return recipes;
+  }
+
+  /// A potential in units of its own.
+  Response
+  sextic(const double x)
+  {
+    const double rest = std::max(1 - x * x / 25, 0.);
+    return {7 * (1 - rest * rest * rest),
+            7 * 6 * x / 25 * rest * rest,
+            7 * 6. / 25 * rest * (rest - 4 * x * x / 25)};
+  }
+
+  void
+  register_own_models()
+  {
+    static const bool once = [] {
+      register_potential("sextic", sextic, 5);
+      register_potential(
+        "bell",
+        [](const double x) {
+          const double rest = std::exp(-3 * x * x);
+          return Response{-std::expm1(-3 * x * x), 6 * x * rest, 6 * (1 - 6 * x * x) * rest};
+        },
+        4 / std::sqrt(6.));
+      register_influence_function("parabola", [](const double s) { return 1 - s * s; });
+      return true;
+    }();
+    ASSERT_TRUE(once);
+  }
+
+  /// The force in each step of a notched plate that is pulled apart.
+  std::vector<double>
+  pull_plate(const Model &model)
+  {
+    Body<2> plate(grid({{24, 21, 0}}), 3., model.influence);
+    fit_weights(plate.bonds);
+    plate.bonds.cut(Notch<2>({{0, 10.5}, {8.5, 10.5}}));
+    const LoadFunction<2> zero = [](const auto &, double) { return 0.; },
+                          load = [](const auto &, const double t) { return t; };
+    const BoundaryConditions<2> conditions(
+      plate.bonds,
+      {{"top", select_box<2>({0, 21}, {24, 21}), {{zero, load}}},
+       {"bottom", select_box<2>({0, 0}, {24, 0}), {{zero, zero}}}});
+    Loading loading;
+    for (int k = 1; k <= 30; ++k)
+      loading.values.push_back(k * 4e-5);
+    Evolution<2>        evolution(plate.bonds, calibrate<2>(steel, model), conditions, loading);
+    std::vector<double> forces;
+    evolution.run([&](const Step<2> &step) { forces.push_back(step.boundaries[0].force[1]); });
+    EXPECT_TRUE(evolution.separated());
+    return forces;
+  }
+
+  template <int dim>
+  void
+  expect_stable_at_zero_ratio()
+  {
+    // With the same shear modulus, the ratio 0 takes this share of the bulk modulus.
+    const double        relief = dim / (dim + 2.);
+    const Specimen<dim> soft(Recipe({}, {{2, 1e20, Plane::strain, 0.}}), 0.25),
+      plain(Recipe({}, {{2.5, 1e20, Plane::strain}}), 0.25);
+    for (const double wavenumber : {0.1, 0.7, 1.6, M_PI})
+      {
+        const Vector wave  = soft.ghosted(soft.make(
+          [&](const Vec &x, const unsigned int d) { return std::sin(wavenumber * x[d]); }));
+        const double ratio = soft.assembler.energy(wave) / plain.assembler.energy(wave);
+        EXPECT_GE(ratio, 1 - relief);
+        EXPECT_LT(ratio, 1);
+      }
+  }
+} // namespace
+
+TEST(ParallelMaterials, ForceAndTangentAreDerivativesOfTheEnergy)
+{
+  for (const Recipe &recipe : rich_recipes())
+    expect_derivatives<2>(recipe);
+  expect_derivatives<3>(rich_recipes()[3]);
+}
+
+TEST(ParallelMaterials, KernelsMatchPlainCode)
+{
+  for (const Recipe &recipe : rich_recipes())
+    for (const double distortion : {0., 0.25})
+      expect_kernels_match_plain_code<2>(recipe, distortion);
+  expect_kernels_match_plain_code<3>(rich_recipes()[3], 0);
+}
+
+TEST(Materials, AreStableBelowTheRatioOfBonds)
+{
+  expect_stable_at_zero_ratio<2>();
+  expect_stable_at_zero_ratio<3>();
+}
+
+TEST(Materials, AnOpenCrackCarriesNothingAndAClosedOneAll)
+{
+  for (const double ratio : {0., 0.45})
+    {
+      Body<2> plate(grid({{12, 11, 0}}), 3.);
+      fit_weights(plate.bonds);
+      const BondAssembler<2> assembler(plate.bonds,
+                                       calibrate<2>({210e9, 2700, Plane::strain, ratio, weak}));
+      const auto             lifted = [&](const double lift) {
+        dealii::Vector<double> u(plate.points.n_global_dofs());
+        for (unsigned int i = 0; i < plate.points.size(); ++i)
+          u(plate.points.dof(i, 1)) = plate.points.position(i)[1] > 5.5 ? lift : 0;
+        return u;
+      };
+      const double pressed = assembler.energy(lifted(-1e-6));
+      // All that opening takes is the fracture energy, give or take the sum's error over a horizon
+      // of 3 cells.
+      EXPECT_NEAR(assembler.energy(lifted(1)), 2700 * 12, 0.1 * 2700 * 12);
+      break_bonds(plate.bonds, assembler, lifted(1));
+      EXPECT_EQ(assembler.energy(lifted(1e-6)), 0);
+      EXPECT_NEAR(assembler.energy(lifted(-1e-6)), pressed, 1e-9 * pressed);
+    }
+}
+
+TEST(Materials, CohesiveLawSpendsItsEnergyAndNeverGainsAny)
+{
+  for (const int dim : {2, 3})
+    for (const double energy : {1., 40.})
+      {
+        const Cohesion law(dim);
+        const double   span = law.span_for(energy), step = (2 + span) / 1e5;
+        double         area = 0;
+        for (int k = 0; k < 100000; ++k)
+          {
+            area += step * law((k + 0.5) * step, span, 0).force;
+            ASSERT_GE(law.dissipated((k + 1) * step, span), law.dissipated(k * step, span) - 1e-12);
+          }
+        EXPECT_NEAR(area, energy, 1e-6 * energy);
+        EXPECT_DOUBLE_EQ(law(1, span, 2).force, law(2, span, 0).force / 2);
+      }
+}
+
+TEST(OwnModels, RunInTheKernels)
+{
+  register_own_models();
+  for (const Compression compression : {Compression::elastic, Compression::softening})
+    expect_kernels_match_plain_code<2>(Model{"bell", "parabola", compression}, 0.25);
+  expect_derivatives<3>(Model{"sextic", "parabola"});
+}
+
+TEST(OwnModels, CrackAPlate)
+{
+  register_own_models();
+  // The bell is the exponential potential in other units.
+  const std::vector<double> built_in = pull_plate({}), own = pull_plate({"bell"}),
+                            other = pull_plate({"sextic", "parabola"});
+  ASSERT_EQ(own.size(), built_in.size());
+  const double peak = *std::max_element(built_in.begin(), built_in.end());
+  for (std::size_t k = 0; k < own.size(); ++k)
+    EXPECT_NEAR(own[k], built_in[k], 1e-4 * peak);
+  EXPECT_NEAR(other[0], built_in[0], 0.03 * built_in[0]);
+  EXPECT_NEAR(*std::max_element(other.begin(), other.end()), peak, 0.15 * peak);
+}
+
+TEST(OwnModels, AreChecked)
+{
+  const auto changed = [](const Response &factors) {
+    return [=](const double x) {
+      const Response g = sextic(x);
+      return Response{factors.energy * g.energy,
+                      factors.force * g.force,
+                      factors.tangent * g.tangent};
+    };
+  };
+  EXPECT_THROW(register_potential("a", changed({2, 1, 1}), 5), InputError);
+  EXPECT_THROW(register_potential("b", changed({1, 1, 2}), 5), InputError);
+  EXPECT_THROW(register_potential("c", changed({-1, -1, -1}), 5), InputError);
+  EXPECT_THROW(register_potential("d", sextic, 3), InputError);
+  EXPECT_THROW(register_potential("exponential", sextic, 5), InputError);
+}
