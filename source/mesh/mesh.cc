@@ -3,6 +3,7 @@
 #include <perideal/base/geometry.h>
 #include <perideal/mesh/mesh.h>
 
+#include <deal.II/base/exceptions.h>
 #include <deal.II/distributed/fully_distributed_tria.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/dofs/dof_accessor.h>
@@ -13,6 +14,12 @@
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/grid/grid_tools.h>
 #include <deal.II/grid/tria_description.h>
+#include <deal.II/hp/fe_collection.h>
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <utility>
 
 namespace perideal
 {
@@ -208,7 +215,7 @@ namespace perideal
   {
     const auto                   &kinds = cells->get_reference_cells();
     dealii::hp::FECollection<dim> elements;
-    for (const dealii::ReferenceCell &kind : kinds)
+    for (const auto &kind : kinds)
       if (kind.is_simplex())
         elements.push_back(dealii::FESystem<dim>(dealii::FE_SimplexP<dim>(1), dim));
       else

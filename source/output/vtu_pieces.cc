@@ -2,6 +2,9 @@
 #include <perideal/base/dense.h>
 #include <perideal/output/vtu_pieces.h>
 
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/fe.h>
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/numerics/data_out.h>
 

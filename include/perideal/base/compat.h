@@ -4,6 +4,8 @@
 #include <deal.II/base/index_set.h>
 #include <deal.II/lac/affine_constraints.h>
 
+#include <mpi.h>
+
 /// What differs between the supported versions of deal.II.
 namespace perideal::internal
 {
@@ -30,6 +32,18 @@ namespace perideal::internal
 #else
     constraints.add_line(dof);
     constraints.set_inhomogeneity(dof, value);
+#endif
+  }
+
+  /// The communicator of a DoFHandler or a Triangulation.
+  template <typename Object>
+  MPI_Comm
+  communicator_of(const Object &object)
+  {
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+    return object.get_mpi_communicator();
+#else
+    return object.get_communicator();
 #endif
   }
 
