@@ -6,18 +6,26 @@ if(NOT deal.II_FOUND)
                       "elsewhere pass -DDEAL_II_DIR=/path/to/deal.II.")
 endif()
 
+set(parent_version "${CMAKE_PROJECT_VERSION}")
 project(perideal VERSION 0.1.0 LANGUAGES CXX C
         DESCRIPTION "Implicit quasistatic peridynamic fracture on deal.II")
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 option(PERIDEAL_BUILD_TESTS "Build the tests and benchmarks" ${top_level})
+option(PERIDEAL_INSTALL "Let cmake --install install perideal" ${top_level})
 option(PERIDEAL_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
-if(top_level AND NOT CMAKE_BUILD_TYPE)
-  set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
+if(top_level)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+elseif(parent_version STREQUAL "")
+  # project() gives its version to a parent that has none, and the parent's CPack would use it.
+  foreach(part "" _MAJOR _MINOR _PATCH _TWEAK)
+    unset(CMAKE_PROJECT_VERSION${part} CACHE)
+  endforeach()
 endif()
-set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
-include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 include(cmake/mesh_formats.cmake)
 
@@ -25,13 +33,13 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS source/*.cc)
 list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
 add_library(perideal SHARED ${sources})
 add_library(perideal::perideal ALIAS perideal)
-target_include_directories(perideal PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(perideal PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_include_directories(perideal SYSTEM PRIVATE ${PERIDEAL_MESH_FORMAT_INCLUDE_DIRS})
 target_link_libraries(perideal PUBLIC perideal_deal_ii
                       PRIVATE hwy::hwy nlohmann_json::nlohmann_json ZLIB::ZLIB ${PERIDEAL_MESH_FORMAT_LIBRARIES})
 target_compile_options(perideal PRIVATE -fno-math-errno -fno-semantic-interposition)
-set_target_properties(perideal PROPERTIES VERSION ${PROJECT_VERSION})
+set_target_properties(perideal PROPERTIES VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 perideal_enable_warnings(perideal)
 
 # deal.II's headers take most of the time of a compilation, and the application does no arithmetic.
@@ -51,9 +59,20 @@ set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS PERIDEAL_VERSION="${PROJECT_VERSION}")
 
 add_executable(perideal_application source/app/main.cc)
+add_executable(perideal::application ALIAS perideal_application)
 target_link_libraries(perideal_application PRIVATE perideal)
-set_target_properties(perideal_application PROPERTIES OUTPUT_NAME perideal)
+set_target_properties(perideal_application PROPERTIES OUTPUT_NAME perideal EXPORT_NAME application)
 perideal_enable_warnings(perideal_application)
+
+if(PERIDEAL_INSTALL)
+  include(cmake/install.cmake)
+endif()
+if(top_level AND PERIDEAL_INSTALL)
+  include(cmake/debian_package.cmake)
+endif()
+if(top_level)
+  include(cmake/api_reference.cmake)
+endif()
 
 if(PERIDEAL_BUILD_TESTS AND EXISTS ${PROJECT_SOURCE_DIR}/tests/CMakeLists.txt)
   enable_testing()

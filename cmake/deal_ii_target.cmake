@@ -19,7 +19,11 @@ if(NOT TARGET perideal_deal_ii)
 
   add_library(perideal_deal_ii INTERFACE IMPORTED GLOBAL)
   target_compile_features(perideal_deal_ii INTERFACE cxx_std_17)
-  target_compile_options(perideal_deal_ii INTERFACE ${perideal_flags})
+  target_compile_options(perideal_deal_ii INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${perideal_flags}>")
+  list(FILTER perideal_flags INCLUDE REGEX "^-(fopenmp$|pthread)")
+  target_link_options(perideal_deal_ii INTERFACE ${perideal_flags})
+
+  # From deal.II 9.5 on these variables are empty, and its target carries the same.
   target_include_directories(perideal_deal_ii INTERFACE ${DEAL_II_INCLUDE_DIRS})
   target_compile_definitions(perideal_deal_ii INTERFACE ${DEAL_II_USER_DEFINITIONS}
                              ${DEAL_II_USER_DEFINITIONS_${PERIDEAL_DEAL_II_BUILD}})
