@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.18)
+project(step-1 CXX)
+find_package(perideal REQUIRED)
+add_executable(step-1 step-1.cc)
+target_link_libraries(step-1 perideal::perideal)
