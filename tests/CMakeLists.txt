@@ -21,11 +21,28 @@ add_test(NAME unit_on_3_ranks COMMAND mpirun -n 3 $<TARGET_FILE:unit_tests> --gt
 set_tests_properties(unit_on_3_ranks PROPERTIES PROCESSORS 2 ENVIRONMENT
   "OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1")
 
-file(GLOB application_tests CONFIGURE_DEPENDS application/test_*.py)
-foreach(file ${application_tests})
+# Further arguments go to add_test.
+function(perideal_add_pytest file)
   get_filename_component(name ${file} NAME_WE)
   string(REPLACE "test_" "" name ${name})
   add_test(NAME ${name} COMMAND ${PERIDEAL_PYTHON} -m pytest -q -rs -p no:cacheprovider ${file}
-           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} ${ARGN})
   set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT PERIDEAL_BUILD=${PROJECT_BINARY_DIR})
+endfunction()
+
+file(GLOB application_tests CONFIGURE_DEPENDS application/test_*.py)
+foreach(file ${application_tests})
+  perideal_add_pytest(${file})
 endforeach()
+
+if(top_level AND PERIDEAL_INSTALL)
+  foreach(name install debian_package subproject api_reference)
+    perideal_add_pytest(tests/package/test_${name}.py)
+  endforeach()
+  # Both write the build folder's install manifest.
+  set_tests_properties(install debian_package PROPERTIES RESOURCE_LOCK install_manifest)
+
+  # It builds everything again, so only `ctest -C fetch` runs it.
+  perideal_add_pytest(tests/package/test_fetch.py CONFIGURATIONS fetch)
+  set_tests_properties(fetch PROPERTIES TIMEOUT 3600 RUN_SERIAL ON)
+endif()
