@@ -1,4 +1,5 @@
 #include <perideal/base/communication.h>
+#include <perideal/base/compat.h>
 #include <perideal/base/errors.h>
 #include <perideal/base/shape_functions.h>
 #include <perideal/bonds/ordering.h>
@@ -54,7 +55,7 @@ namespace perideal
   PointCloud<dim>::PointCloud(const dealii::DoFHandler<dim, dim> &dof_handler,
                               const double                        thickness,
                               const unsigned int                  first_component)
-    : comm(dof_handler.get_communicator())
+    : comm(communicator_of(dof_handler))
     , depth(dim == 2 ? thickness : 1.)
     , first(first_component)
     , n_dofs(dof_handler.n_dofs())
