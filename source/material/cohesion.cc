@@ -49,7 +49,7 @@ namespace perideal::internal
     {
       double weight, square_cosine, span;
     };
-    constexpr int       n_lengths = 8, n_angles = 48;
+    constexpr int       n_lengths = 6, n_angles = 96;
     std::vector<Sample> bonds;
     for (int i = 0; i < n_lengths; ++i)
       for (int j = 0; j < n_angles; ++j)
@@ -63,7 +63,7 @@ namespace perideal::internal
     // The stress along the load, once the contraction has relieved that across it.
     const auto stress_at = [&](const double stretch) {
       double along = 0, least = -stretch, most = 0;
-      for (int k = 0; k < 14; ++k)
+      for (int k = 0; k < 20; ++k)
         {
           const double lateral = (least + most) / 2;
           double       across  = 0;
@@ -79,15 +79,18 @@ namespace perideal::internal
         }
       return along;
     };
-    const double first   = stress_at(1);
-    double       largest = first;
-    for (int k = 1; k <= 30; ++k)
+    // A perfect body would go on to a flat peak. Surfaces and irregular cells start a crack a few
+    // percent earlier: where bars on all kinds of meshes break, a third of the stiffness is left.
+    constexpr double step = 0.02, stiffness_left = 1. / 3;
+    const double     first = stress_at(1);
+    double           stress = first, slope = 1;
+    for (double stretch = 1 + step;; stretch += step)
       {
-        const double stress = stress_at(1 + 0.04 * k);
-        if (stress < largest)
-          break;
-        largest = stress;
+        const double next = stress_at(stretch), next_slope = (next - stress) / (step * first);
+        if (next_slope <= stiffness_left)
+          return stress / first + step * ((slope - stiffness_left) / (slope - next_slope) - 0.5) * stiffness_left;
+        stress = next;
+        slope  = next_slope;
       }
-    return largest / first;
   }
 } // namespace perideal::internal

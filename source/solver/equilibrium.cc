@@ -78,6 +78,7 @@ namespace perideal::internal
   void
   Equilibrium::widen(Field selected)
   {
+
     remake_bonds(std::move(selected));
     medium->update();
     network.update();
@@ -158,8 +159,9 @@ namespace perideal::internal
     // If the load changes as it did in the last step, and that was smooth, so will the
     // displacement. If it grows in proportion, then with the secant stiffness the displacement does
     // too.
-    const std::optional<double> continuation =
-      ratio_to(force_change, state.last_change, state.last_force_change);
+    std::optional<double> continuation = ratio_to(force_change, state.last_change, state.last_force_change);
+    if (medium->is_cohesive && continuation < 0.)
+      continuation.reset();
     if (continuation)
       {
         add(*continuation, state.last_change);
@@ -354,7 +356,11 @@ namespace perideal::internal
         if (state.totals.carried_force == 0 && network.is_plain())
           linear_strain = network.largest_strains(body, change, strains);
 
-        const double share = std::min(part / (1 - done), safe_share(change, load_change));
+        double share = std::min(part / (1 - done), safe_share(change, load_change));
+        // Cohesive cracks open or close where the load changes its sign, so stop just past that.
+        if (medium->is_cohesive && state.totals.dissipated > 0)
+          if (const double growth = ratio_to(load_change.force, state.u, state.applied).value_or(0); growth < -1.001)
+            share = std::min(share, 0.02 - 0.98 / growth);
         const double next  = share == 1 ? 1 : done + share * (1 - done);
         for (Field *const field : {&change, &load_change.force, &load_change.eigenstrain})
           body.combine(*field, share, *field, 0);

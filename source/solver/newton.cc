@@ -285,6 +285,8 @@ namespace perideal::internal
         const double previous       = at.residual,
                      previous_blend = std::exchange(blend, blend_for(at.residual));
         const double fraction       = search_line(region, at, blend);
+ 
+
         if (fraction == 0)
           {
             // The secant always leads downhill. If even that fails, rounding has the last word.

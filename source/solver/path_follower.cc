@@ -46,13 +46,16 @@ namespace perideal::internal
     Tether      &tether = body.network.tether.value();
     Field        rate, earlier;
     const double first_goal = tether.goal;
-    int          n_jumps    = 0;
+    int n_jumps = 0;
+ std::array<double, 2> last_pulls = {{HUGE_VAL, HUGE_VAL}};
     double       slope = 0, earlier_pull = 0, earlier_load = t;
     for (int iteration = 0; iteration < 40; ++iteration)
       {
         if (const Outcome outcome = body.descend(proceed); outcome != Outcome::converged)
           return outcome;
         const double pull = tether.pull(body.state.u);
+ 
+
         if (std::abs(pull) <=
             tolerance * std::max(body.state.totals.carried_force, body.newton.largest_force))
           return Outcome::converged;
@@ -73,9 +76,11 @@ namespace perideal::internal
             std::swap(rate, earlier);
           }
         // At some openings the crack jumps back and forth by a cell, and no load is stable.
-        if (iteration > 0 && body.newton.was_unstable && pull * earlier_pull < 0 && ++n_jumps >= 2)
+        const double same_side = std::exchange(last_pulls[pull > 0 ? 1 : 0], std::abs(pull));
+        if (body.newton.was_unstable && pull * earlier_pull < 0 && std::abs(pull) > same_side / 2 && ++n_jumps >= (bound ? 1 : 3))
           {
-            tether.goal += (n_jumps - 1) * 0.3 * (first_goal - from);
+            tether.goal += n_jumps * (bound ? 0.3 : 0.03) * (first_goal - from);
+            last_pulls.fill(HUGE_VAL);
             earlier_pull = 0;
             continue;
           }
@@ -103,34 +108,39 @@ namespace perideal::internal
   Outcome
   PathFollower::try_to_open(const double goal, const double most_share, bool &arrived)
   {
-    // Go on as in the last step, or else as if nothing more softened.
+    // Go on as in the last step. Failing that, softening bonds are pulled open at the same load;
+    // but a gauge would tear out, so it moves as if nothing more softened.
     std::optional<Tether> &tether = body.network.tether;
     BodyState             &state  = body.state;
     const double           from   = tether.value().opening(state.u);
     Field                  motion = state.last_change;
     double                 load   = state.totals.last_load_change;
-    if (load == 0 || !(tether.value().opening(motion) * (goal - from) > 0))
+    double                 whole  = (goal - from) / tether.value().opening(motion);
+    if (const bool continues = load != 0 && whole > 0 && whole < (bound ? 3 : 100); !continues && bound)
+      whole = 0;
+    else if (!continues)
       {
         std::optional<Tether> aside = std::exchange(tether, std::nullopt);
         motion                      = response();
         load                        = 1;
         tether                      = std::move(aside);
-      }
-    const double whole = (goal - from) / tether.value().opening(motion);
-    if (!std::isfinite(whole) || std::abs(tether.value().opening(motion)) <
-                                   1e-7 * tether.value().size() * region.max_norm(motion))
-      {
-        body.newton.failure = "the opening that is controlled does not change with the load";
-        return Outcome::failed;
+        if (!(std::abs(tether.value().opening(motion)) > 1e-5 * tether.value().size() * region.max_norm(motion)))
+          {
+            body.newton.failure = "the opening of the gauge does not change with the load";
+            return Outcome::failed;
+          }
+        whole = (goal - from) / tether.value().opening(motion);
       }
     region.combine(motion, whole, motion, 0);
-    const double share  = std::min(most_share, body.safe_share(motion, {}));
+    // The tether keeps a step on the path, so a prediction that is cut short need not shorten it.
+    const double safe   = std::min(most_share, body.safe_share(motion, {}));
+    const double share  = bound ? most_share : safe;
     arrived             = share == 1;
     tether.value().goal = from + share * (goal - from);
 
     const Equilibrium::Snapshot before = body.snapshot();
     const double                t0     = t;
-    move(share, motion, t + share * whole * load);
+    move(safe, motion, t + safe * whole * load);
     Outcome outcome = body.settle(before.state, true, [&] { return slacken(from); });
     if (outcome == Outcome::converged && bound && (t - *bound) * *bound > 0)
       {
@@ -138,7 +148,11 @@ namespace perideal::internal
         outcome     = Outcome::abandoned;
       }
     if (outcome == Outcome::converged)
-      state.totals.last_load_change = region.max_norm(state.last_change) > 0 ? t - t0 : 0;
+      {
+        state.last_change = state.u;
+        region.combine(state.last_change, -1, before.state.u, 1);
+        state.totals.last_load_change = t - t0;
+      }
     else
       {
         body.restore(before);
@@ -236,7 +250,8 @@ namespace perideal::internal
             const double spent = (region.dot(before.state.nodal_forces, state.u) -
                                   region.dot(state.nodal_forces, before.state.u)) /
                                  2;
-            // If a smaller step is no better, the body jumps there whatever is held.
+            
+ // If a smaller step is no better, the body jumps there whatever is held.
             if (spent <= 3 * energy ||
                 !(opening > 0 || region.dot(state.softening, before.state.u) > 0) || attempt >= 4 ||
                 energy == 0)
