@@ -125,9 +125,10 @@ namespace perideal::internal
                    "Quadrature = fitted.");
     if (lower(section.text(key)) == "adaptive")
       return BondRegion<dim>::adaptive();
-    return BondRegion<dim>([test = read_test(section, key, dim)](const dealii::Point<dim> &x) {
-      return test(to_vec<dim>(x));
-    });
+    BondRegion<dim> region([test = read_test(section, key, dim)](const dealii::Point<dim> &x) {
+      return test(to_vec<dim>(x)); });
+ region.may_widen = true;
+ return region;
   }
 
   Model

@@ -1,3 +1,4 @@
+#include <perideal/base/communication.h>
 #include <perideal/bonds/coupling.h>
 
 #include <numeric>
@@ -40,6 +41,30 @@ namespace perideal::internal
       }
     table.halo.update(has_bonds);
     table.halo.update(has_elements);
+  }
+
+  Field
+  Coupling::selected_with(const BondTable &table, const std::vector<Ball> &own_balls) const
+  {
+    const std::vector<Ball> balls = gather_all(own_balls, table.communicator);
+    std::vector<Box>        boxes;
+    Box                     all;
+    for (const Ball &ball : balls)
+      {
+        boxes.push_back(Box().add(ball.center, ball.radius));
+        all.add(ball.center, ball.radius);
+      }
+    const BoxTree             tree(boxes);
+    Field                     wider = selected;
+    std::vector<unsigned int> near;
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      if (const Box place = Box().add(table.position(i)); wider[0][i] == 0 && all.meets(place))
+        {
+          tree.find(place, near);
+          if (std::any_of(near.begin(), near.end(), [&](const unsigned int k) { return balls[k].holds(place.low); }))
+            wider[0][i] = 1;
+        }
+    return wider;
   }
 
   CellCorners

@@ -95,7 +95,7 @@ namespace perideal::internal
       const double relief = mixture.of_point(i).relief();
       if (size > 0)
         bulk[0][i] = relief == 0 ? 1e30 * size :
-                     relief > 0  ? std::max(weight / relief - own, 0.05 * size) :
+                     relief > 0  ? std::max(weight / relief, 1.05 * size) - own :
                                    std::min(weight / relief, -0.02 * size) - own;
     });
   }

@@ -180,16 +180,19 @@ namespace perideal
   {
     const PointCloud<dim> &points = evolution.bonds().points();
     PointRecords<dim>      records(path, evolution.bonds(), evolution.equilibrium());
-    if (evolution.bonds().is_adaptive)
+    if (const auto &coupling = evolution.bonds().coupling)
       {
         // The bonds must be there before their damage is.
+        records.selected = evolution.bonds().table().make_field(1);
         fail_together(points.communicator(), [&] {
           BlockReader reader(path);
           for (std::string name, content; reader.next(name, content);)
             if (name == "region")
               records.read(name, to_numbers(content));
         });
-        evolution.equilibrium().widen(records.selected);
+        evolution.bonds().table().halo.update(records.selected);
+        if (on_any_rank(!(records.selected == coupling->selected), points.communicator()))
+          evolution.equilibrium().widen(records.selected, true);
       }
     const std::vector<std::string> kinds = records.kinds();
     const std::vector<double>      sizes = {double(points.n_global_points()),

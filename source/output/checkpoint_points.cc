@@ -6,7 +6,7 @@ namespace perideal::internal
 {
   template <int dim>
   PointRecords<dim>::PointRecords(std::string path, const Bonds<dim> &bonds, Equilibrium &body)
-    : selected(bonds.is_adaptive ? bonds.coupling.value().selected : Field())
+    : selected(bonds.coupling ? bonds.coupling->selected : Field())
     , path(std::move(path))
     , bonds(bonds)
     , body(body)
@@ -20,7 +20,7 @@ namespace perideal::internal
   PointRecords<dim>::kinds() const
   {
     std::vector<std::string> names = {"points"};
-    if (bonds.is_adaptive)
+    if (bonds.coupling)
       names.emplace_back("region");
     if (body.medium->is_cohesive)
       names.emplace_back("wear");

@@ -76,10 +76,10 @@ namespace perideal::internal
   }
 
   void
-  Equilibrium::widen(Field selected)
+  Equilibrium::widen(Field selected, const bool exactly)
   {
 
-    remake_bonds(std::move(selected));
+    remake_bonds(std::move(selected), exactly);
     medium->update();
     network.update();
     newton.restart(make_tangent(network));
@@ -194,7 +194,7 @@ namespace perideal::internal
     const double       length =
       network.law.hold ? 0 : network.step_length(newton.body(), state.u, motion, eigenstrain);
     return std::min(2 / std::max(length, 2.),
-                    remake_bonds ? frontier.value().safe_share(newton.body(), motion, eigenstrain) :
+                    is_adaptive ? frontier.value().safe_share(newton.body(), motion, eigenstrain) :
                                    1);
   }
 
@@ -213,7 +213,7 @@ namespace perideal::internal
   Outcome
   Equilibrium::descend(const std::function<bool()> &watch)
   {
-    if (remake_bonds)
+    if (is_adaptive)
       newton.outgrows = [this](const Region &region) {
         return frontier.value().is_threatened(region, state.u);
       };
@@ -226,7 +226,7 @@ namespace perideal::internal
         state.totals.terminal = newton.was_indefinite ? 1 : state.totals.terminal;
         if (outcome != Outcome::outgrown)
           return outcome;
-        widen(frontier.value().wider_selection(newton.body(), state.u));
+        widen(frontier.value().wider_selection(newton.body(), state.u), false);
       }
   }
 

@@ -1,4 +1,4 @@
-#include <perideal/base/communication.h>
+
 #include <perideal/mechanics/kernels.h>
 #include <perideal/solver/frontier.h>
 
@@ -110,11 +110,6 @@ namespace perideal::internal
     // Each growth costs a fit, so on a fine mesh it reaches more horizons ahead.
     const BondTable &table = network.table;
     measure(body, u);
-    struct Ball
-    {
-      Vec    center;
-      double radius;
-    };
     std::vector<Ball> balls;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (const double horizon = table.horizons[0][i]; strains[0][i] * per_alarm[0][i] > 0.95)
@@ -122,32 +117,6 @@ namespace perideal::internal
           {table.position(i),
            std::max(
              {1.51 * horizon, 0.3 * std::sqrt(horizon * diameter), 3.1 * table.spacings[0][i]})});
-    balls = gather_all(balls, table.communicator);
-
-    std::vector<Box> boxes;
-    Box              all;
-    for (const Ball &ball : balls)
-      {
-        boxes.push_back(Box().add(ball.center, ball.radius));
-        all.add(ball.center, ball.radius);
-      }
-    const BoxTree             tree(boxes);
-    const Coupling           &coupling = *network.medium->coupling;
-    Field                     selected = coupling.selected;
-    std::vector<unsigned int> near;
-    for (unsigned int i = 0; i < table.n_owned; ++i)
-      if (const Box place = Box().add(table.position(i)); selected[0][i] == 0 && all.meets(place))
-        {
-          tree.find(place, near);
-          selected[0][i] =
-            std::any_of(near.begin(),
-                        near.end(),
-                        [&](const unsigned int k) {
-                          return norm(place.low - balls[k].center) <= balls[k].radius;
-                        }) ?
-              1 :
-              0;
-        }
-    return selected;
-  }
+    return network.medium->coupling->selected_with(table, balls);
+ }
 } // namespace perideal::internal

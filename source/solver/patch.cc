@@ -6,19 +6,6 @@ namespace perideal::internal
 {
   namespace
   {
-    struct Ball
-    {
-      Vec    center;
-      double radius;
-
-      bool
-      holds(const Vec &point, const double share_of_radius) const
-      {
-        return dot(point - center, point - center) <=
-               share_of_radius * share_of_radius * radius * radius;
-      }
-    };
-
     constexpr std::size_t most_balls = 64;
 
     /// The slices of @p parent within balls round the points that @p is_seed picks; none if those

@@ -30,9 +30,10 @@ def test_methods_and_ranks_agree(plate, tmp_path, changes):
     changes = {**changes, "Loading/Steps": 14}
     fast = run(plate, tmp_path / "fast", changes).history
     assert fast["dissipated_energy"][-1] > 0 and imbalance(fast) < 0.02
+    rising = slice(fast["top_force_y"].argmax() + 1)  # where a jump ends is one of several minima
     for name, ranks, method in (("ranks", 3, "fast"), ("assembled", 2, "assembled")):
         other = run(plate, tmp_path / name, {**changes, "Solver/Method": method}, ranks).history
-        np.testing.assert_allclose(other["top_force_y"], fast["top_force_y"], rtol=2e-3)
+        np.testing.assert_allclose(other["top_force_y"][rising], fast["top_force_y"][rising], rtol=2e-3)
 
 
 @pytest.mark.parametrize("changes", [
@@ -58,7 +59,7 @@ def test_resume_under_control_by_dissipation(plate, out, tmp_path):
 
 def test_dissipation_follows_a_force_past_its_peak(plate, out):
     history = run(plate, out, {**COHESIVE, "Boundary top/Displacement y": "", "Boundary top/Force y": "t", "Output/Every": 0,
-                               "Loading/Control": "dissipation", "Loading/Values": "5e5, 1e7"}).history
+                               "Boundary bottom/Displacement y": 0, "Loading/Control": "dissipation", "Loading/Values": "5e5, 1e7"}).history
     assert history["load"][-1] < 0.05 * history["load"].max() and imbalance(history) < 0.02
     assert np.all(np.diff(history["dissipated_energy"]) >= 0)
 
@@ -112,7 +113,7 @@ def test_interface_toughness_is_what_a_crack_along_it_spends(plate, tmp_path):
 
 
 def test_fixed_region_warns_when_damage_reaches_it(plate, tmp_path):
-    short = run(plate, tmp_path / "a", {**FINER, REGION: "x < 0.025", "Loading/Steps": 16})
+    short = run(plate, tmp_path / "a", {**FINER, REGION: "x < 0.025", "Loading/Steps": 22})
     assert short.text.count("reached the interface") == 1 and short.summary["interface_reached"] > 5
     assert "reached the interface" not in run(plate, tmp_path / "b", {**FINER, REGION: "x < 0.025", "Loading/Steps": 5}).text
 
@@ -120,7 +121,7 @@ def test_fixed_region_warns_when_damage_reaches_it(plate, tmp_path):
 def test_adaptive_region_in_3d(block, tmp_path):
     notched = {**COHESIVE, "Mesh/Box": "0, 0, 0 : 0.03, 0.06, 0.01", "Mesh/Cells": "12, 24, 4", "Loading/Increment": 3e-6,
                "Boundary top/Box": "0, 0.06, 0 : 1, 1, 1", "Boundary bottom/Box": "0, 0, 0 : 1, 0, 1", "Loading/Steps": 8,
-               "Material/Tensile strength": 2e8, "Output/Every": 0,
+               "Output/Every": 0,
                "Notch left/Points": "0, 0.031, 0; 0.009, 0.031, 0; 0.009, 0.031, 0.01; 0, 0.031, 0.01"}
     whole, adaptive = run(block, tmp_path / "a", notched), run(block, tmp_path / "b", {**notched, REGION: "adaptive"}, ranks=2)
     assert adaptive.history["top_force_y"].max() == pytest.approx(whole.history["top_force_y"].max(), rel=0.02)

@@ -137,6 +137,18 @@ namespace perideal::internal
     }
   };
 
+  struct Ball
+  {
+    Vec    center;
+    double radius;
+
+    bool
+    holds(const Vec &point, const double share_of_radius = 1) const
+    {
+      return dot(point - center, point - center) <= share_of_radius * share_of_radius * radius * radius;
+    }
+  };
+
   /// The place of @p point on a Z-order curve through @p box.
   std::uint64_t
   curve_index(const Vec &point, const Box &box);

@@ -30,7 +30,7 @@ namespace perideal
     adaptive(Test test = {})
     {
       BondRegion region(std::move(test));
-      region.grows = true;
+      region.grows = region.may_widen = true;
       return region;
     }
 
@@ -68,6 +68,10 @@ namespace perideal
     {
       return grows;
     }
+
+    /// Lets fit_weights() round off wedges and slivers, for which no weights exist. The bonds may
+    /// then have more cells than covers() says, so this is for an Evolution.
+    bool may_widen = false;
 
   private:
     Test                                       test;

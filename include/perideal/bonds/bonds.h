@@ -180,7 +180,7 @@ namespace perideal
 
     /// Only with a region.
     std::optional<internal::Coupling> coupling;
-    bool                              is_adaptive = false;
+    bool                              is_adaptive = false, may_widen = false;
 
     /// The bonds again, with nodal weights, in a table that has no points but those with bonds.
     internal::BondTable

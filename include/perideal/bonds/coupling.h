@@ -17,8 +17,12 @@ namespace perideal::internal
     void
     select(const BondTable &table, Field points);
 
-    CellCorners
-    geometry(const BondTable &table, unsigned int cell) const;
+    /// `selected`, with the owned points in the balls of all ranks. Collective.
+ Field
+ selected_with(const BondTable &table, const std::vector<Ball> &own_balls) const;
+
+ CellCorners
+ geometry(const BondTable &table, unsigned int cell) const;
 
     /// N_i of the cells with bonds, less what their share of elements takes, for thickness 1.
     std::vector<Vec>

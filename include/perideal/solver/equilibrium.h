@@ -76,9 +76,9 @@ namespace perideal::internal
     void
     break_torn_bonds();
 
-    /// Gives the bonds another Coupling::selected, which holds the present one.
+    /// Gives the bonds another Coupling::selected; unless @p exactly, the fit may add to it.
     void
-    widen(Field selected);
+    widen(Field selected, bool exactly);
 
     /// Those of the last evaluation.
     const Field &
@@ -128,8 +128,9 @@ namespace perideal::internal
 
     /// Only if there are finite elements.
     std::optional<Frontier> frontier;
-    /// For an adaptive region: makes, fits and damages the bonds of a new selection.
-    std::function<void(Field)> remake_bonds;
+    /// Then it makes, fits and damages the bonds for widen().
+    std::function<void(Field, bool)> remake_bonds;
+    bool is_adaptive = false;
 
   private:
     /// What the solves of one settle() have done.

@@ -31,4 +31,12 @@ namespace perideal
   template <int dim>
   FitReport
   fit_weights(Bonds<dim> &bonds);
+
+  namespace internal
+  {
+    /// The same for nodal, intact bonds, whose region may be widened so many times.
+    template <int dim>
+    FitReport
+    fit_in_rounds(Bonds<dim> &bonds, int n_widenings);
+  } // namespace internal
 } // namespace perideal
