@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from validation.checks import Study
+from validation.coupling import REGION
 from validation.runs import BUILD, EXAMPLES, Result, Settings, run
 
 SQUARE, BLOCK = EXAMPLES / "straight_crack.prm", EXAMPLES / "notched_block_3d.prm"
@@ -180,5 +181,44 @@ def fit_share(study: Study) -> str:
     return ""
 
 
+def adaptive(study: Study) -> str:
+    """An adaptive region, against bonds everywhere
+
+    The whole crack of the notched square, on one core.
+    """
+    rows: list[list[object]] = []
+    for method, cells in (("fast", 416), ("assembled", 104)):
+        whole, coupled = results = [
+            run(SQUARE, study.work / f"{method}{region}", {**square(cells), "Solver/Method": method, REGION: region})
+            for region in ("", "adaptive")]
+        rows += [[f"{method}, {cells}²", name, s["bonds"], result.seconds, round(s["peak_memory"] / 1e6), s["newton_iterations"],
+                  s["linear_iterations"]] for name, result in zip(("everywhere", "adaptive"), results) for s in [result.summary]]
+        if method == "fast":
+            study.at_most("416²: share of the bonds", coupled.summary["bonds"] / whole.summary["bonds"], 0.25)
+            study.at_least("416²: time with bonds everywhere, over adaptive", whole.seconds / coupled.seconds, 2)
+            study.at_most("416²: share of the memory", coupled.summary["peak_memory"] / whole.summary["peak_memory"], 0.5)
+    return table("method, bonds, how many, seconds, MB, Newton iterations, linear iterations", rows)
+
+
+def materials(study: Study) -> str:
+    """The time of an iteration with real materials
+
+    The whole crack of the notched square at 208² cells. An iteration's time is that of solving, over the Newton
+    iterations on the whole body; it includes those at the tips.
+    """
+    ratio, cohesive = {"Material/Poissons ratio": 0.18}, {"Material/Tensile strength": 2.8e8}
+    second = {"Material other/Where": "x > 0.15", "Material other/Youngs modulus": 180e9, "Material other/Fracture energy": 2700,
+              "Material other/Poissons ratio": 0.25, "Material other/Tensile strength": 2.6e8}
+    laws: dict[str, Settings] = {"plain": {}, "ν = 0.18": ratio, "cohesive": cohesive, "both": {**ratio, **cohesive},
+                                 "both, two materials": {**ratio, **cohesive, **second}}
+    summaries = {name: run(SQUARE, study.work / name, {**square(208), **law}).summary for name, law in laws.items()}
+    each = {name: s["timings"]["solve"] / s["newton_iterations"] for name, s in summaries.items()}
+    for name in list(laws)[1:]:
+        study.at_most(f"{name}, over plain", each[name] / each["plain"], 2)
+    return table("law, seconds of solving, Newton iterations, ms an iteration, linear iterations, iterations at tips", [
+        [name, s["timings"]["solve"], s["newton_iterations"], round(1e3 * each[name]), s["linear_iterations"],
+         s["local_iterations"]] for name, s in summaries.items()])
+
+
 CASES: dict[str, Callable[[Study], str]] = {case.__name__: case for case in (
-    square_104, square_208, l_panel, block_3d, kernels, two_cores, growth, memory, fit_share, ranks)}
+    square_104, square_208, l_panel, block_3d, kernels, two_cores, growth, memory, fit_share, ranks, adaptive, materials)}

@@ -50,7 +50,7 @@ def coupled_cracks(study: Study) -> None:
     """Cracks in a fixed and an adaptive region
 
     `prm/straight_crack.prm` and `prm/l_panel.prm` under adaptive control, against the same runs with bonds
-    everywhere. Finite elements are white in the pictures.
+    everywhere. Finite elements are pale grey in the pictures.
     """
     bodies = {"square": ("straight_crack.prm", "abs(y - 0.13) < 0.03"),
               "L-panel": ("l_panel.prm", "x < 0.31 && y > 0.19 && y < 0.37")}

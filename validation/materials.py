@@ -85,8 +85,8 @@ def bar(study: Study) -> None:
             spent = history["external_work"] - history["stored_energy"]
             study.holds("the dissipated energy never falls", bool(np.all(np.diff(history["dissipated_energy"]) >= 0)))
             turn = np.flatnonzero(np.diff(u) < 0)[0]
-            back = turn + 1 + np.flatnonzero(u[turn + 1:] > 0.8 * u[turn])[-1:][0]
-            study.at_least("work less stored energy after the cycle, over that before it", spent[back] / spent[turn], 1)
+            study.at_least("least of work less stored energy in the cycle, over that at its start",
+                           spent[turn:].min() / spent[turn], 0.999)
             study.relative("stiffness of the closed crack, over E / L", stress[u.argmin()] / u.min(), 3e11, 1)
     if study.full:
         with panels(study, 1, size=(5, 3.2)) as axes:

@@ -12,7 +12,7 @@ import numpy as np
 
 from . import meshes
 from .elasticity import box
-from .runs import BUILD, EXAMPLES, Result, command, run, write_prm
+from .runs import BUILD, EXAMPLES, Array, Result, Settings, command, run, write_prm
 
 
 def random_problem(work: Path, rng: random.Random) -> dict[str, object]:
@@ -67,7 +67,31 @@ def random_problem(work: Path, rng: random.Random) -> dict[str, object]:
             f"{share * strain * (modulus * size.prod() / size[1] / 2 if by_force else size[1])} * t")
     loads = np.linspace(0, rng.uniform(1, 4), rng.randint(3, 20))[1:]
     settings["Loading/Values"] = ", ".join(map(str, np.r_[loads, loads[-2::-1], 0] if rng.random() < 0.2 else loads))
-    return settings
+    return settings | (random_extras(rng, settings, size, modulus, strain) if rng.random() < 0.6 else {})
+
+
+def random_extras(rng: random.Random, plain: Settings, size: Array, modulus: float, strain: float) -> dict[str, object]:
+    """Real materials, finite elements and path following."""
+    extras: dict[str, object] = {"Model/Breaking": "softened", "Solver/Scheme": "equilibrium"}
+    line = f"y < {size[1] * rng.uniform(0.3, 0.7)} + {rng.uniform(-0.4, 0.4)} * (x - {size[0] / 2})"
+    for material in ["Material"] + ["Material other"] * (rng.random() < 0.3):
+        stiffer = 1 if material == "Material" else 10 ** rng.uniform(-1, 1)
+        if stiffer != 1:
+            extras |= {f"{material}/Where": line, f"{material}/Youngs modulus": stiffer * modulus,
+                       f"{material}/Fracture energy": plain["Material/Fracture energy"], "Interface a/Materials": "other",
+                       "Interface a/Fracture energy": float(str(plain["Material/Fracture energy"])) * rng.uniform(0.2, 3)}
+        if rng.random() < 0.7:
+            extras[f"{material}/Poissons ratio"] = rng.choice([0, 0.18, 0.3, 0.45])
+        if rng.random() < 0.6:
+            extras |= {f"{material}/Tensile strength": modulus * strain * stiffer ** 0.5 * rng.uniform(0.15, 0.45),
+                       "Model/Compression": "elastic"}
+        if rng.random() < 0.2:
+            extras[f"{material}/Eigenstrain"] = f"{-0.3 * strain / size[0]} * x * t"
+    if rng.random() < 0.5:
+        extras |= {"Model/Quadrature": "fitted", "Model/Peridynamic region": rng.choice(["adaptive", "adaptive", line])}
+    if rng.random() < 0.3:
+        extras |= {"Loading/Control": "dissipation", "Loading/Values": "0.02, 3"}
+    return extras
 
 
 def random_problems(work: Path, seeds: Iterable[int]) -> list[str]:
