@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.18)
+project(step-2 CXX)
+find_package(perideal REQUIRED)
+add_executable(step-2 step-2.cc)
+target_link_libraries(step-2 perideal::perideal)
