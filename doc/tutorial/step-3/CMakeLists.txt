@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.18)
+project(step-3 CXX)
+find_package(perideal REQUIRED)
+add_executable(step-3 step-3.cc)
+target_link_libraries(step-3 perideal::perideal)
