@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from outside import cache, call, check_application, check_notched_square, configure
+from scipy import ndimage, special
 
 from validation.runs import BUILD, ROOT, Result, launcher
 
@@ -63,6 +64,41 @@ def check_step_1(text, folder):
     check_notched_square(load, force, Result(folder / "output"))
 
 
+def check_step_2(text):
+    load, force, _, crack, _, _ = np.loadtxt(text[text.index("iterations"):].splitlines()[1:], unpack=True)
+    rigidity, root, notch, cell = 210e9 * 0.0125**3 / 12, 0.67 * 0.0125, 0.0305, 0.001
+    arm = (3 * rigidity * load / force)**(1 / 3)  # Of a cantilever that is as stiff.
+    assert arm[0] == pytest.approx(notch + root, abs=cell)
+    growing = crack > notch + cell
+    assert growing.sum() >= 4 and np.all(np.diff(force[growing]) < 0) and crack[-1] > notch + 12 * cell
+    moment = np.sqrt(2700 * rigidity)
+    assert force[growing] == pytest.approx(np.sqrt(moment**3 / (3 * rigidity * load[growing])), rel=0.05)
+    assert np.ptp(crack[growing]) == pytest.approx(np.ptp(arm[growing]), abs=2 * cell)
+
+
+def thermal_cracks(frame, cell):
+    """The depths of the cracks from the long side, and of those from the short side."""
+    cracked = np.zeros(np.rint(frame.points[:, :2].max(axis=0) / cell).astype(int) + 1, bool)
+    cracked[tuple(np.rint(frame.cracked()[:, :2] / cell).astype(int).T)] = True
+    skin = 3  # A horizon, in which damage may join the cracks.
+    boxes = ndimage.find_objects(ndimage.label(cracked[skin:, skin:], np.ones((3, 3)))[0])
+    assert all(x.start == 0 or y.start == 0 for x, y in boxes)
+    return [cell * np.array([box[axis].stop - 1 + skin for box in boxes if box[axis].start == 0]) for axis in (1, 0)]
+
+
+def check_step_3(text, folder):
+    time, surface, _, dissipated = np.loadtxt(text[text.index("dissipated"):].splitlines()[1:], unpack=True)
+    # The surface of a half space that loses heat by Newton's law.
+    assert surface[-1] - 20 == pytest.approx(580 * special.erfcx(5e4 * np.sqrt(time[-1] / (31 * 3980 * 880))), rel=0.03)
+    overstressed = 370e9 * 7.5e-6 * (600 - surface) > 180e6
+    assert not overstressed[0] and np.array_equal(dissipated > 0, overstressed)
+
+    depths, from_the_end = thermal_cracks(Result(folder / "output").frame(), 0.005 / 55)
+    deep, shallow = np.sum(depths > 0.0025), np.sum(depths < 0.00125)
+    assert len(depths) >= 12 and deep >= 4 and shallow >= len(depths) / 3 and depths.max() < 0.004
+    assert dissipated[-1] == pytest.approx(42.47 * (depths.sum() + from_the_end.sum()), rel=0.15)
+
+
 def test_application_runs_a_crack(prefix, tmp_path):
     check_application(prefix, tmp_path)
 
@@ -93,6 +129,22 @@ def test_step_1_cracks_at_griffiths_load(results):
 
 def test_step_1_on_two_ranks(tutorials, tmp_path):
     check_step_1(call(*launcher(2), tutorials["step-1"], cwd=tmp_path), tmp_path)
+
+
+def test_step_2_follows_beam_theory(results):
+    check_step_2(results["step-2"][0])
+
+
+def test_step_2_on_two_ranks(tutorials, tmp_path):
+    check_step_2(call(*launcher(2), tutorials["step-2"], cwd=tmp_path))
+
+
+def test_step_3_grows_deep_and_shallow_cracks(results):
+    check_step_3(*results["step-3"])
+
+
+def test_step_3_on_two_ranks(tutorials, tmp_path):
+    check_step_3(call(*launcher(2), tutorials["step-3"], cwd=tmp_path), tmp_path)
 
 
 def test_headers_need_only_each_other_and_deal_ii(prefix):
