@@ -88,11 +88,10 @@ assemble_cells(const dealii::DoFHandler<2> &dof_handler,
 // The constraints on a Newton step: the hanging nodes, a clamp at the far end, and at the near end
 // two arms that each move outward by `increment` and are free to turn.
 Constraints
-make_constraints(const dealii::DoFHandler<2> &dof_handler,
-                 const dealii::IndexSet      &relevant,
-                 const double                 increment)
+make_constraints(const dealii::DoFHandler<2> &dof_handler, const double increment)
 {
-  Constraints constraints(relevant);
+  const dealii::IndexSet all = dealii::complete_index_set(dof_handler.n_dofs());
+  Constraints            constraints(all);
   dealii::DoFTools::make_hanging_node_constraints(dof_handler, constraints);
   for (const auto &cell : dof_handler.active_cell_iterators())
     if (!cell->is_artificial())
@@ -110,10 +109,9 @@ make_constraints(const dealii::DoFHandler<2> &dof_handler,
               constraints.add_line(cell->vertex_dof_index(v, d));
         }
 
-  // Bonds reach past the ghost cells, where this rank has seen no constraint. The owners know.
-  constraints.make_consistent_in_parallel(dof_handler.locally_owned_dofs(),
-                                          relevant,
-                                          MPI_COMM_WORLD);
+  // Bonds reach past the ghost cells, where this rank has seen no constraint, and a constraint
+  // there may refer to what is further still. So each rank learns all of them.
+  constraints.make_consistent_in_parallel(dof_handler.locally_owned_dofs(), all, MPI_COMM_WORLD);
   constraints.close();
   return constraints;
 }
@@ -146,8 +144,8 @@ try
     dealii::IndexSet        relevant = dealii::DoFTools::extract_locally_relevant_dofs(dof_handler);
     relevant.add_indices(bonds.relevant_dofs());
     const double      increment = 4e-5;
-    const Constraints moving    = make_constraints(dof_handler, relevant, increment),
-                      held      = make_constraints(dof_handler, relevant, 0);
+    const Constraints moving    = make_constraints(dof_handler, increment),
+                      held      = make_constraints(dof_handler, 0);
 
     trilinos::SparsityPattern pattern(owned, MPI_COMM_WORLD);
     dealii::DoFTools::make_sparsity_pattern(dof_handler, pattern, held, false);
