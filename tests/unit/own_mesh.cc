@@ -96,7 +96,7 @@ namespace
       dealii::IndexSet relevant     = dealii::DoFTools::extract_locally_relevant_dofs(dof_handler);
       relevant.add_indices(bonds->relevant_dofs());
       dealii::AffineConstraints<double> constraints;
-      make_constraints(relevant, constraints);
+      make_constraints(constraints);
 
       BondAssembler<dim> assembler(*bonds, law);
       if (setup.eigenstrain != 0)
@@ -217,10 +217,11 @@ namespace
     }
 
     void
-    make_constraints(const dealii::IndexSet            &relevant,
-                     dealii::AffineConstraints<double> &constraints) const
+    make_constraints(dealii::AffineConstraints<double> &constraints) const
     {
-      internal::reinit(constraints, dof_handler.locally_owned_dofs(), relevant);
+      // A constraint in the halo may refer to what is beyond it.
+      const dealii::IndexSet all = dealii::complete_index_set(dof_handler.n_dofs());
+      internal::reinit(constraints, dof_handler.locally_owned_dofs(), all);
       dealii::DoFTools::make_hanging_node_constraints(dof_handler, constraints);
       for (const auto &cell : dof_handler.active_cell_iterators())
         if (!cell->is_artificial())
@@ -234,7 +235,7 @@ namespace
       // or not.
       if (setup.periodic)
         dealii::DoFTools::make_periodicity_constraints(dof_handler, 2, 3, 1, constraints);
-      constraints.make_consistent_in_parallel(dof_handler.locally_owned_dofs(), relevant, comm);
+      constraints.make_consistent_in_parallel(dof_handler.locally_owned_dofs(), all, comm);
       constraints.close();
     }
 
