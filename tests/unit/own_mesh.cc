@@ -91,7 +91,6 @@ namespace
     void
     check_assembler() const
     {
-      namespace trilinos            = dealii::TrilinosWrappers;
       const dealii::IndexSet &owned = dof_handler.locally_owned_dofs();
       dealii::IndexSet relevant     = dealii::DoFTools::extract_locally_relevant_dofs(dof_handler);
       relevant.add_indices(bonds->relevant_dofs());
@@ -101,12 +100,13 @@ namespace
       BondAssembler<dim> assembler(*bonds, law);
       if (setup.eigenstrain != 0)
         assembler.set_eigenstrain(std::vector<double>(points->size(), setup.eigenstrain));
-      trilinos::SparsityPattern pattern(owned, comm);
+      dealii::TrilinosWrappers::SparsityPattern pattern(owned, comm);
       dealii::DoFTools::make_sparsity_pattern(dof_handler, pattern, constraints, false);
       assembler.make_sparsity_pattern(pattern, constraints);
       pattern.compress();
-      trilinos::SparseMatrix tangent(pattern);
-      trilinos::MPI::Vector  u(owned, comm), residual(u), ghosted(owned, relevant, comm);
+      dealii::TrilinosWrappers::SparseMatrix tangent(pattern);
+      dealii::TrilinosWrappers::MPI::Vector  u(owned, comm), residual(u),
+        ghosted(owned, relevant, comm);
       assembler.assemble(ghosted, constraints, tangent, residual);
       const double volume_of_cells = assemble_cells(constraints, tangent, residual);
       tangent.compress(dealii::VectorOperation::add);
@@ -128,10 +128,13 @@ namespace
         tangent.add(row, row, patch_modulus);
       tangent.compress(dealii::VectorOperation::add);
 
-      dealii::SolverControl        control(2000, 1e-10 * residual.l2_norm());
-      trilinos::PreconditionJacobi jacobi;
+      dealii::SolverControl                        control(2000, 1e-10 * residual.l2_norm());
+      dealii::TrilinosWrappers::PreconditionJacobi jacobi;
       jacobi.initialize(tangent);
-      dealii::SolverCG<trilinos::MPI::Vector>(control).solve(tangent, u, residual, jacobi);
+      dealii::SolverCG<dealii::TrilinosWrappers::MPI::Vector>(control).solve(tangent,
+                                                                             u,
+                                                                             residual,
+                                                                             jacobi);
       constraints.distribute(u);
       ghosted = u;
       check_displacement(
