@@ -1,11 +1,11 @@
 """Poisson's ratio, the cohesive law, interfaces and path following."""
 import numpy as np
 
-from . import finite_elements
+from . import finite_elements, sharp_crack
 from .checks import Study
 from .coupling import REGION, peak_force
 from .fracture import pull_square, running_load
-from .paper import check_envelope, draw_panel, panel_path
+from .paper import ENVELOPE_X, check_envelope, draw_panel, panel_path
 from .pictures import draw_field, panels
 from .runs import EXAMPLES, Result, Settings, run
 
@@ -100,17 +100,20 @@ def winkler(study: Study) -> None:
     """Winkler's L-panel
 
     `prm/materials/winkler.prm`, and the same with mesh and horizon halved. The dot is the measured peak, and the
-    lines are the envelope of the measured cracks, model-digitised from a published figure to about ±5 mm.
+    lines are the envelope of the measured cracks, model-digitised from a published figure to about ±5 mm. The
+    cohesive crack is flatter than a sharp one, which is traced with finite elements by the largest hoop stress.
     """
-    quick: Settings = {REGION: "adaptive", "Loading/Increment": 2.5e-5, "Loading/Steps": 10}
-    results = {"5 mm": example(study, "winkler", "coarse", {} if study.full else quick)}
-    study.relative("peak force, N", peak_force(results["5 mm"]), 7220, 15)
+    quick: Settings = {REGION: "adaptive", "Loading/Increment": 2.5e-5, "Loading/Steps": 8}
+    results = {"2.5 mm": example(study, "winkler", "coarse", {} if study.full else quick)}
+    study.relative("peak force, N", peak_force(results["2.5 mm"]), 7220, 15)
     if not study.full:
         return
-    check_envelope(study, "crack", panel_path(results["5 mm"].frame()))
-    results["2.5 mm"] = example(study, "winkler", "fine", {"Mesh/Refinements": 1, "Model/Horizon": 0.0075})
-    study.relative("halved: peak force, against the coarse one", peak_force(results["2.5 mm"]), peak_force(results["5 mm"]), 5)
-    check_envelope(study, "halved", panel_path(results["2.5 mm"].frame()))
+    check_envelope(study, "crack", panel_path(results["2.5 mm"].frame()))
+    results["1.25 mm"] = example(study, "winkler", "fine", {"Mesh/Refinements": 1})
+    study.relative("halved: peak force, against the coarse one", peak_force(results["1.25 mm"]), peak_force(results["2.5 mm"]), 5)
+    check_envelope(study, "halved", panel_path(results["1.25 mm"].frame()))
+    sharp = sharp_crack.l_panel_path()[::-1]
+    study.note("a sharp crack: y at the same x", ", ".join(f"{y:.0f}" for y in np.interp(ENVELOPE_X, *sharp.T)))
     with panels(study, 3) as axes:
         for panel, (name, result) in zip(axes, results.items()):
             draw_panel(panel, result, name)

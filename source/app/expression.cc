@@ -2,6 +2,7 @@
 #include <perideal/base/errors.h>
 #include <perideal/base/text.h>
 
+#include <deal.II/base/exceptions.h>
 #include <deal.II/base/function_parser.h>
 
 #include <iostream>

@@ -126,9 +126,10 @@ namespace perideal::internal
     if (lower(section.text(key)) == "adaptive")
       return BondRegion<dim>::adaptive();
     BondRegion<dim> region([test = read_test(section, key, dim)](const dealii::Point<dim> &x) {
-      return test(to_vec<dim>(x)); });
- region.may_widen = true;
- return region;
+      return test(to_vec<dim>(x));
+    });
+    region.may_widen = true;
+    return region;
   }
 
   Model

@@ -87,8 +87,8 @@ namespace perideal
         if (!on_any_rank(points.cells().size() > 0, data.communicator))
           throw InputError(
             "points without cells cannot be finite elements. Use a mesh, or no region.");
-        is_adaptive = region->is_adaptive();
- may_widen = region->may_widen;
+        is_adaptive    = region->is_adaptive();
+        may_widen      = region->may_widen;
         Field selected = data.make_field(1);
         fail_together(data.communicator, [&] {
           coupling.emplace(data, local_cells());

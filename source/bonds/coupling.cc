@@ -61,7 +61,9 @@ namespace perideal::internal
       if (const Box place = Box().add(table.position(i)); wider[0][i] == 0 && all.meets(place))
         {
           tree.find(place, near);
-          if (std::any_of(near.begin(), near.end(), [&](const unsigned int k) { return balls[k].holds(place.low); }))
+          if (std::any_of(near.begin(), near.end(), [&](const unsigned int k) {
+                return balls[k].holds(place.low);
+              }))
             wider[0][i] = 1;
         }
     return wider;

@@ -148,6 +148,8 @@ namespace perideal::internal
     {
       unsigned int index;
       double       area;
+      /// So that one rank counts it.
+      bool is_owned;
       /// The work of its part of the N_i on each trace.
       std::vector<double> work;
     };
@@ -162,7 +164,10 @@ namespace perideal::internal
           {
             const CellCorners   corners   = coupling->geometry(table, c);
             const CellIntegrals integrals = integrate_shape_functions(table.dim, corners);
-            BorderCell          cell{c, std::pow(integrals.volume, 1 - 1. / table.dim), {}};
+            BorderCell          cell{c,
+                            std::pow(integrals.volume, 1 - 1. / table.dim),
+                            coupling->corners[c][0] < table.n_owned,
+                            {}};
             for (unsigned int v = 0; v < corners.n; ++v)
               {
                 const std::vector<Vec> at = traces(corners.x[v]);
@@ -173,6 +178,47 @@ namespace perideal::internal
             cells.push_back(cell);
           }
       return cells;
+    }
+
+    /**
+     * Solves for the factor of each trace, with the @p gram matrix of the faces and that of the
+     * border cells whose share comes out positive. A negative share of an element could make the
+     * body unstable, since bonds resist short waves far less than elements do.
+     */
+    std::vector<double>
+    find_factors(const std::vector<double>     &gram,
+                 const std::vector<double>     &work,
+                 const std::vector<BorderCell> &border,
+                 const double                   relative_shift,
+                 const double                   least_shift,
+                 MPI_Comm                       communicator)
+    {
+      const std::size_t   n = work.size();
+      std::vector<double> factors;
+      std::vector<bool>   takes_part(border.size(), true);
+      for (int iteration = 0, changed = 1; changed != 0 && iteration < 30; ++iteration)
+        {
+          std::vector<double> matrix(n * n);
+          for (std::size_t c = 0; c < border.size(); ++c)
+            for (std::size_t m = 0; m < n && border[c].is_owned && takes_part[c]; ++m)
+              for (std::size_t l = 0; l <= m; ++l)
+                matrix[m * n + l] += border[c].work[m] * border[c].work[l] / border[c].area;
+          global_sum(matrix.data(), matrix.size(), communicator);
+          std::transform(matrix.begin(), matrix.end(), gram.begin(), matrix.begin(), std::plus<>());
+          const double largest = *std::max_element(matrix.begin(), matrix.end());
+          for (std::size_t m = 0; m < n; ++m)
+            matrix[m * n + m] += relative_shift * largest + least_shift;
+          factorize(matrix.data(), n, 0);
+          factors = work;
+          solve_factorized(matrix.data(), n, factors.data());
+
+          const std::vector<bool> before = takes_part;
+          for (std::size_t c = 0; c < border.size(); ++c)
+            takes_part[c] =
+              std::inner_product(factors.begin(), factors.end(), border[c].work.begin(), 0.) > 0;
+          changed = on_any_rank(takes_part != before, communicator) ? 1 : 0;
+        }
+      return factors;
     }
 
     /// The least further shifts, away from edges, with which the areas do no work on those traces.
@@ -238,26 +284,17 @@ namespace perideal::internal
           }
       });
       const std::vector<BorderCell> border = border_cells(table, coupling, traces);
-      for (const BorderCell &cell : border)
-        if (coupling->corners[cell.index][0] < table.n_owned) // so that one rank counts it
-          for (std::size_t m = 0; m < n; ++m)
-            for (std::size_t l = 0; l <= m; ++l)
-              gram[m * n + l] += cell.work[m] * cell.work[l] / cell.area;
       global_sum(gram.data(), gram.size(), table.communicator);
       global_sum(work.data(), work.size(), table.communicator);
 
       // Some products have no trace, or repeat others. In a small region, some can be met only by
       // large changes, and are given up first.
-      const double largest = *std::max_element(gram.begin(), gram.end());
       const double least =
         coupling != nullptr ? 1e-14 * std::pow(norm(body.high - body.low), table.dim - 1) : 0;
       for (int attempt = 0; attempt < (coupling != nullptr ? 12 : 1); ++attempt)
         {
-          std::vector<double> matrix = gram, factors = work;
-          for (std::size_t m = 0; m < n; ++m)
-            matrix[m * n + m] += std::pow(10., attempt - 12) * largest + least;
-          factorize(matrix.data(), n, 0);
-          solve_factorized(matrix.data(), n, factors.data());
+          const std::vector<double> factors = find_factors(
+            gram, work, border, std::pow(10., attempt - 12), least, table.communicator);
           const auto share_of = [&](const std::vector<double> &values) {
             return std::inner_product(values.begin(), values.end(), factors.begin(), 0.);
           };
@@ -273,11 +310,11 @@ namespace perideal::internal
             too_far = too_far || !(std::abs(share) * faces[f].n_corners < 0.5);
           });
           for (const BorderCell &cell : border)
-            too_far = too_far || !(std::abs(share_of(cell.work)) < 0.5 * cell.area);
+            too_far = too_far || !(share_of(cell.work) < 0.7 * cell.area);
           if (on_any_rank(too_far, table.communicator))
             continue;
           for (const BorderCell &cell : border)
-            if (const double share = share_of(cell.work) / cell.area; std::abs(share) > 1e-7)
+            if (const double share = share_of(cell.work) / cell.area; share > 1e-7)
               coupling->element_share[cell.index] = share;
           shifts = shifted;
           return;

@@ -82,13 +82,14 @@ namespace perideal::internal
     // A perfect body would go on to a flat peak. Surfaces and irregular cells start a crack a few
     // percent earlier: where bars on all kinds of meshes break, a third of the stiffness is left.
     constexpr double step = 0.02, stiffness_left = 1. / 3;
-    const double     first = stress_at(1);
+    const double     first  = stress_at(1);
     double           stress = first, slope = 1;
     for (double stretch = 1 + step;; stretch += step)
       {
         const double next = stress_at(stretch), next_slope = (next - stress) / (step * first);
         if (next_slope <= stiffness_left)
-          return stress / first + step * ((slope - stiffness_left) / (slope - next_slope) - 0.5) * stiffness_left;
+          return stress / first +
+                 step * ((slope - stiffness_left) / (slope - next_slope) - 0.5) * stiffness_left;
         stress = next;
         slope  = next_slope;
       }

@@ -82,10 +82,14 @@ namespace perideal
     const double peak = find_peak(shape, cutoff), stiffness = std::abs(shape(0).tangent);
     const double end    = Potential::extent * cutoff / peak;
     const auto   scaled = [=](const double rho) {
-      const Response g = shape(std::min(rho, end) * peak);
+      const Response g     = shape(std::min(rho, end) * peak);
+      const double   force = g.force / (stiffness * peak), tangent = g.tangent / stiffness;
+      // Near zero, an energy such as 1 - exp(-x^2) has lost its digits, so the force is integrated.
+      if (rho > 0 && rho < 0.01)
+        return Response{rho * force / 2 + rho * rho * (1 - tangent) / 12, force, tangent};
       return Response{g.energy / (stiffness * peak * peak),
-                      rho < end ? g.force / (stiffness * peak) : 0,
-                      rho < end ? g.tangent / stiffness : 0};
+                      rho < end ? force : 0,
+                      rho < end ? tangent : 0};
     };
     const Potential form{scaled, cutoff / peak, scaled(end).energy};
     if (const std::string fault = fault_of(form); !fault.empty())

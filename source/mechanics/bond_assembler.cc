@@ -23,7 +23,13 @@ namespace perideal
     : bonds(bonds)
     , matter(std::move(medium))
     , serves_solver(true)
+    , numbers(bonds.table().make_field(1))
   {
+    const BondTable       &table = bonds.table();
+    const std::vector<int> first =
+      offsets_of(gather_all(std::vector<int>{static_cast<int>(table.n_owned)}, table.communicator));
+    std::iota(numbers[0], numbers[0] + table.n_owned, first[this_rank(table.communicator)]);
+    table.halo.update(numbers);
   }
 
   template <int dim>
@@ -190,18 +196,27 @@ namespace perideal
   std::vector<bool>
   BondAssembler<dim>::constrained_points(const Constraints &constraints) const
   {
-    std::vector<bool> constrained(bonds.table().n_local);
-    bool              complete = true;
+    const BondTable  &table = bonds.table();
+    std::vector<bool> constrained(table.n_local);
+    Field             components = table.make_field(1);
+    bool              complete   = true;
     bonds.for_each_local_point([&](const unsigned int i) {
       for (unsigned int d = 0; d < dim; ++d)
-        if (!constraints.can_store_line(bonds.dof(i, d)))
+        if (!constraints.can_store_line(dof(i, d)))
           complete = false;
-        else if (constraints.is_constrained(bonds.dof(i, d)))
-          constrained[i] = true;
+        else if (constraints.is_constrained(dof(i, d)))
+          {
+            constrained[i] = true;
+            components[0][i] += 1 << d;
+          }
     });
-    if (on_any_rank(!complete, bonds.points().communicator()))
-      throw InputError("The constraints do not cover the halo of the bonds. Add "
-                       "Bonds::relevant_dofs() to the index set that they are made with.");
+    Field of_owners = components;
+    table.halo.update(of_owners);
+    if (on_any_rank(!complete || !(of_owners == components), table.communicator))
+      throw InputError(
+        "The constraints do not cover the halo of the bonds, which is wider than the ghost cells. "
+        "Make them with an "
+        "index set that holds Bonds::relevant_dofs(), and call make_consistent_in_parallel().");
     return constrained;
   }
 

@@ -96,7 +96,7 @@ namespace perideal::internal
       if (size > 0)
         bulk[0][i] = relief == 0 ? 1e30 * size :
                      relief > 0  ? std::max(weight / relief, 1.05 * size) - own :
-                                   std::min(weight / relief, -0.02 * size) - own;
+                                   std::min(weight / relief - own, -0.02 * size - std::max(own, 0.));
     });
   }
 

@@ -7,28 +7,47 @@ namespace perideal::internal
   {
     /// A node whose neighbours are all ungrouped founds an aggregate with them; the rest join one.
     int
-    group(const std::vector<unsigned int> &nodes, const Lists &strong, std::vector<int> &of_node)
+    group(const std::vector<unsigned int>         &nodes,
+          const Lists                             &strong,
+          const std::function<bool(unsigned int)> &is_wide,
+          std::vector<int>                        &of_node)
     {
-      int        count     = 0;
-      const auto neighbors = [&](const unsigned int k) {
-        return std::pair(strong.items.begin() + strong.starts[k],
-                         strong.items.begin() + strong.starts[k + 1]);
+      std::vector<unsigned int> list_of(is_wide ? of_node.size() : 0);
+      for (unsigned int k = 0; k < nodes.size() && is_wide; ++k)
+        list_of[nodes[k]] = k;
+      const auto is_grouped  = [&](const unsigned int j) { return of_node[j] >= 0; };
+      const auto is_near_one = [&](const unsigned int k) {
+        return std::any_of(strong[k].begin(), strong[k].end(), is_grouped);
       };
-      const auto is_grouped = [&](const unsigned int j) { return of_node[j] >= 0; };
+      int count = 0;
       for (unsigned int k = 0; k < nodes.size(); ++k)
-        if (const auto [begin, end] = neighbors(k);
-            !is_grouped(nodes[k]) && std::none_of(begin, end, is_grouped))
-          {
-            std::for_each(begin, end, [&](const unsigned int j) { of_node[j] = count; });
-            of_node[nodes[k]] = count++;
-          }
+        {
+          if (is_grouped(nodes[k]) || is_near_one(k))
+            continue;
+          const bool wide = is_wide && is_wide(nodes[k]);
+          if (wide && std::any_of(strong[k].begin(), strong[k].end(), [&](const unsigned int j) {
+                return is_near_one(list_of[j]);
+              }))
+            continue;
+          for (const unsigned int j : strong[k])
+            {
+              of_node[j] = count;
+              for (unsigned int n = 0; wide && n < strong[list_of[j]].size(); ++n)
+                of_node[strong[list_of[j]][n]] = count;
+            }
+          of_node[nodes[k]] = count++;
+        }
 
-      std::vector<std::pair<unsigned int, int>> joined;
-      for (unsigned int k = 0; k < nodes.size(); ++k)
-        if (const auto [begin, end] = neighbors(k); !is_grouped(nodes[k]))
-          joined.emplace_back(nodes[k], of_node[*std::find_if(begin, end, is_grouped)]);
-      for (const auto &[node, index] : joined)
-        of_node[node] = index;
+      for (int ring = 0; ring < (is_wide ? 2 : 1); ++ring)
+        {
+          std::vector<std::pair<unsigned int, int>> joined;
+          for (unsigned int k = 0; k < nodes.size(); ++k)
+            if (!is_grouped(nodes[k]) && is_near_one(k))
+              joined.emplace_back(
+                nodes[k], of_node[*std::find_if(strong[k].begin(), strong[k].end(), is_grouped)]);
+          for (const auto &[node, index] : joined)
+            of_node[node] = index;
+        }
       return count;
     }
 
@@ -71,16 +90,17 @@ namespace perideal::internal
   } // namespace
 
   Aggregates
-  aggregate(const std::vector<unsigned int>        &nodes,
-            const Lists                            &strong,
-            const std::function<Vec(unsigned int)> &position,
-            const Halo                             &node_halo,
-            const unsigned int                      first_halo,
-            MPI_Comm                                communicator)
+  aggregate(const std::vector<unsigned int>         &nodes,
+            const Lists                             &strong,
+            const std::function<Vec(unsigned int)>  &position,
+            const Halo                              &node_halo,
+            const unsigned int                       first_halo,
+            MPI_Comm                                 communicator,
+            const std::function<bool(unsigned int)> &is_wide)
   {
     Aggregates result;
     result.of_node.assign(first_halo + node_halo.sources().size(), -1);
-    const int count = group(nodes, strong, result.of_node);
+    const int count = group(nodes, strong, is_wide, result.of_node);
 
     Lists &members = result.members;
     members.starts.assign(count + 1, 0);

@@ -29,14 +29,12 @@ namespace perideal::internal
         : bonds(bonds)
         , assembler(bonds, std::move(medium))
         , network(network)
-        , owned(bonds.owned_dofs())
-        , relevant(bonds.relevant_dofs())
+        , n_rows(dim * bonds.points().size())
+        , owned(dofs_below(bonds.points().size()))
+        , relevant(dofs_below(bonds.table().n_local))
         , input(owned, bonds.points().communicator())
         , output(input)
       {
-        for (unsigned int i = 0; i < bonds.points().size(); ++i)
-          for (unsigned int d = 0; d < dim; ++d)
-            rows.push_back(owned.index_within_set(bonds.dof(i, d)));
         find_rigid_motions();
       }
 
@@ -91,21 +89,34 @@ namespace perideal::internal
     private:
       static constexpr int n_motions = dim * (dim + 1) / 2;
 
+      /// Of the local points below @p end.
+      dealii::IndexSet
+      dofs_below(const unsigned int end) const
+      {
+        dealii::IndexSet set(dim * bonds.points().n_global_points());
+        if (n_rows > 0)
+          set.add_range(assembler.dof(0, 0), assembler.dof(0, 0) + n_rows);
+        for (unsigned int i = bonds.table().first_halo; i < end; ++i)
+          set.add_range(assembler.dof(i, 0), assembler.dof(i, 0) + dim);
+        set.compress();
+        return set;
+      }
+
       void
       find_rigid_motions()
       {
         const Box &box = bonds.points().bounding_box();
-        motions.assign(std::max<std::size_t>(n_motions * rows.size(), 1), 0.);
-        for (std::size_t k = 0; k < rows.size(); ++k)
+        motions.assign(std::max<std::size_t>(n_motions * n_rows, 1), 0.);
+        for (std::size_t k = 0; k < n_rows; ++k)
           {
             const Vec arm =
               (1 / norm(box.high - box.low)) * (network.table.position(k / dim) - box.low);
-            motions[(k % dim) * rows.size() + rows[k]] = 1;
+            motions[(k % dim) * n_rows + k] = 1;
             for (int r = dim; r < n_motions; ++r)
               {
                 Vec axis;
-                axis[2 - (r - dim)]                = 1;
-                motions[r * rows.size() + rows[k]] = cross(axis, arm)[k % dim];
+                axis[2 - (r - dim)]     = 1;
+                motions[r * n_rows + k] = cross(axis, arm)[k % dim];
               }
           }
       }
@@ -119,7 +130,7 @@ namespace perideal::internal
         bonds.for_each_local_point([&](const unsigned int i) {
           for (unsigned int d = 0; d < dim; ++d)
             if (free[d][i] == 0)
-              prescribe(constraints, bonds.dof(i, d), 0);
+              prescribe(constraints, assembler.dof(i, d), 0);
         });
         constraints.close();
 
@@ -139,9 +150,9 @@ namespace perideal::internal
         output = 0;
         assembler.assemble_from(u, constraints, matrix, output, stiffness);
         // The shift; and a diagonal for a prescribed component even if it has lost its bonds.
-        for (std::size_t k = 0; k < rows.size(); ++k)
+        for (std::size_t k = 0; k < n_rows; ++k)
           {
-            const auto dof = bonds.dof(k / dim, k % dim);
+            const auto dof = assembler.dof(k / dim, k % dim);
             matrix.add(dof,
                        dof,
                        (free[k % dim][k / dim] != 0 ? network.shift : 1.) *
@@ -166,8 +177,8 @@ namespace perideal::internal
               for (unsigned int b = 0; b < dim; ++b)
                 for (const unsigned int end : {i, j})
                   if (free[a][i] != 0 && free[b][end] != 0)
-                    stable.add(bonds.dof(i, a),
-                               bonds.dof(end, b),
+                    stable.add(assembler.dof(i, a),
+                               assembler.dof(end, b),
                                (end == i ? added : -added) * xi[a] * xi[b]);
           });
         stable.compress(dealii::VectorOperation::add);
@@ -177,19 +188,19 @@ namespace perideal::internal
       void
       apply(const Operator &matrix, const Field &from, Field &to)
       {
-        for (std::size_t k = 0; k < rows.size(); ++k)
-          input.begin()[rows[k]] = from[k % dim][k / dim];
+        for (std::size_t k = 0; k < n_rows; ++k)
+          input.begin()[k] = from[k % dim][k / dim];
         matrix.vmult(output, input);
-        for (std::size_t k = 0; k < rows.size(); ++k)
-          to[k % dim][k / dim] = output.begin()[rows[k]] * free[k % dim][k / dim];
+        for (std::size_t k = 0; k < n_rows; ++k)
+          to[k % dim][k / dim] = output.begin()[k] * free[k % dim][k / dim];
       }
 
       const Bonds<dim>        &bonds;
       const BondAssembler<dim> assembler;
       const Network           &network;
+      const std::size_t        n_rows;
       const dealii::IndexSet   owned, relevant;
-      /// The local row of each component of each point.
-      std::vector<unsigned int>         rows;
+
       std::vector<double>               motions;
       Field                             free;
       dealii::AffineConstraints<double> constraints;

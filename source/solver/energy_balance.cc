@@ -90,8 +90,11 @@ namespace perideal::internal
                                       0.);
       }
 
-    // A cohesive bond breaks without any effect; but a step along its secants says nothing of the next.
-    const bool kinked = medium->is_cohesive ? totals.dissipated > 0 && totals.dissipated == before.totals.dissipated : n_broken > 0;
+    // A cohesive bond breaks without any effect; but a step along its secants says nothing of the
+    // next.
+    const bool   kinked = medium->is_cohesive ?
+                            totals.dissipated > 0 && totals.dissipated == before.totals.dissipated :
+                            n_broken > 0;
     const double smooth = ledger.jumped || kinked ? 0 : 1;
     body.combine(state.last_change, smooth, state.u, 0);
     body.combine(state.last_change, -smooth, before.u, 1);

@@ -159,7 +159,8 @@ namespace perideal::internal
     // If the load changes as it did in the last step, and that was smooth, so will the
     // displacement. If it grows in proportion, then with the secant stiffness the displacement does
     // too.
-    std::optional<double> continuation = ratio_to(force_change, state.last_change, state.last_force_change);
+    std::optional<double> continuation =
+      ratio_to(force_change, state.last_change, state.last_force_change);
     if (medium->is_cohesive && continuation < 0.)
       continuation.reset();
     if (continuation)
@@ -195,7 +196,7 @@ namespace perideal::internal
       network.law.hold ? 0 : network.step_length(newton.body(), state.u, motion, eigenstrain);
     return std::min(2 / std::max(length, 2.),
                     is_adaptive ? frontier.value().safe_share(newton.body(), motion, eigenstrain) :
-                                   1);
+                                  1);
   }
 
   void
@@ -359,9 +360,10 @@ namespace perideal::internal
         double share = std::min(part / (1 - done), safe_share(change, load_change));
         // Cohesive cracks open or close where the load changes its sign, so stop just past that.
         if (medium->is_cohesive && state.totals.dissipated > 0)
-          if (const double growth = ratio_to(load_change.force, state.u, state.applied).value_or(0); growth < -1.001)
+          if (const double growth = ratio_to(load_change.force, state.u, state.applied).value_or(0);
+              growth < -1.001)
             share = std::min(share, 0.02 - 0.98 / growth);
-        const double next  = share == 1 ? 1 : done + share * (1 - done);
+        const double next = share == 1 ? 1 : done + share * (1 - done);
         for (Field *const field : {&change, &load_change.force, &load_change.eigenstrain})
           body.combine(*field, share, *field, 0);
 

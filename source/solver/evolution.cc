@@ -86,13 +86,13 @@ namespace perideal
         medium->mixture,
         [&](const unsigned int i) { return bonds.is_unbreakable(i); },
         norm(bonds.points().bounding_box().high - bonds.points().bounding_box().low));
-    body->is_adaptive = bonds.is_adaptive;
+    body->is_adaptive  = bonds.is_adaptive;
     body->remake_bonds = [&bonds, &conditions](Field selected, const bool exactly) {
-        const BondTable earlier = bonds.reselect(std::move(selected));
-        fit_in_rounds(bonds, exactly ? 0 : 3);
-        bonds.inherit(earlier);
-        conditions.follow_areas();
-      };
+      const BondTable earlier = bonds.reselect(std::move(selected));
+      fit_in_rounds(bonds, exactly ? 0 : 3);
+      bonds.inherit(earlier);
+      conditions.follow_areas();
+    };
     if (loading.control == Control::dissipation)
       body->state.softening = body->network.make_field();
     if (loading.control == Control::opening)

@@ -13,7 +13,7 @@ namespace perideal
 
   namespace
   {
-/// The N_i that the bonds must match. Sets the shifts of areas, and the shares of elements.
+    /// The N_i that the bonds must match. Sets the shifts of areas, and the shares of elements.
     template <int dim>
     std::vector<Vec>
     shifted_areas(Bonds<dim> &bonds)
@@ -42,11 +42,15 @@ namespace perideal
               areas[i] + bonds.area_shifts[f][k] * points.thickness() * points.surface()[f].normal;
       return areas;
     }
-  
+
     /// Solves on a table of the points with bonds alone, which may be few.
     template <int dim>
     Multipliers
-    solve_in_region(const Bonds<dim> &bonds, const std::vector<Vec> &areas, const double modulus, const bool insist, FitReport &report)
+    solve_in_region(const Bonds<dim>       &bonds,
+                    const std::vector<Vec> &areas,
+                    const double            modulus,
+                    const bool              insist,
+                    FitReport              &report)
     {
       const BondTable          &table    = bonds.table();
       const Coupling           &coupling = bonds.coupling.value();
@@ -59,11 +63,22 @@ namespace perideal
             own_areas.push_back(areas[i]);
           }
       const BondTable   compact = bonds.compact_table();
-      const Multipliers few     = find_multipliers(compact, own_areas,
-        least_exponents(compact, [&](const unsigned int k) { return coupling.on_interface(points[k]); }), modulus, insist, report);
+      const Multipliers few =
+        find_multipliers(compact,
+                         own_areas,
+                         least_exponents(compact,
+                                         [&](const unsigned int k) {
+                                           return coupling.on_interface(points[k]);
+                                         }),
+                         modulus,
+                         insist,
+                         report);
 
-      Multipliers all{table.make_field(n_cubic_monomials(dim)), std::vector<double>(table.n_owned),
-                      least_exponents(table, [&](const unsigned int i) { return coupling.on_interface(i); })};
+      Multipliers all{table.make_field(n_cubic_monomials(dim)),
+                      std::vector<double>(table.n_owned),
+                      least_exponents(table, [&](const unsigned int i) {
+                        return coupling.on_interface(i);
+                      })};
       for (std::size_t k = 0; k < points.size(); ++k)
         {
           all.errors[points[k]] = few.errors[k];
@@ -84,7 +99,8 @@ namespace perideal
           const double weight = fit.weight(table, i, j, entry);
           table.coefficients[entry] *= std::abs(weight);
           table.scales[entry] *= weight < 0 ? -BondTable::unbreakable : 1;
-          ranges[i] = {{std::min<float>(ranges[i][0], weight), std::max<float>(ranges[i][1], weight)}};
+          ranges[i] = {
+            {std::min<float>(ranges[i][0], weight), std::max<float>(ranges[i][1], weight)}};
         });
       });
       return ranges;
@@ -105,16 +121,21 @@ namespace perideal
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
           const Vec xi = table.position(j) - table.position(i);
           for (int k = 0; k < dim * dim; ++k)
-            blocks[table.scales[entry] < 0 ? 1 : 0][k] += table.coefficients[entry] * xi[k / dim] * xi[k % dim];
+            blocks[table.scales[entry] < 0 ? 1 : 0][k] +=
+              table.coefficients[entry] * xi[k / dim] * xi[k % dim];
         });
         const double negative = extreme_eigenvalues<dim>(blocks[1])[1];
         if (negative == 0)
           return;
         // Elements all round give a point about 3 mu h^(dim - 2) in its softest direction.
         const Lists::List cells = coupling.cells_of[i];
-        const double elements = std::count_if(cells.begin(), cells.end(), [&](const unsigned int cell) { return !coupling.bonded[cell]; });
+        const double      elements =
+          std::count_if(cells.begin(), cells.end(), [&](const unsigned int cell) {
+            return !coupling.bonded[cell];
+          });
         const double positive = extreme_eigenvalues<dim>(blocks[0])[0] +
-                                3 * modulus * elements / cells.size() * (dim == 2 ? bonds.points().thickness() : table.spacings[0][i]);
+                                3 * modulus * elements / cells.size() *
+                                  (dim == 2 ? bonds.points().thickness() : table.spacings[0][i]);
         excess[0][i] = negative / (largest_part * positive);
         errors[i] += largest_part * std::max(excess[0][i] - 1, 0.);
       });
@@ -128,14 +149,17 @@ namespace perideal
     }
 
     void
-    summarize(const BondTable &table, const std::vector<double> &errors, const std::vector<std::array<float, 2>> &ranges, FitReport &report)
+    summarize(const BondTable                         &table,
+              const std::vector<double>               &errors,
+              const std::vector<std::array<float, 2>> &ranges,
+              FitReport                               &report)
     {
       struct Extremes
       {
         double error = 0, smallest = 1, largest = 1;
         Vec    position;
       };
-Extremes own;
+      Extremes own;
       for (unsigned int i = 0; i < table.n_owned; ++i)
         own = {std::max(own.error, errors[i]),
                std::min<double>(own.smallest, ranges[i][0]),
@@ -158,7 +182,7 @@ Extremes own;
                    table.communicator));
     }
 
-    
+
     /// Returns the error of each owned point.
     template <int dim>
     std::vector<double>
@@ -170,8 +194,10 @@ Extremes own;
         return std::vector<double>(table.n_owned);
       const std::vector<Vec> areas   = shifted_areas(bonds);
       const double           modulus = influence_moment(bonds.influence(), dim) / (dim + 2);
-      Multipliers fit = bonds.coupling ? solve_in_region(bonds, areas, modulus, insist, report) : find_multipliers(table, areas, {}, modulus, insist, report);
-      const auto ranges = apply(fit, table);
+      Multipliers            fit     = bonds.coupling ?
+                                         solve_in_region(bonds, areas, modulus, insist, report) :
+                                         find_multipliers(table, areas, {}, modulus, insist, report);
+      const auto             ranges  = apply(fit, table);
       if (bonds.coupling)
         limit_negative_bonds(bonds, modulus, fit.errors);
       summarize(table, fit.errors, ranges, report);
@@ -222,14 +248,19 @@ Extremes own;
         if (n_widenings == 0 || report.largest_error <= unmet_error)
           return report;
         Field      wider = mended_region(bonds, errors);
-        const bool grows = on_any_rank(!(wider == bonds.coupling.value().selected), bonds.table().communicator);
-        n_widenings      = grows ? n_widenings - 1 : 0;
+        const bool grows =
+          on_any_rank(!(wider == bonds.coupling.value().selected), bonds.table().communicator);
+        n_widenings = grows ? n_widenings - 1 : 0;
         bonds.reselect(std::move(wider));
       }
   }
 
-  template FitReport fit_weights(Bonds<2> &);
-  template FitReport fit_weights(Bonds<3> &);
-  template FitReport internal::fit_in_rounds(Bonds<2> &, int);
-  template FitReport internal::fit_in_rounds(Bonds<3> &, int);
+  template FitReport
+  fit_weights(Bonds<2> &);
+  template FitReport
+  fit_weights(Bonds<3> &);
+  template FitReport
+  internal::fit_in_rounds(Bonds<2> &, int);
+  template FitReport
+  internal::fit_in_rounds(Bonds<3> &, int);
 } // namespace perideal

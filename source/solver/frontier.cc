@@ -113,10 +113,8 @@ namespace perideal::internal
     std::vector<Ball> balls;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (const double horizon = table.horizons[0][i]; strains[0][i] * per_alarm[0][i] > 0.95)
-        balls.push_back(
-          {table.position(i),
-           std::max(
-             {1.51 * horizon, 0.3 * std::sqrt(horizon * diameter), 3.1 * table.spacings[0][i]})});
+        balls.push_back({table.position(i),
+                         std::max({1.51 * horizon, 0.043 * diameter, 3.1 * table.spacings[0][i]})});
     return network.medium->coupling->selected_with(table, balls);
- }
+  }
 } // namespace perideal::internal

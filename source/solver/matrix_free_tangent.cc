@@ -113,13 +113,21 @@ namespace perideal::internal
                                    strong[part].items.end());
             strong[part] = {};
           }
+        // A cell's reach would make aggregates so small that the coarse levels took most of the
+        // time.
+        std::function<bool(unsigned int)> is_wide;
+        if (network.elements != nullptr && m == 2)
+          is_wide = [has_bonds = network.medium->coupling->has_bonds[0]](const unsigned int i) {
+            return has_bonds[i] == 0;
+          };
         aggregates = aggregate(
           nodes[0],
           strong[0],
           [&](const unsigned int i) { return table.position(i); },
           table.halo,
           table.first_halo,
-          table.communicator);
+          table.communicator,
+          is_wide);
       }
 
       void

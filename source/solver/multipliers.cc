@@ -7,7 +7,7 @@ namespace perideal::internal
 {
   namespace
   {
-Field
+    Field
     conditions(const Network &network, const std::vector<Vec> &areas, const double modulus)
     {
       Field load = network.make_field();
@@ -136,26 +136,34 @@ Field
         }
     }
 
-    } // namespace
+  } // namespace
 
-Field
-    least_exponents(const BondTable &table, const std::function<bool(unsigned int)> &on_interface)
-    {
-      Field least = table.make_field(1);
-      for (unsigned int i = 0; i < table.n_owned; ++i)
-        least[0][i] = on_interface(i) ? least_at_interface : -1e9;
-      table.halo.update(least);
-      return least;
-    }
+  Field
+  least_exponents(const BondTable &table, const std::function<bool(unsigned int)> &on_interface)
+  {
+    Field least = table.make_field(1);
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      least[0][i] = on_interface(i) ? least_at_interface : -1e9;
+    table.halo.update(least);
+    return least;
+  }
 
-    double
-  Multipliers::weight(const BondTable &table, const unsigned int i, const unsigned int j, const std::size_t entry) const
+  double
+  Multipliers::weight(const BondTable   &table,
+                      const unsigned int i,
+                      const unsigned int j,
+                      const std::size_t  entry) const
   {
     return weight_of(table, values, least.n_components() > 0 ? &least : nullptr, i, j, entry);
   }
 
   Multipliers
-  find_multipliers(const BondTable &table, const std::vector<Vec> &areas, Field least, const double modulus, const bool insist, FitReport &report)
+  find_multipliers(const BondTable        &table,
+                   const std::vector<Vec> &areas,
+                   Field                   least,
+                   const double            modulus,
+                   const bool              insist,
+                   FitReport              &report)
   {
     Network network(table, SpringLaw());
     network.shift           = 1e-10;

@@ -285,7 +285,7 @@ namespace perideal::internal
         const double previous       = at.residual,
                      previous_blend = std::exchange(blend, blend_for(at.residual));
         const double fraction       = search_line(region, at, blend);
- 
+
 
         if (fraction == 0)
           {

@@ -43,18 +43,18 @@ namespace perideal::internal
   Outcome
   PathFollower::slacken(const double from)
   {
-    Tether      &tether = body.network.tether.value();
-    Field        rate, earlier;
-    const double first_goal = tether.goal;
-    int n_jumps = 0;
- std::array<double, 2> last_pulls = {{HUGE_VAL, HUGE_VAL}};
-    double       slope = 0, earlier_pull = 0, earlier_load = t;
+    Tether               &tether = body.network.tether.value();
+    Field                 rate, earlier;
+    const double          first_goal = tether.goal;
+    int                   n_jumps    = 0;
+    std::array<double, 2> last_pulls = {{HUGE_VAL, HUGE_VAL}};
+    double                slope = 0, earlier_pull = 0, earlier_load = t;
     for (int iteration = 0; iteration < 40; ++iteration)
       {
         if (const Outcome outcome = body.descend(proceed); outcome != Outcome::converged)
           return outcome;
         const double pull = tether.pull(body.state.u);
- 
+
 
         if (std::abs(pull) <=
             tolerance * std::max(body.state.totals.carried_force, body.newton.largest_force))
@@ -77,7 +77,8 @@ namespace perideal::internal
           }
         // At some openings the crack jumps back and forth by a cell, and no load is stable.
         const double same_side = std::exchange(last_pulls[pull > 0 ? 1 : 0], std::abs(pull));
-        if (body.newton.was_unstable && pull * earlier_pull < 0 && std::abs(pull) > same_side / 2 && ++n_jumps >= (bound ? 1 : 3))
+        if (body.newton.was_unstable && pull * earlier_pull < 0 && std::abs(pull) > same_side / 2 &&
+            ++n_jumps >= (bound ? 1 : 3))
           {
             tether.goal += n_jumps * (bound ? 0.3 : 0.03) * (first_goal - from);
             last_pulls.fill(HUGE_VAL);
@@ -116,7 +117,8 @@ namespace perideal::internal
     Field                  motion = state.last_change;
     double                 load   = state.totals.last_load_change;
     double                 whole  = (goal - from) / tether.value().opening(motion);
-    if (const bool continues = load != 0 && whole > 0 && whole < (bound ? 3 : 100); !continues && bound)
+    if (const bool continues = load != 0 && whole > 0 && whole < (bound ? 3 : 100);
+        !continues && bound)
       whole = 0;
     else if (!continues)
       {
@@ -124,7 +126,8 @@ namespace perideal::internal
         motion                      = response();
         load                        = 1;
         tether                      = std::move(aside);
-        if (!(std::abs(tether.value().opening(motion)) > 1e-5 * tether.value().size() * region.max_norm(motion)))
+        if (!(std::abs(tether.value().opening(motion)) >
+              1e-5 * tether.value().size() * region.max_norm(motion)))
           {
             body.newton.failure = "the opening of the gauge does not change with the load";
             return Outcome::failed;
@@ -250,8 +253,8 @@ namespace perideal::internal
             const double spent = (region.dot(before.state.nodal_forces, state.u) -
                                   region.dot(state.nodal_forces, before.state.u)) /
                                  2;
-            
- // If a smaller step is no better, the body jumps there whatever is held.
+
+            // If a smaller step is no better, the body jumps there whatever is held.
             if (spent <= 3 * energy ||
                 !(opening > 0 || region.dot(state.softening, before.state.u) > 0) || attempt >= 4 ||
                 energy == 0)

@@ -82,7 +82,7 @@ namespace perideal::tests
       // A history, so that some bonds unload, some load anew, and some cracks close.
       if (assembler.medium().is_cohesive)
         {
-          EXPECT_GT(break_bonds(this->bonds, assembler, ghosted(random(60))), 0U);
+          EXPECT_GT(break_bonds(this->bonds, assembler, ghosted(random(60) *= 8)), 0U);
         }
     }
 

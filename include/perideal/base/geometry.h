@@ -145,7 +145,8 @@ namespace perideal::internal
     bool
     holds(const Vec &point, const double share_of_radius = 1) const
     {
-      return dot(point - center, point - center) <= share_of_radius * share_of_radius * radius * radius;
+      return dot(point - center, point - center) <=
+             share_of_radius * share_of_radius * radius * radius;
     }
   };
 

@@ -18,11 +18,11 @@ namespace perideal::internal
     select(const BondTable &table, Field points);
 
     /// `selected`, with the owned points in the balls of all ranks. Collective.
- Field
- selected_with(const BondTable &table, const std::vector<Ball> &own_balls) const;
+    Field
+    selected_with(const BondTable &table, const std::vector<Ball> &own_balls) const;
 
- CellCorners
- geometry(const BondTable &table, unsigned int cell) const;
+    CellCorners
+    geometry(const BondTable &table, unsigned int cell) const;
 
     /// N_i of the cells with bonds, less what their share of elements takes, for thickness 1.
     std::vector<Vec>

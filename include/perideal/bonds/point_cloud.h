@@ -1,5 +1,6 @@
 #pragma once
 
+#include <perideal/base/forward.h>
 #include <perideal/base/geometry.h>
 #include <perideal/base/lists.h>
 
@@ -10,12 +11,6 @@
 
 #include <array>
 #include <vector>
-
-namespace dealii
-{
-  template <int dim, int spacedim>
-  class DoFHandler;
-} // namespace dealii
 
 namespace perideal
 {

@@ -24,8 +24,9 @@ namespace perideal
    *     tangent = kappa g''(r) e x e / |xi|      on ii and jj, and the opposite on ij and ji.
    *
    * The residual is the force on the points, so Newton's step solves tangent * step = residual.
-   * Displacements and constraints must be readable on Bonds::relevant_dofs(). Call compress() on
-   * what was filled. Any of deal.II's matrix and vector classes will do.
+   * Displacements must be readable on Bonds::relevant_dofs(), and all ranks must agree on the
+   * constraints there. Call compress() on what was filled. Any of deal.II's matrix and vector
+   * classes will do.
    *
    * A Poisson's ratio joins all points of a horizon, so rows then reach twice as far. With a
    * BondRegion, add the cells that it does not cover in your own loop, with BondLaw::lambda() and
@@ -82,8 +83,16 @@ namespace perideal
     }
 
     /// @cond INTERNAL
-    /// For the solver: with all finite elements, and without the rows' wider reach.
+    /// For the solver: with all finite elements, without the rows' wider reach, and with unknowns
+    /// of its own, numbered point by point. Collective.
     BondAssembler(const Bonds<dim> &bonds, std::shared_ptr<internal::Medium> medium);
+
+    Index
+    dof(const unsigned int point, const unsigned int component) const
+    {
+      return serves_solver ? dim * static_cast<Index>(numbers[0][point]) + component :
+                             bonds.dof(point, component);
+    }
 
     const internal::Medium &
     medium() const
@@ -99,7 +108,7 @@ namespace perideal
       internal::Field u = bonds.table().make_field(dim);
       bonds.for_each_local_point([&](const unsigned int i) {
         for (unsigned int d = 0; d < dim; ++d)
-          u[d][i] = displacement(bonds.dof(i, d));
+          u[d][i] = displacement(dof(i, d));
       });
       return u;
     }
@@ -171,7 +180,7 @@ namespace perideal
     append_dofs(const unsigned int point, std::vector<Index> &dofs) const
     {
       for (unsigned int d = 0; d < dim; ++d)
-        dofs.push_back(bonds.dof(point, d));
+        dofs.push_back(dof(point, d));
     }
 
     /**
@@ -190,6 +199,8 @@ namespace perideal
     const Bonds<dim>                 &bonds;
     std::shared_ptr<internal::Medium> matter;
     bool                              serves_solver = false;
+    /// Then, the number of each local point among those of all ranks.
+    internal::Field numbers;
   };
 
   /// Breaks the bonds that a converged displacement has taken past their limit, and has cohesive

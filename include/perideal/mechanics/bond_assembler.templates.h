@@ -27,7 +27,7 @@ namespace perideal
         });
         std::sort(columns.begin(), columns.end());
         for (unsigned int d = 0; d < dim; ++d)
-          pattern.add_entries(bonds.dof(i, d), columns.begin(), columns.end(), true);
+          pattern.add_entries(dof(i, d), columns.begin(), columns.end(), true);
       }
     const auto add = [&](const Patch &patch) {
       constraints.add_entries_local_to_global(patch.dofs, pattern, false);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <perideal/base/forward.h>
 #include <perideal/mesh/mesh_data.h>
 
 #include <deal.II/base/point.h>
@@ -9,14 +10,6 @@
 #include <array>
 #include <functional>
 #include <memory>
-
-namespace dealii
-{
-  template <int dim, int spacedim>
-  class Triangulation;
-  template <int dim, int spacedim>
-  class DoFHandler;
-} // namespace dealii
 
 namespace perideal
 {

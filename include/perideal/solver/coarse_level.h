@@ -29,15 +29,17 @@ namespace perideal::internal
 
   /**
    * Groups @p nodes, whose strong neighbours on this rank are in @p strong, strongest first. The
-   * copies in @p node_halo start at @p first_halo. Collective.
+   * copies in @p node_halo start at @p first_halo. Round a node that @p is_wide, an aggregate takes
+   * the neighbours of the neighbours too. Collective.
    */
   Aggregates
-  aggregate(const std::vector<unsigned int>        &nodes,
-            const Lists                            &strong,
-            const std::function<Vec(unsigned int)> &position,
-            const Halo                             &node_halo,
-            unsigned int                            first_halo,
-            MPI_Comm                                communicator);
+  aggregate(const std::vector<unsigned int>         &nodes,
+            const Lists                             &strong,
+            const std::function<Vec(unsigned int)>  &position,
+            const Halo                              &node_halo,
+            unsigned int                             first_halo,
+            MPI_Comm                                 communicator,
+            const std::function<bool(unsigned int)> &is_wide = {});
 
   /// A sparse matrix of square blocks. The first block of each row is the diagonal one.
   template <int b>

@@ -130,7 +130,7 @@ namespace perideal::internal
     std::optional<Frontier> frontier;
     /// Then it makes, fits and damages the bonds for widen().
     std::function<void(Field, bool)> remake_bonds;
-    bool is_adaptive = false;
+    bool                             is_adaptive = false;
 
   private:
     /// What the solves of one settle() have done.

@@ -35,5 +35,10 @@ namespace perideal::internal
    * it goes on to least squares if it must @p insist. Adds its iterations to @p report. Collective.
    */
   Multipliers
-  find_multipliers(const BondTable &table, const std::vector<Vec> &areas, Field least, double modulus, bool insist, FitReport &report);
+  find_multipliers(const BondTable        &table,
+                   const std::vector<Vec> &areas,
+                   Field                   least,
+                   double                  modulus,
+                   bool                    insist,
+                   FitReport              &report);
 } // namespace perideal::internal
