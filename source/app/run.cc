@@ -1,3 +1,4 @@
+#include <perideal/app/progress.h>
 #include <perideal/app/resume.h>
 #include <perideal/app/run.h>
 #include <perideal/app/summary.h>
@@ -136,8 +137,7 @@ namespace perideal::internal
       int
       take_steps()
       {
-        log.line();
-        log.line("  step  load t       force        broken  Newton  residual   done  time left");
+        show_heading(log);
         while (!evolution.finished())
           {
             if (const int signal = static_cast<int>(global_max(*options.stop_signal, communicator));
@@ -156,81 +156,20 @@ namespace perideal::internal
             solve_seconds += watch.seconds();
             if (!advanced)
               continue;
-            show_step();
-            if (!knew_softening && evolution.softening_load())
-              forecast();
+            const double progress = evolution.progress(),
+                         spent    = options.since_start.seconds() - setup_seconds;
+            show_step(evolution.step(),
+                      progress,
+                      progress > first_progress ?
+                        duration(spent * (1 - progress) / (progress - first_progress)) :
+                        "?",
+                      log);
+            show_events(evolution.step(), summary, log);
+            if (const auto softening = evolution.softening_load(); softening && !knew_softening)
+              show_forecast(*softening, evolution.step().load, problem.loading, log);
             write_step();
           }
         return exit_done;
-      }
-
-      void
-      show_step()
-      {
-        const Step<dim> &step  = evolution.step();
-        double           force = 0;
-        for (const BoundaryReading<dim> &reading : step.boundaries)
-          force = std::max(force, reading.force.norm());
-        const double progress = evolution.progress(),
-                     spent    = options.since_start.seconds() - setup_seconds;
-        log.line(concat(std::setw(6),
-                        step.index,
-                        "  ",
-                        std::left,
-                        std::setw(13),
-                        rounded(step.load, 6),
-                        std::setw(11),
-                        rounded(force, 5),
-                        std::right,
-                        std::setw(8),
-                        step.broken_bonds,
-                        std::setw(8),
-                        step.newton_iterations,
-                        std::setw(10),
-                        rounded(step.residual, 2),
-                        std::setw(6),
-                        std::lround(100 * progress),
-                        "%  ",
-                        progress > first_progress ?
-                          duration(spent * (1 - progress) / (progress - first_progress)) :
-                          "?"));
-        if (step.largest_strain_outside > 1 && !summary.contains("interface_reached"))
-          {
-            summary["interface_reached"] = step.index;
-            log.line(concat("Warning: in step ",
-                            step.index,
-                            " damage has reached the interface, or finite elements are strained "
-                            "beyond what bonds "
-                            "would bear. They cannot crack, so the body is too strong from here "
-                            "on. Widen the Peridynamic region, or make it adaptive."));
-          }
-        if (step.terminal && !summary.contains("terminal_step"))
-          log.line(concat("Step ",
-                          step.index,
-                          " is the terminal step: the stability tensor has vanished somewhere, or "
-                          "the tangent has been singular."));
-      }
-
-      void
-      forecast()
-      {
-        const double softening = evolution.softening_load().value_or(0);
-        const auto [least, most] =
-          std::minmax_element(problem.loading.values.begin(), problem.loading.values.end());
-        const double last = softening > 0 ? *most : *least;
-        log.line(concat("The first bond will soften at about t = ", rounded(softening, 3), '.'));
-        if (problem.loading.control == Control::opening)
-          return;
-        if (last / softening < 0.5)
-          log.line(
-            concat("Warning: the loading ends at t = ",
-                   last,
-                   ", far below that, so nothing will crack. Load further, or check the units."));
-        if (evolution.step().load / softening > 1)
-          log.line(concat("Warning: the loading starts at t = ",
-                          evolution.step().load,
-                          ", above that, so the start of the crack may be missed. Start lower, or "
-                          "check the units."));
       }
 
       void

@@ -147,7 +147,8 @@ namespace perideal::internal
       return array.empty() ? otherwise : array[entry];
     };
     return {rest_stiffness * std::abs(table.coefficients[entry]) * of(stiffnesses, 1),
-            inverse_peak * table.scales[entry] * of(sensitivities, 1),
+            inverse_peak * table.scales[entry] * of(sensitivities, 1) *
+              (table.scales[entry] < 0 && opening >= 0 ? -1 : 1),
             opening,
             {{square * (1 + of(skews, 0)), square * (1 - of(skews, 0))}},
             of(spans, 0),

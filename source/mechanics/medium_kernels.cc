@@ -71,6 +71,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
           hn::NegMulAdd(all(0.5) * square,
                         load(arrays.eigenstrain + rows.point) + rows.far(arrays.eigenstrain),
                         opening);
+      factor = hn::IfThenElse(factor < all(0), hn::CopySign(factor, opening), factor);
     }
 
     HWY_INLINE V
@@ -94,6 +95,16 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       if (!hn::AllFalse(Tag(), smooth))
         result = choose(smooth, material_law(arrays.law, hn::IfThenElseZero(smooth, rho)), result);
       return only(hn::Or(intact, reached > all(0)), result);
+    }
+
+    /// Of the near half: its rho if it is linear up to 1, else 1.
+    HWY_INLINE V
+    linear_strain(const Arrays &arrays, const V half_opening) const
+    {
+      const auto smooth = hn::And(coefficient > all(0), load(arrays.spans + entry) == all(0));
+      return hn::IfThenElse(hn::Or(smooth, load(arrays.reached[0] + entry) > all(0)),
+                            all(1),
+                            factor * half_opening);
     }
 
     std::size_t entry;
@@ -139,11 +150,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
               force               = hn::MulAdd(lever * ratios.secant, opening, force);
               slope               = hn::MulAdd(lever * ratios.tangent, arm, slope);
               reach               = hn::Max(reach, hn::Abs(springs.factor * arm));
-              furthest            = hn::Max(furthest,
-                                 hn::IfThenElse(hn::Or(ratios.secant == all(1),
-                                                       springs.coefficient == all(0)),
-                                                springs.factor * opening,
-                                                all(1)));
+              if (arrays.spans != nullptr)
+                furthest = hn::Max(furthest, springs.linear_strain(arrays, opening));
             }
           const V step =
             hn::NegMulAdd(bulk, p, all(0.5) * force) / swelling_slope(bulk, all(0.5) * slope);

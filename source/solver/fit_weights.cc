@@ -98,7 +98,7 @@ namespace perideal
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
           const double weight = fit.weight(table, i, j, entry);
           table.coefficients[entry] *= std::abs(weight);
-          table.scales[entry] *= weight < 0 ? -BondTable::unbreakable : 1;
+          table.scales[entry] *= weight < 0 ? -1 : 1;
           ranges[i] = {
             {std::min<float>(ranges[i][0], weight), std::max<float>(ranges[i][1], weight)}};
         });

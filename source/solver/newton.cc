@@ -321,7 +321,7 @@ namespace perideal::internal
     Point at                      = evaluate(whole.region, first_blend);
     first_energy                  = at.energy;
     // No stable crack lets the forces go on to do ten times the work that strained the body.
-    most_work = !network.tether && whole.region.max_norm(*load) > 0 && at.energy > 0 ?
+    most_work = whole.region.max_norm(*load) > 0 && at.energy > 0 ?
                   whole.region.dot(*u, *load) + 20 * at.energy :
                   HUGE_VAL;
     if (watch && !watch())

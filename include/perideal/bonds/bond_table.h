@@ -55,7 +55,7 @@ namespace perideal::internal
 
     /// For each entry |xi|^(-3/2), so that r = scale xi . (u_j - u_i). An unbreakable bond has it
     /// multiplied by `unbreakable`, and so never leaves the linear start of its law. A bond at
-    /// finite elements may have a negative weight; it is then unbreakable, with a negative scale.
+    /// finite elements may have a negative weight; that is kept as the sign of its scale.
     AlignedVector<double>   scales;
     static constexpr double unbreakable = 1e-30;
 

@@ -58,7 +58,7 @@ namespace perideal
     dealii::Tensor<1, dim> xi;
     /// 2 V_i V_j w_ij J(|xi| / eps) / (eps^(n+1) omega_n): the energy is kappa g(r). It is
     /// positive, but
-    /// for a few unbreakable bonds at finite elements.
+    /// for a few bonds at finite elements.
     double kappa;
     bool   broken, unbreakable;
   };

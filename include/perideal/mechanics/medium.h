@@ -16,7 +16,9 @@ namespace perideal::internal
    * the kernels read its arrays.
    *
    * With the opening o = xi . (u_j - u_i), less |xi|^2 times the mean eigenstrain of the ends, a
-   * bond has the energy stiffness G(factor o) / factor^2.
+   * bond has the energy stiffness G(factor o) / factor^2. If its stiffness is negative, the factor
+   * has the sign of o: it softens both ways, or it would run away once the bonds round it had
+   * broken.
    *
    * For a Poisson's ratio of its own, each point has a *swelling* p, and a bond is two halves side
    * by side, one for each end, with the openings o - arm p. The point adds bulk p^2 / 2, and p

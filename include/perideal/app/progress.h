@@ -1,0 +1,25 @@
+#pragma once
+
+#include <perideal/app/log.h>
+#include <perideal/app/summary.h>
+#include <perideal/solver/step.h>
+
+/// What the terminal shows while a run goes on.
+namespace perideal::internal
+{
+  void
+  show_heading(Log &log);
+
+  template <int dim>
+  void
+  show_step(const Step<dim> &step, double progress, const std::string &time_left, Log &log);
+
+  /// Tells of what happens for the first time; @p summary knows what has.
+  template <int dim>
+  void
+  show_events(const Step<dim> &step, Summary &summary, Log &log);
+
+  /// Tells the load at which bonds soften, and warns if the loading misses it.
+  void
+  show_forecast(double softening, double present_load, const Loading &loading, Log &log);
+} // namespace perideal::internal

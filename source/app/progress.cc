@@ -1,0 +1,91 @@
+#include <perideal/app/progress.h>
+#include <perideal/base/text.h>
+
+#include <iomanip>
+
+namespace perideal::internal
+{
+  void
+  show_heading(Log &log)
+  {
+    log.line();
+    log.line("  step  load t       force        broken  Newton  residual   done  time left");
+  }
+
+  template <int dim>
+  void
+  show_step(const Step<dim> &step, const double progress, const std::string &time_left, Log &log)
+  {
+    double force = 0;
+    for (const BoundaryReading<dim> &reading : step.boundaries)
+      force = std::max(force, reading.force.norm());
+    log.line(concat(std::setw(6),
+                    step.index,
+                    "  ",
+                    std::left,
+                    std::setw(13),
+                    rounded(step.load, 6),
+                    std::setw(11),
+                    rounded(force, 5),
+                    std::right,
+                    std::setw(8),
+                    step.broken_bonds,
+                    std::setw(8),
+                    step.newton_iterations,
+                    std::setw(10),
+                    rounded(step.residual, 2),
+                    std::setw(6),
+                    std::lround(100 * progress),
+                    "%  ",
+                    time_left));
+  }
+
+  template <int dim>
+  void
+  show_events(const Step<dim> &step, Summary &summary, Log &log)
+  {
+    if (step.largest_strain_outside > 1 && !summary.contains("interface_reached"))
+      {
+        summary["interface_reached"] = step.index;
+        log.line(concat(
+          "Warning: in step ",
+          step.index,
+          " damage has reached the interface, or finite elements are strained beyond what bonds "
+          "would bear. They cannot crack, so the body is too strong from here on. Widen the "
+          "Peridynamic region, or make it adaptive."));
+      }
+    if (step.terminal && !summary.contains("terminal_step"))
+      log.line(concat("Step ",
+                      step.index,
+                      " is the terminal step: the stability tensor has vanished somewhere, or the "
+                      "tangent has been singular."));
+  }
+
+  void
+  show_forecast(const double softening, const double present_load, const Loading &loading, Log &log)
+  {
+    log.line(concat("The first bond will soften at about t = ", rounded(softening, 3), '.'));
+    if (loading.control == Control::opening)
+      return;
+    const auto [least, most] = std::minmax_element(loading.values.begin(), loading.values.end());
+    if (const double last = softening > 0 ? *most : *least; last / softening < 0.5)
+      log.line(
+        concat("Warning: the loading ends at t = ",
+               last,
+               ", far below that, so nothing will crack. Load further, or check the units."));
+    if (present_load / softening > 1)
+      log.line(concat(
+        "Warning: the loading starts at t = ",
+        present_load,
+        ", above that, so the start of the crack may be missed. Start lower, or check the units."));
+  }
+
+  template void
+  show_step(const Step<2> &, double, const std::string &, Log &);
+  template void
+  show_step(const Step<3> &, double, const std::string &, Log &);
+  template void
+  show_events(const Step<2> &, Summary &, Log &);
+  template void
+  show_events(const Step<3> &, Summary &, Log &);
+} // namespace perideal::internal
