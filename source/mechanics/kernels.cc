@@ -85,8 +85,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     return all(network.shift) * load(network.rest_stiffness[0] + point);
   }
 
-  /// sum = the tangent times v.
-  template <typename R>
+  /// sum = the tangent times v. If the medium @p swells, sets the change of the swellings too.
+  template <bool swells = false, typename R>
   HWY_INLINE void
   product(const Network &network, R &rows, const Input<R::m> &v, V *const sum)
   {
@@ -101,10 +101,17 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     PERIDEAL_UNROLL
     for (int c = 0; c < R::m; ++c)
       sum[c] = all(0);
+    const float *const levers   = network.levers[0].data();
+    V                  pressure = all(0);
     for (; rows.valid_roughly(); rows.next())
       {
         rows.prefetch(tangents);
-        const V force = load(tangents + rows.entry) * rows.opening(v);
+        const V opening = rows.opening(v), force = load(tangents + rows.entry) * opening;
+        if constexpr (swells)
+          {
+            rows.prefetch(levers);
+            pressure = hn::MulAdd(load(levers + rows.entry), opening, pressure);
+          }
         PERIDEAL_UNROLL
         for (int c = 0; c < R::m; ++c)
           sum[c] = hn::NegMulAdd(force, rows.t[c], sum[c]);
@@ -113,10 +120,14 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     for (int c = 0; c < R::m; ++c)
       sum[c] =
         hn::MulAdd(load_shift(network, rows.point), v.own[c], sum[c] * all(network.tangent_unit));
+    if constexpr (swells)
+      store(pressure * load(network.swelling_compliance[0] + rows.point),
+            network.swelling_change[0] + rows.point);
     if constexpr (!R::fits_weights)
       add_element_product(network, rows.point, v, sum);
   }
 
+  template <bool swells>
   struct Multiply
   {
     static constexpr bool takes_maximum = false;
@@ -130,7 +141,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     {
       const Input<R::m> v(field, rows.point);
       V                 sum[R::m], curvature = all(0);
-      product(network, rows, v, sum);
+      product<swells>(network, rows, v, sum);
       PERIDEAL_UNROLL
       for (int c = 0; c < R::m; ++c)
         {
@@ -357,7 +368,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
   double
   do_multiply(const Network &network, const Chunk &chunk, const Field &v, Field &out)
   {
-    return run(chunk, Multiply{network, v, out});
+    return network.dilates() ? run_on_displacement(chunk, Multiply<true>{network, v, out}) :
+                               run(chunk, Multiply<false>{network, v, out});
   }
 
   double

@@ -242,6 +242,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       std::fill_n(sum, R::m, all(0));
       for (; rows.valid(); rows.next())
         {
+          rows.prefetch(arrays.coefficients);
+          rows.prefetch(network.table.scales.data());
           const Springs springs(network, arrays, rows, u);
           const V       k     = springs.stiffness * all(1. / n_sides);
           V             force = all(0), energy = all(0), tangent = all(0);
@@ -292,27 +294,6 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     }
   };
 
-  struct SwellingChange
-  {
-    static constexpr bool takes_maximum = false;
-    const Network        &network;
-    const Field          &field;
-
-    template <typename R>
-    HWY_INLINE V
-    operator()(R rows) const
-    {
-      const Input<R::m>  v(field, rows.point);
-      const float *const levers = network.levers[0].data();
-      V                  sum    = all(0);
-      for (; rows.valid_roughly(); rows.next())
-        sum = hn::MulAdd(load(levers + rows.entry), rows.opening(v), sum);
-      store(sum * load(network.swelling_compliance[0] + rows.point),
-            network.swelling_change[0] + rows.point);
-      return sum;
-    }
-  };
-
   struct AddSwellingForces
   {
     static constexpr bool takes_maximum = false;
@@ -330,6 +311,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       std::fill_n(sum, R::m, all(0));
       for (; rows.valid_roughly(); rows.next())
         {
+          rows.prefetch(near);
+          rows.prefetch(far);
           const V force = hn::MulAdd(load(near + rows.entry),
                                      p.own[0],
                                      load(far + rows.entry) * rows.far(p.arrays[0]));
@@ -396,9 +379,16 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       V                 longest = all(0);
       for (; rows.valid_roughly(); rows.next())
         {
+          V opening = rows.opening(step), cutoff = all(arrays.law.cutoff), peak = all(1);
+          if (eigenstrain_step == nullptr && arrays.sensitivities != nullptr &&
+              hn::AllTrue(Tag(),
+                          hn::Or(hn::Abs(opening * rows.strain_factor(network)) *
+                                     load(arrays.sensitivities + rows.entry) <=
+                                   longest,
+                                 load(arrays.coefficients + rows.entry) <= all(0))))
+            continue;
           const Springs springs(network, arrays, rows, u);
           const V       factor = hn::IfThenElseZero(springs.coefficient > all(0), springs.factor);
-          V opening = rows.opening(step), cutoff = all(arrays.law.cutoff), peak = all(1);
           if (eigenstrain_step != nullptr)
             opening = hn::NegMulAdd(all(0.5) * springs.square,
                                     load((*eigenstrain_step)[0] + rows.point) +
@@ -483,12 +473,6 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
                chunk, EvaluateMedium<1>{network, Arrays(network), u, blend, gradient, energies});
   }
 
-  void
-  do_swelling_change(const Network &network, const Chunk &chunk, const Field &v)
-  {
-    run_on_displacement(chunk, SwellingChange{network, v});
-  }
-
   double
   do_add_swelling_forces(const Network &network, const Chunk &chunk, const Field &v, Field &out)
   {
@@ -533,7 +517,7 @@ namespace perideal::internal::kernels
 {
   HWY_EXPORT(do_swell);
   HWY_EXPORT(do_evaluate_medium);
-  HWY_EXPORT(do_swelling_change);
+
   HWY_EXPORT(do_add_swelling_forces);
   HWY_EXPORT(do_largest_medium_strains);
   HWY_EXPORT(do_medium_step_length);
@@ -555,12 +539,6 @@ namespace perideal::internal::kernels
   {
     return HWY_DYNAMIC_DISPATCH(
       do_evaluate_medium)(network, chunk, u, blend, gradient, point_energies);
-  }
-
-  void
-  swelling_change(const Network &network, const Chunk &chunk, const Field &v)
-  {
-    HWY_DYNAMIC_DISPATCH(do_swelling_change)(network, chunk, v);
   }
 
   double

@@ -74,7 +74,7 @@ namespace perideal::internal
     , rest_stiffness(share)
     , rest_compliance(share)
   {
-    if (medium != nullptr && medium->dilates)
+    if (dilates())
       swellings = swelling_compliance = swelling_change = share;
     for (unsigned int c = 0; c < n_components; ++c)
       std::fill_n(free[c], table.n_owned, 1.);
@@ -139,13 +139,12 @@ namespace perideal::internal
                     const double  blend,
                     Field *const  point_energies)
   {
-    const bool dilates = medium != nullptr && medium->dilates;
-    if (dilates)
+    if (dilates())
       region.sweep(u, [&](const Chunk &chunk) {
         kernels::swell(*this, chunk, u);
         return 0.;
       });
-    region.sweep(dilates ? swellings : u, [&](const Chunk &chunk) {
+    region.sweep(dilates() ? swellings : u, [&](const Chunk &chunk) {
       return (is_plain() ?
                 kernels::evaluate :
                 kernels::evaluate_medium)(*this, chunk, u, blend, gradient, point_energies);
@@ -166,15 +165,11 @@ namespace perideal::internal
   }
 
   double
-  Network::add_far_couplings(const Region &region, Field &v, Field &out) const
+  Network::add_far_couplings(const Region &region, const Field &v, Field &out) const
   {
     double curvature = 0;
-    if (medium != nullptr && medium->dilates)
+    if (dilates())
       {
-        region.sweep(v, [&](const Chunk &chunk) {
-          kernels::swelling_change(*this, chunk, v);
-          return 0.;
-        });
         region.sweep(swelling_change, [&](const Chunk &chunk) {
           return kernels::add_swelling_forces(*this, chunk, v, out);
         });

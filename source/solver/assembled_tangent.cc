@@ -75,6 +75,8 @@ namespace perideal::internal
       double
       multiply(const Region &region, Field &v, Field &out) override
       {
+        if (network.dilates())
+          network.multiply(region, v, out); // for the change of the swellings
         apply(exact, v, out);
         network.add_far_couplings(region, v, out);
         return region.dot(v, out);

@@ -203,27 +203,39 @@ namespace perideal::internal
                   share);
       });
     };
+    // Evaluates a part of the parent with the energy of all the bonds that touch it.
+    const auto evaluate_alone = [&](const Region &part) {
+      set_share(parent, 1);
+      set_share(part, 0.5);
+      network.table.halo.update(network.share);
+      network.in_patch = true;
+      return evaluate(part, blend);
+    };
     for (Field *const vector :
          {&step, &linear.direction, &scratch->iterate, &network.swelling_change})
       parent.set_zero(*vector);
-    set_share(parent, 1);
-    set_share(patch.region, 0.5);
-    network.table.halo.update(network.share);
 
-    network.in_patch   = true;
-    const Point before = evaluate(patch.region, blend);
-    Point       after  = before;
+    // Swellings on the fringe follow the patch, so forces change twice as far out.
+    Region     fringe = with_fringe(network, parent, patch.region);
+    const bool wide   = network.dilates() && !network.tether;
+    if (wide)
+      fringe = with_fringe(network, parent, fringe);
+    Point before = wide ? evaluate_alone(fringe) : Point(), after = evaluate_alone(patch.region);
+    before = wide ? before : after;
     descend(patch, after, std::max(target, (fits_weights ? 0.01 : 0.1) * at.residual), {});
+    if (wide)
+      after = evaluate_alone(fringe);
 
     network.in_patch = &parent != &whole.region;
     set_share(parent, 0.5);
     network.table.halo.update(network.share);
-    if (network.has_far_couplings())
+    if (network.tether) // whose force changes everywhere
       {
         at = evaluate(parent, blend);
         return;
       }
-    evaluate(with_fringe(network, parent, patch.region), blend);
+    if (!wide)
+      evaluate(fringe, blend);
     at.objective += after.objective - before.objective;
     at.energy += after.energy - before.energy;
     at.residual = largest_residual(parent);

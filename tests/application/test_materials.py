@@ -1,11 +1,13 @@
 """Real materials, the coupling to finite elements, and path following, through the application."""
+import shutil
+
 import numpy as np
 import pytest
 
 from validation import meshes
 from validation.elasticity import ELASTIC, STRESS, patch_errors
 from validation.checks import Study
-from validation.runs import run, solve
+from validation.runs import ROOT, run, solve
 
 REGION = "Model/Peridynamic region"
 COHESIVE = {"Material/Poissons ratio": 0.2, "Material/Tensile strength": 1.5e8}
@@ -166,3 +168,16 @@ def test_the_largest_horizon_works(plate, out):
 def test_refusals(plate, out, changes, key, words):
     text = run(plate, out, changes, ranks=2 if "NaN" in words or "zero" in words else 1, expect=2, timeout=120).text
     assert text.count("Error:") == 1 and key in text and words in text and not (out / "history.csv").exists(), text
+
+
+def test_the_checkpoint_with_materials_opens(out):
+    kept = ROOT / "tests/data/checkpoint-1-materials"
+    out.mkdir()
+    shutil.copy(kept / "checkpoint.bin", out)
+    resumed = run(kept / "plate.prm", out, ranks=2, options=["--resume"])
+    history = resumed.history
+    last = np.flatnonzero(np.isclose(history["load"], 1.5e-5, rtol=1e-12, atol=0))[0]
+    assert f"Resuming after step {last}" in resumed.text and history["dissipated_energy"][last] > 1
+    assert history["top_force_y"][last + 1] < history["top_force_y"][last], "a body without its memory would be stiffer"
+    assert resumed.summary["status"] == "separated" and imbalance(history) < 0.02
+    assert history["external_work"][-1] == pytest.approx(2700 * 0.019, rel=0.15)

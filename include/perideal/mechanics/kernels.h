@@ -17,7 +17,7 @@ namespace perideal::internal::kernels
            Field       &gradient,
            Field       *point_energies);
 
-  /// See Network::multiply().
+  /// See Network::multiply(); it sets Network::swelling_change, and leaves out the far couplings.
   double
   multiply(const Network &network, const Chunk &chunk, const Field &v, Field &out);
 
@@ -55,11 +55,8 @@ namespace perideal::internal::kernels
                      const Field   &step,
                      const Field   *eigenstrain_step);
 
-  /// Sets Network::swelling_change for a change @p v of the displacement.
-  void
-  swelling_change(const Network &network, const Chunk &chunk, const Field &v);
-
-  /// Adds the forces of that change to the free components of @p out. Returns their work on @p v.
+  /// Adds the forces of Network::swelling_change to the free components of @p out. Returns their
+  /// work on @p v.
   double
   add_swelling_forces(const Network &network, const Chunk &chunk, const Field &v, Field &out);
 

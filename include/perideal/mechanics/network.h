@@ -81,15 +81,15 @@ namespace perideal::internal
     double
     multiply(const Region &region, Field &v, Field &out) const;
 
-    /// Adds the part of that product which joins points that share no bond or cell: that of the
-    /// dilatation term and of the tether. Preconditioners do without it.
+    /// Adds the part of the last multiply() which joins points that share no bond or cell: that of
+    /// the dilatation term and of the tether. Preconditioners do without it.
     double
-    add_far_couplings(const Region &region, Field &v, Field &out) const;
+    add_far_couplings(const Region &region, const Field &v, Field &out) const;
 
     bool
-    has_far_couplings() const
+    dilates() const
     {
-      return tether || (medium != nullptr && medium->dilates);
+      return medium != nullptr && medium->dilates;
     }
 
     /// The largest rho among the intact bonds of each point, and of all. The swellings are those of
