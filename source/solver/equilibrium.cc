@@ -362,7 +362,7 @@ namespace perideal::internal
         if (medium->is_cohesive && state.totals.dissipated > 0)
           if (const double growth = ratio_to(load_change.force, state.u, state.applied).value_or(0);
               growth < -1.001)
-            share = std::min(share, 0.02 - 0.98 / growth);
+            share = std::min(share, 1e-4 - (1 - 1e-4) / growth);
         const double next = share == 1 ? 1 : done + share * (1 - done);
         for (Field *const field : {&change, &load_change.force, &load_change.eigenstrain})
           body.combine(*field, share, *field, 0);
