@@ -41,7 +41,7 @@ def interface_patch_test(study: Study) -> None:
                     study, f"{name}{shape}{dim}", mesh, STRESS[:dim, :dim], extra={REGION: region})[0], 1e-4)
                 if study.full:
                     concrete.setdefault(f"{dim}D, {shape}", []).append(patch_errors(
-                        study, "nu", mesh, STRESS[:dim, :dim], extra={REGION: region, "Material/Poissons ratio": 0.18}, nu=0.18)[0])
+                        study, "nu", mesh, STRESS[:dim, :dim], "", {REGION: region, "Material/Poissons ratio": 0.18}, 0.18)[0])
     for name, errors in concrete.items():
         study.note(f"{name}, with ν = 0.18: on the three meshes", ", ".join(f"{error:.1g}" for error in errors))
 

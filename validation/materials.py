@@ -198,7 +198,7 @@ def twisted_crack(study: Study) -> None:
     """A twisting crack
 
     `prm/materials/twisted_crack.prm`: a beam with a notch at 45° to its mid-plane. The angle at each height is that
-    of a line through the middle of the damage in each row of points.
+    of a line through the middle of the damage in each row of points, which reads low near the faces.
     """
     coarse: Settings = {"Mesh/Cells": "52, 12, 6", "Loading/Increment": 3e-5, "Loading/Steps": 10}
     frame = example(study, "twisted_crack", "beam", {} if study.full else coarse).frame()

@@ -62,7 +62,8 @@ def l_panel_path(step: float = 10) -> Array:
         ahead = np.array([np.cos(angle), np.sin(angle)])
         path = np.vstack([path, path[-1] + step * ahead])
         points, triangles, lips = _mesh(path)
-        lower, upper = _displacement(points, triangles)[lips[np.abs(np.linalg.norm(points[lips[:, 0]] - path[-1], axis=1) - 1).argmin()]]
+        behind = np.linalg.norm(points[lips[:, 0]] - path[-1], axis=1)
+        lower, upper = _displacement(points, triangles)[lips[np.abs(behind - 1).argmin()]]
         mixity = np.dot(lower - upper, ahead) / np.cross(ahead, lower - upper)
         angle -= 2 * np.arctan(2 * mixity / (1 + np.sqrt(1 + 8 * mixity ** 2)))
     return path

@@ -11,6 +11,15 @@ namespace perideal::internal
 {
   namespace
   {
+    /// Whether all bonds have one potential, and so need no arrays for their laws.
+    template <int dim>
+    bool
+    is_plain(const Materials<dim> &materials)
+    {
+      return materials.size() == 1 && !materials.law(0).is_cohesive() &&
+             materials.law(0).relief() == 0;
+    }
+
     /// Adds a band round each notch. Returns about the share of the points that will have bonds.
     template <int dim>
     double
@@ -122,7 +131,8 @@ namespace perideal::internal
     // more.
     const bool   fitted = parameters["Model"].text("Quadrature") == "fitted";
     const double a_bond = (parameters["Mesh"].has("File") ? 64 + 16 * dim : 56) +
-                          (settings.method == Method::assembled ? 100 * dim * dim : 0);
+                          (settings.method == Method::assembled ? 100 * dim * dim : 0) +
+                          (is_plain(matter->materials) ? 0 : 64);
     const double a_point   = dim == 2 ? 1500 : fitted ? 8000 : 1900;
     memory_estimate        = n_points * a_point + n_bonds * a_bond + 2e8 * n_ranks(communicator);
     const double available = available_memory(communicator);

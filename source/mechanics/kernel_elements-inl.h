@@ -18,10 +18,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     HWY_INLINE V
     far(const double *const array) const
     {
-      if constexpr (contiguous)
-        return load(array + *far_ends + lane);
-      else
-        return gather<n_lanes>(array, far_ends + lane);
+      return load_far<contiguous>(array, far_ends, lane);
     }
 
     HWY_INLINE V

@@ -83,6 +83,17 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
 #endif
   }
 
+  /// An array's values at the far ends of a column, from @p lane on.
+  template <bool contiguous>
+  HWY_INLINE V
+  load_far(const double *const array, const std::int32_t *const far_ends, const unsigned int lane)
+  {
+    if constexpr (contiguous)
+      return load(array + *far_ends + lane);
+    else
+      return gather<n_lanes>(array, far_ends + lane);
+  }
+
   /// The arrays of a field with @p n components, and its values on the points at hand.
   template <int n>
   struct Input
@@ -185,10 +196,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     HWY_INLINE V
     far(const double *const array) const
     {
-      if constexpr (contiguous)
-        return load(array + *far_ends + lane);
-      else
-        return gather<n_lanes>(array, far_ends + lane);
+      return load_far<contiguous>(array, far_ends, lane);
     }
 
     /// t . (u_j - u_i)

@@ -61,7 +61,8 @@ def test_resume_under_control_by_dissipation(plate, out, tmp_path):
 
 def test_dissipation_follows_a_force_past_its_peak(plate, out):
     history = run(plate, out, {**COHESIVE, "Boundary top/Displacement y": "", "Boundary top/Force y": "t", "Output/Every": 0,
-                               "Boundary bottom/Displacement y": 0, "Loading/Control": "dissipation", "Loading/Values": "5e5, 1e7"}).history
+                               "Boundary bottom/Displacement y": 0, "Loading/Control": "dissipation",
+                               "Loading/Values": "5e5, 1e7"}).history
     assert history["load"][-1] < 0.05 * history["load"].max() and imbalance(history) < 0.02
     assert np.all(np.diff(history["dissipated_energy"]) >= 0)
 
