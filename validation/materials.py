@@ -101,7 +101,8 @@ def winkler(study: Study) -> None:
 
     `prm/materials/winkler.prm`, and the same with mesh and horizon halved. The dot is the measured peak, and the
     lines are the envelope of the measured cracks, model-digitised from a published figure to about ±5 mm. The
-    cohesive crack is flatter than a sharp one, which is traced with finite elements by the largest hoop stress.
+    cohesive crack is flatter than the measured ones, and than a sharp crack that finite elements trace by the largest
+    hoop stress. It is the flatter the longer its softening zone, which here spans half the leg.
     """
     quick: Settings = {REGION: "adaptive", "Loading/Increment": 2.5e-5, "Loading/Steps": 8}
     results = {"2.5 mm": example(study, "winkler", "coarse", {} if study.full else quick)}
@@ -111,6 +112,8 @@ def winkler(study: Study) -> None:
     check_envelope(study, "crack", panel_path(results["2.5 mm"].frame()))
     results["1.25 mm"] = example(study, "winkler", "fine", {"Mesh/Refinements": 1})
     study.relative("halved: peak force, against the coarse one", peak_force(results["1.25 mm"]), peak_force(results["2.5 mm"]), 5)
+    study.note("force at U = 0.51 mm, coarse and halved, N",
+               ", ".join(f"{result.history['load_force_y'][25]:.0f}" for result in results.values()))
     check_envelope(study, "halved", panel_path(results["1.25 mm"].frame()))
     sharp = sharp_crack.l_panel_path()[::-1]
     study.note("a sharp crack: y at the same x", ", ".join(f"{y:.0f}" for y in np.interp(ENVELOPE_X, *sharp.T)))

@@ -53,6 +53,86 @@ namespace perideal::internal
       for (int side = 0; side < 2 && !table.reached[side].empty(); ++side)
         log.back().reached[side] = table.reached[side][entry];
     }
+
+    /// Makes a bond broken, with no contact.
+    void
+    remove_for_good(BondTable         &table,
+                    const unsigned int i,
+                    const unsigned int j,
+                    const std::size_t  entry,
+                    DamageLog         &log)
+    {
+      remember(table, i, j, entry, log);
+      if (table.coefficients[entry] > 0)
+        table.toggle(i, entry);
+      for (int side = 0; side < 2 && !table.reached[side].empty(); ++side)
+        table.reached[side][entry] = 0;
+    }
+
+    /// For each local point, the mean over its bonds of e for those that span a crack so open that
+    /// they
+    /// carry less than a tenth of their peak force.
+    Field
+    ways_to_cracks(const Medium &medium, const Field &u)
+    {
+      const BondTable &table = medium.table;
+      Field            ways  = table.make_field(table.dim);
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (table.wear[i] != 0 || table.n_broken[i] > 0)
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (table.reached[0][entry] == 0)
+              return;
+            const Medium::Spring spring = medium.spring(entry, i, j, u);
+            if (const double rho = spring.factor * spring.opening;
+                rho > 1 && medium.cohesion.envelope(rho, spring.span).force < 0.1)
+              for (int d = 0; d < table.dim; ++d)
+                ways[d][i] += unit(table.position(j) - table.position(i))[d] / table.n_bonds[i];
+          });
+      table.halo.update(ways);
+      return ways;
+    }
+
+    /**
+     * When an open crack slides, the bonds that cross it at a flat angle are pressed, and would
+     * lock it. So they are removed; the steep ones remain for when it closes. Adds their number and
+     * energy to @p twice.
+     */
+    void
+    unlock_cracks(BondTable             &table,
+                  const Medium          &medium,
+                  const Deformation     &state,
+                  DamageLog             &log,
+                  std::array<double, 2> &twice)
+    {
+      // On a crack's face the way is about 0.25 long, and on the other face it is the opposite.
+      constexpr double on_a_face = 0.08, opposite = -0.3, pressed = -0.5;
+      const Field      ways   = ways_to_cracks(medium, state.u);
+      const auto       way_of = [&](const unsigned int i) {
+        return Vec{{ways[0][i], ways[1][i], table.dim == 3 ? ways[2][i] : 0}};
+      };
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (norm(way_of(i)) > on_a_face)
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (norm(way_of(j)) <= on_a_face || dot(unit(way_of(i)), unit(way_of(j))) > opposite)
+              return;
+            const Medium::Spring spring = medium.spring(entry, i, j, state.u);
+            if (spring.span == 0 || spring.factor * spring.opening > pressed ||
+                (spring.broken && spring.reached[0] == 0))
+              return;
+            remove_for_good(table, i, j, entry, log);
+            ++twice[0];
+            for (int side = 0; side < 2; ++side)
+              {
+                twice[1] +=
+                  medium.respond(spring, side, state.swellings[0][side == 0 ? i : j]).energy / 2;
+                if (!spring.broken)
+                  table.wear[i] -=
+                    (1 - medium.cohesion.envelope(std::max(spring.reached[side], 1.), spring.span)
+                           .force) /
+                    2;
+              }
+          });
+    }
   } // namespace
 
   Breakage
@@ -110,6 +190,8 @@ namespace perideal::internal
             ++twice[0];
           }
       });
+    if (medium.is_cohesive)
+      unlock_cracks(table, medium, state, log, twice);
     global_sum(twice.data(), twice.size(), table.communicator);
     return {static_cast<std::size_t>(twice[0] / 2), twice[1] / 2};
   }
@@ -153,11 +235,8 @@ namespace perideal::internal
     for (unsigned int i = 0; i < table.wear.size(); ++i)
       if (table.n_broken[i] > 0)
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          if (table.coefficients[entry] > 0 || loose[0][i] + loose[0][j] == 0)
-            return;
-          remember(table, i, j, entry, log);
-          for (int side = 0; side < 2 && !table.reached[side].empty(); ++side)
-            table.reached[side][entry] = 0;
+          if (table.coefficients[entry] < 0 && loose[0][i] + loose[0][j] > 0)
+            remove_for_good(table, i, j, entry, log);
         });
   }
 

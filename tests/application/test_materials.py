@@ -115,6 +115,14 @@ def test_interface_toughness_is_what_a_crack_along_it_spends(plate, tmp_path):
     assert result.history["dissipated_energy"][-1] == pytest.approx(600 * 0.029, rel=0.1)
 
 
+def test_a_slanted_cohesive_crack_does_not_lock(plate, out):
+    slanted = {**COHESIVE, **FINER, **UPPER, "Material upper/Where": "y > 0.025 + 0.5 * x", "Output/Every": 0,
+               "Notch left/Points": "0, 0.025; 0.011, 0.0305", "Interface joint/Materials": "upper",
+               "Interface joint/Fracture energy": 300, "Loading/Steps": 60}
+    force = run(plate, out, slanted).history["top_force_y"]
+    assert force[-1] < 0.01 * force.max()
+
+
 def test_fixed_region_warns_when_damage_reaches_it(plate, tmp_path):
     short = run(plate, tmp_path / "a", {**FINER, REGION: "x < 0.025", "Loading/Steps": 22})
     assert short.text.count("reached the interface") == 1 and short.summary["interface_reached"] > 5
