@@ -71,7 +71,7 @@ namespace perideal::internal
     const bool out_of_balance =
       medium->law().model().breaking == Breaking::peak &&
       (n_broken > 0 || (scheme == Scheme::single_pass && totals.dissipated > 0));
-    if (ledger.predicted_work && (ledger.jumped || out_of_balance))
+    if (ledger.predicted_work && !medium->is_cohesive && (ledger.jumped || out_of_balance))
       {
         // If the body jumps from the predicted state, it does so at a constant load.
         const double work_in_jump = body.dot(state.applied, state.u) - ledger.predicted_potential;
@@ -83,11 +83,12 @@ namespace perideal::internal
         const double work =
           work_since(before) +
           (ledger.predicted_work ? ledger.eigenstrain_work : eigenstrain_work_since(before));
-        totals.external_work += work;
-        if (ledger.jumped)
-          totals.released += std::max(work + before.totals.stored + before.totals.dissipated -
-                                        totals.stored - totals.dissipated,
-                                      0.);
+        // A cohesive crack grows smoothly but for small jumps, which set free what the work leaves
+        // over.
+        const double spent =
+          totals.stored + totals.dissipated - before.totals.stored - before.totals.dissipated;
+        totals.external_work += ledger.jumped ? std::max(work, spent) : work;
+        totals.released += ledger.jumped ? std::max(work - spent, 0.) : 0;
       }
 
     // A cohesive bond breaks without any effect; but a step along its secants says nothing of the

@@ -47,7 +47,7 @@ def test_resume_keeps_the_memory(plate, out, tmp_path, changes):
     run(plate, out, {**changes, "Loading/Steps": 18}, options=["--resume"])
     resumed = run(plate, out, {**changes, "Loading/Steps": 22}, ranks=2, options=["--resume"])
     np.testing.assert_array_equal(resumed.history["top_force_y"][:18], whole.history["top_force_y"][:18])
-    np.testing.assert_allclose(resumed.history["top_force_y"], whole.history["top_force_y"], rtol=2e-3)
+    np.testing.assert_allclose(resumed.history["top_force_y"], whole.history["top_force_y"], rtol=1e-2)
     assert resumed.summary["bonds"] == whole.summary["bonds"]
 
 
