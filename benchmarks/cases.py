@@ -2,7 +2,8 @@
 import json
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from typing import Callable, Sequence
+from pathlib import Path
+from typing import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -27,6 +28,12 @@ def table(header: str, rows: list[list[object]]) -> str:
 
 def quickest(times: int, start: Callable[[], Result]) -> Result:
     return min((start() for _ in range(times)), key=lambda result: result.seconds)
+
+
+def quickest_in_turn(times: int, work: Path, changes: Mapping[str, Settings]) -> dict[str, Result]:
+    """Runs of the notched square. They take turns, so that a slow spell of the machine hits all alike."""
+    rounds = [{name: run(SQUARE, work / f"{name} {k}", settings) for name, settings in changes.items()} for k in range(times)]
+    return {name: min((each[name] for each in rounds), key=lambda result: result.seconds) for name in changes}
 
 
 def compare_methods(study: Study, prm: str, settings: Settings, target: float) -> str:
@@ -184,15 +191,18 @@ def fit_share(study: Study) -> str:
 def adaptive(study: Study) -> str:
     """An adaptive region, against bonds everywhere
 
-    The whole crack of the notched square, on one core.
+    The whole crack of the notched square, on one core; for `fast`, the best of two. Bonds take only half of its time.
+    The rest is multigrid and vectors on all points, which elements need as well, and each growth adds a fit. Of the
+    memory, the libraries and the set-up without any solver take more than half.
     """
     rows: list[list[object]] = []
-    for method, cells in (("fast", 416), ("assembled", 104)):
-        whole, coupled = results = [
-            run(SQUARE, study.work / f"{method}{region}", {**square(cells), "Solver/Method": method, REGION: region})
-            for region in ("", "adaptive")]
+    for method, cells, times in (("fast", 416, 2), ("assembled", 104, 1)):
+        results = quickest_in_turn(times, study.work / method, {
+            name: {**square(cells), "Solver/Method": method, REGION: region}
+            for name, region in (("everywhere", ""), ("adaptive", "adaptive"))})
+        whole, coupled = results.values()
         rows += [[f"{method}, {cells}²", name, s["bonds"], result.seconds, round(s["peak_memory"] / 1e6), s["newton_iterations"],
-                  s["linear_iterations"]] for name, result in zip(("everywhere", "adaptive"), results) for s in [result.summary]]
+                  s["linear_iterations"]] for name, result in results.items() for s in [result.summary]]
         if method == "fast":
             study.at_most("416²: share of the bonds", coupled.summary["bonds"] / whole.summary["bonds"], 0.25)
             study.at_least("416²: time with bonds everywhere, over adaptive", whole.seconds / coupled.seconds, 2)
@@ -204,14 +214,15 @@ def materials(study: Study) -> str:
     """The time of an iteration with real materials
 
     The whole crack of the notched square at 208² cells. An iteration's time is that of solving, over the Newton
-    iterations on the whole body; it includes those at the tips.
+    iterations on the whole body; it includes those at the tips. Each is the best of three.
     """
     ratio, cohesive = {"Material/Poissons ratio": 0.18}, {"Material/Tensile strength": 2.8e8}
     second = {"Material other/Where": "x > 0.15", "Material other/Youngs modulus": 180e9, "Material other/Fracture energy": 2700,
               "Material other/Poissons ratio": 0.25, "Material other/Tensile strength": 2.6e8}
     laws: dict[str, Settings] = {"plain": {}, "ν = 0.18": ratio, "cohesive": cohesive, "both": {**ratio, **cohesive},
                                  "both, two materials": {**ratio, **cohesive, **second}}
-    summaries = {name: run(SQUARE, study.work / name, {**square(208), **law}).summary for name, law in laws.items()}
+    results = quickest_in_turn(3, study.work, {name: {**square(208), **law} for name, law in laws.items()})
+    summaries = {name: result.summary for name, result in results.items()}
     each = {name: s["timings"]["solve"] / s["newton_iterations"] for name, s in summaries.items()}
     for name in list(laws)[1:]:
         study.at_most(f"{name}, over plain", each[name] / each["plain"], 2)

@@ -32,3 +32,14 @@ def test_one_step_and_a_resumed_one(plate, block, tmp_path, out, mesh, method, r
     np.testing.assert_allclose(result.history["bottom_force_y"], -force, rtol=1e-4)
     frame = result.frame()
     assert frame.data["displacement"][np.argmax(frame.points[:, 1]), 1] == pytest.approx(2e-6)
+
+
+@pytest.mark.parametrize("method, ranks", [("fast", 1), ("assembled", 2)])
+def test_an_adaptive_region_of_a_real_material(plate, out, method, ranks):
+    settings = {"Solver/Method": method, "Model/Horizon": 0.006, "Model/Peridynamic region": "adaptive",
+                "Material/Poissons ratio": 0.2, "Material/Tensile strength": 1.5e8, "Loading/Increment": 4e-6}
+    first = run(plate, out, {**settings, "Loading/Steps": 1}, ranks).summary["bonds"]
+    run(plate, out, {**settings, "Loading/Steps": 2}, ranks, options=["--resume"])
+    result = run(plate, out, {**settings, "Loading/Steps": 3}, ranks, options=["--resume"])
+    assert result.summary["bonds"] > first and result.history["dissipated_energy"][-1] > 0
+    np.testing.assert_allclose(result.history["bottom_force_y"], -result.history["top_force_y"], rtol=1e-4)
