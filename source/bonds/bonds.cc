@@ -10,7 +10,6 @@
 
 #include <deal.II/base/index_set.h>
 
-
 namespace perideal
 {
   using namespace internal;

@@ -6,7 +6,6 @@
 #include <perideal/output/files.h>
 #include <perideal/solver/step_control.h>
 
-
 namespace perideal
 {
   using namespace internal;

@@ -182,7 +182,6 @@ namespace perideal
                    table.communicator));
     }
 
-
     /// Returns the error of each owned point.
     template <int dim>
     std::vector<double>

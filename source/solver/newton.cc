@@ -248,7 +248,6 @@ namespace perideal::internal
     const Region &region = level.region;
     double        blend  = first_blend;
 
-
     bool hard = !global;
     for (unsigned int iteration = 0;; ++iteration)
       {
@@ -297,7 +296,6 @@ namespace perideal::internal
         const double previous       = at.residual,
                      previous_blend = std::exchange(blend, blend_for(at.residual));
         const double fraction       = search_line(region, at, blend);
-
 
         if (fraction == 0)
           {

@@ -55,7 +55,6 @@ namespace perideal::internal
           return outcome;
         const double pull = tether.pull(body.state.u);
 
-
         if (std::abs(pull) <=
             tolerance * std::max(body.state.totals.carried_force, body.newton.largest_force))
           return Outcome::converged;

@@ -1,7 +1,6 @@
 #include <perideal/base/communication.h>
 #include <perideal/solver/pieces.h>
 
-
 namespace perideal::internal
 {
   namespace
