@@ -13,6 +13,7 @@ project(perideal VERSION 0.1.0 LANGUAGES CXX C
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 option(PERIDEAL_BUILD_TESTS "Build the tests and benchmarks" ${top_level})
 option(PERIDEAL_INSTALL "Let cmake --install install perideal" ${top_level})
+option(PERIDEAL_UNITY_BUILD "Compile each folder as one file: quicker in all, slower after a small change" ON)
 option(PERIDEAL_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
 if(top_level)
   if(NOT CMAKE_BUILD_TYPE)
@@ -42,13 +43,18 @@ set_target_properties(perideal PROPERTIES VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 perideal_enable_warnings(perideal)
 
-# deal.II's headers take most of the time of a compilation, and the application does no arithmetic.
-target_precompile_headers(perideal PRIVATE <deal.II/base/symmetric_tensor.h>
-                          <deal.II/lac/affine_constraints.h> <filesystem> <future>)
-file(GLOB light_sources source/base/*.cc source/material/*.cc source/mesh/formats/*.cc
-                        source/mechanics/*kernels.cc)
-set_source_files_properties(${light_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+# deal.II's headers take most of the time of a compilation, so a folder that includes them is compiled as one file.
+set_target_properties(perideal PROPERTIES UNITY_BUILD ${PERIDEAL_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
+foreach(folder app bonds mechanics mesh output solver)
+  file(GLOB folder_sources source/${folder}/*.cc)
+  set_source_files_properties(${folder_sources} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+
+# The application does no arithmetic.
 file(GLOB application_sources source/app/*.cc)
+if(PERIDEAL_UNITY_BUILD)
+  set(application_sources ${PROJECT_BINARY_DIR}/CMakeFiles/perideal.dir/Unity/unity_app_cxx.cxx)
+endif()
 set_source_files_properties(${application_sources} PROPERTIES
   COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 

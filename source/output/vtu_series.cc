@@ -20,6 +20,10 @@ namespace perideal
       return concat(series, '-', std::setw(5), std::setfill('0'), index);
     }
 
+  } // namespace
+
+  namespace internal
+  {
     /// The files of one frame of one series.
     struct Frame
     {
@@ -64,7 +68,7 @@ namespace perideal
       std::string              listed;
       unsigned int             first_own;
     };
-  } // namespace
+  } // namespace internal
 
   template <int dim>
   VtuSeries<dim>::VtuSeries(const dealii::DoFHandler<dim, dim> *const dof_handler,
