@@ -6,42 +6,100 @@
 #include <deal.II/base/function_parser.h>
 
 #include <iostream>
+#include <utility>
 
 namespace perideal::internal
 {
   namespace
   {
-    /// Respells Fortran's exponents, and refuses what muParser would take with another meaning.
+    [[noreturn]] void
+    refuse(const std::string &expression, const char *const cause)
+    {
+      throw InputError(concat(quote(expression), ' ', cause));
+    }
+
+    /// What has been read since an opening parenthesis, or since the start.
+    struct Group
+    {
+      /// Whether the test of an if() is being read, and whether the term at hand has a < or >.
+      bool is_test = false, has_order = false;
+    };
+
+    /**
+     * The expression as muParser must have it to take it as it is meant. deal.II's if(), & and |
+     * round their tests to integers, and its & swallows the first half of an && that a letter
+     * follows. Fortran's exponents are respelled too.
+     */
     std::string
     normalized(const std::string &original)
     {
-      std::string text     = lower(original);
-      int         depth    = 0;
-      const auto  at       = [&](const std::size_t i) { return i < text.size() ? text[i] : ' '; };
-      const auto  is_digit = [](const char c) { return c >= '0' && c <= '9'; };
-      for (std::size_t i = 0; i < text.size(); ++i)
-        {
-          depth += text[i] == '(' ? 1 : text[i] == ')' ? -1 : 0;
-          if (text[i] == 'd' && (is_digit(at(i - 1)) || at(i - 1) == '.') &&
-              (is_digit(at(i + 1)) || at(i + 1) == '-' || at(i + 1) == '+'))
-            text[i] = 'e';
-          if (text[i] == ',' && depth == 0)
-            throw InputError(
-              concat(quote(original),
-                     " has a comma. Write a decimal point, and one expression only."));
-          if (text[i] == '=' && at(i + 1) != '=' &&
-              std::string_view("<>!=").find(at(i - 1)) == std::string_view::npos)
-            throw InputError(concat(
-              quote(original),
-              " has a single =. Compare with ==, or better with a tolerance: abs(x - 1) < 1e-9."));
-          if (depth > 100)
-            throw InputError("The expression is nested more than 100 deep. Simplify it.");
-        }
+      const std::string text = lower(original);
+      const auto        at   = [&](const std::size_t i) { return i < text.size() ? text[i] : ' '; };
+      const auto        is_one_of = [&](const std::size_t i, const std::string_view characters) {
+        return characters.find(at(i)) != std::string_view::npos;
+      };
       if (text.find("rand") != std::string::npos)
-        throw InputError(concat(
-          quote(original),
-          " is random, so ranks and steps would disagree on it. Use a function of x, y, z."));
-      return text;
+        refuse(original,
+               "is random, so ranks and steps would disagree on it. Use a function of x, y, z.");
+
+      std::string        result;
+      std::vector<Group> groups(1);
+      for (std::size_t i = 0; i < text.size(); ++i)
+        switch (const char c = text[i])
+          {
+            case '(':
+              {
+                const std::string_view before = trim(std::string_view(text).substr(0, i));
+                groups.push_back({before.size() >= 2 && before.substr(before.size() - 2) == "if"});
+                if (groups.size() > 101)
+                  throw InputError("The expression is nested more than 100 deep. Simplify it.");
+                result += groups.back().is_test ? "((" : "(";
+                break;
+              }
+            case ')':
+              if (groups.size() > 1)
+                groups.pop_back();
+              result += c;
+              break;
+            case ',':
+              if (groups.size() == 1)
+                refuse(original, "has a comma. Write a decimal point, and one expression only.");
+              result += std::exchange(groups.back(), {}).is_test ? ")!=0," : ",";
+              break;
+            case '&':
+            case '|':
+              i += at(i + 1) == c ? 1 : 0;
+              groups.back().has_order = false;
+              result += concat(' ', c, c, ' ');
+              break;
+            case '?':
+            case ':':
+              groups.back().has_order = false;
+              result += c;
+              break;
+            case '<':
+            case '>':
+              if (std::exchange(groups.back().has_order, true))
+                refuse(original,
+                       "chains comparisons, which would compare the first one's 0 or 1 with the "
+                       "next number. Write a range as: 0 < x && x < 1");
+              result += c;
+              break;
+            case '=':
+              if (at(i + 1) != '=' && !is_one_of(i - 1, "<>!="))
+                refuse(original,
+                       "has a single =. Compare with ==, or better with a tolerance: "
+                       "abs(x - 1) < 1e-9.");
+              result += c;
+              break;
+            case 'd':
+              result +=
+                is_one_of(i - 1, "0123456789.") && is_one_of(i + 1, "0123456789+-") ? 'e' : c;
+              break;
+            default:
+              result += c;
+          }
+      return result;
     }
   } // namespace
 
