@@ -1,3 +1,4 @@
+#include <perideal/app/control_groups.h>
 #include <perideal/app/machine.h>
 #include <perideal/base/communication.h>
 
@@ -7,32 +8,37 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <fstream>
 
 namespace perideal::internal
 {
   namespace
   {
-    int
-    ranks_on_this_machine(MPI_Comm communicator)
+    /// The @p items of the ranks on this machine.
+    std::vector<std::size_t>
+    gather_on_machine(const std::vector<std::size_t> &items, MPI_Comm communicator)
     {
       MPI_Comm machine = MPI_COMM_NULL;
       MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-      const int size = n_ranks(machine);
+      std::vector<std::size_t> all = gather_all(items, machine);
       MPI_Comm_free(&machine);
-      return size;
+      return all;
     }
   } // namespace
 
   double
   available_memory(MPI_Comm communicator)
   {
-    double bytes = double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGE_SIZE));
-    for (const char *const file :
-         {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"})
-      if (double limit = 0; std::ifstream(file) >> limit)
-        bytes = std::min(bytes, limit);
-    bytes /= ranks_on_this_machine(communicator);
+    // Each limit is shared by the ranks that are under it.
+    std::vector<MemoryLimit> limits = control_group_limits();
+    limits.push_back({"", double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGE_SIZE))});
+    std::vector<std::size_t> own(limits.size());
+    std::transform(limits.begin(), limits.end(), own.begin(), [](const MemoryLimit &limit) {
+      return std::hash<std::string>()(limit.file);
+    });
+    const std::vector<std::size_t> all   = gather_on_machine(own, communicator);
+    double                         bytes = limits.back().bytes;
+    for (std::size_t k = 0; k < limits.size(); ++k)
+      bytes = std::min(bytes, limits[k].bytes / std::count(all.begin(), all.end(), own[k]));
     if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
       bytes = std::min(bytes, double(limit.rlim_cur));
     return global_sum(bytes, communicator);
@@ -57,7 +63,7 @@ namespace perideal::internal
   unsigned int
   available_threads(MPI_Comm communicator)
   {
-    long cores = sysconf(_SC_NPROCESSORS_ONLN) / ranks_on_this_machine(communicator);
+    long cores = sysconf(_SC_NPROCESSORS_ONLN) / gather_on_machine({0}, communicator).size();
     if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
       cores = std::min<long>(cores, CPU_COUNT(&allowed));
     return std::max(cores, 1L);
