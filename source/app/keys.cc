@@ -377,6 +377,11 @@ namespace perideal::internal
          Type::path,
          "output",
          "Where results go. An earlier result there is moved into a subdirectory."},
+        choice("Relative to",
+               "parameter file",
+               {"parameter file", "working directory"},
+               "Where a Directory that is not absolute starts. The examples use the working "
+               "directory, so that they can be run where they are installed."),
         integer("Every",
                 "1",
                 "VTU files are written for every so many steps, and for the last; with 0 for none.",

@@ -91,8 +91,10 @@ namespace perideal::internal
   std::vector<std::string>
   Section::paths(const std::string &key) const
   {
-    namespace fs                       = std::filesystem;
-    const std::string        directory = has(key) ? settings.at(key).directory : home;
+    namespace fs          = std::filesystem;
+    std::string directory = has(key) ? settings.at(key).directory : home;
+    if (title == "Output" && text("Relative to") == "working directory")
+      directory.clear();
     std::vector<std::string> result =
       find(key, "").is_list ? split(text(key), ';') : std::vector<std::string>{text(key)};
     for (std::string &file : result)

@@ -55,13 +55,14 @@ def check_notched_square(load, force, result):
     assert np.abs(crack[:, 1] - 0.13).max() <= 0.0075 and crack[:, 0].max() == pytest.approx(0.26)
 
 
-def check_application(prefix, output):
-    """The installed executable loads the library beside it, and cracks the installed example."""
+def check_application(prefix, work):
+    """The installed executable loads the library beside it, and cracks the installed example under the working directory."""
     libraries = dict(line.split()[:3:2] for line in call("ldd", prefix / "bin/perideal").splitlines() if "=>" in line)
     library, = (path for name, path in libraries.items() if name.startswith("libperideal"))
     assert library.startswith(str(prefix))
-    call(prefix / "bin/perideal", prefix / "share/perideal/prm/straight_crack.prm", "--output", output, "--threads", 1,
-         "--set", "Output/Every=1000", cwd=prefix)
-    result = Result(output)
+    work.mkdir(exist_ok=True)
+    call(prefix / "bin/perideal", prefix / "share/perideal/prm/straight_crack.prm", "--threads", 1,
+         "--set", "Output/Every=1000", cwd=work)
+    result = Result(work / "output/straight_crack")
     assert result.summary["status"] == "separated"
     check_notched_square(result.history["load"], result.history["top_force_y"], result)
