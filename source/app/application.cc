@@ -156,15 +156,10 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
           log.error(error.what());
           return exit_status_of(error);
         }
-      catch (const std::exception &error)
+      catch (...)
         {
           // Perhaps on this rank alone, so the others must be stopped.
-          const bool memory = dynamic_cast<const std::bad_alloc *>(&error) != nullptr;
-          std::cerr << "Error: "
-                    << (memory ?
-                          "out of memory. Use fewer cells, a smaller horizon, or more machines." :
-                          error.what())
-                    << std::endl;
+          std::cerr << "Error: " << message_of(std::current_exception()) << std::endl;
           if (n_ranks(communicator) > 1)
             MPI_Abort(communicator, exit_solver_failed);
           return exit_solver_failed;

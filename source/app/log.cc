@@ -2,6 +2,7 @@
 #include <perideal/base/communication.h>
 #include <perideal/output/files.h>
 
+#include <algorithm>
 #include <iostream>
 
 namespace perideal::internal
@@ -18,6 +19,13 @@ namespace perideal::internal
       return;
     std::cout << text << std::endl;
     unsaved += text + '\n';
+  }
+
+  void
+  Log::warning(const std::string &text)
+  {
+    if (std::count(told.begin(), told.end(), text) == 0)
+      line("Warning: " + told.emplace_back(text));
   }
 
   void

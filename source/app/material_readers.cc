@@ -131,7 +131,7 @@ namespace perideal::internal
   }
 
   template <int dim>
-  void
+  std::vector<std::size_t>
   MaterialSections<dim>::check(const Bonds<dim> &bonds) const
   {
     const PointCloud<dim> &points = bonds.points();
@@ -170,6 +170,7 @@ namespace perideal::internal
             " to ",
             describe(points.bounding_box().high, dim),
             ". Are the selection and the mesh in the same unit?"));
+    return {counts.begin(), counts.end()};
   }
 
   template <int dim>

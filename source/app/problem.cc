@@ -67,7 +67,11 @@ namespace perideal::internal
                                                               std::vector<std::string>()};
         return share_mesh([&] { return read_mesh(source, dim); }, communicator);
       });
-    notes = file.notes;
+    for (const std::string &note : file.notes)
+      if (const std::string mark = "Warning: "; note.rfind(mark, 0) == 0)
+        warnings.push_back(note.substr(mark.size()));
+      else
+        notes.push_back(note);
 
     // All that can be checked without the bonds comes before them.
     matter = std::make_unique<MaterialSections<dim>>(parameters, model, file);
@@ -99,7 +103,7 @@ namespace perideal::internal
                  quote(parameters.named("Notch")[k]->name),
                  " crosses no bond. Is it inside the body, and in the mesh's unit?"));
     make_conditions(std::move(boundaries));
-    matter->check(*bonds);
+    material_points = matter->check(*bonds);
     if ((eigenstrain = matter->eigenstrain(*bonds)))
       fail_together(communicator, [&] {
         for (const double t : {loading.values.front(), loading.values.back()})

@@ -40,20 +40,24 @@ namespace perideal::internal
                     time_left));
   }
 
+  void
+  show_interface_reached(const unsigned int step, Summary &summary, Log &log)
+  {
+    summary["interface_reached"] = step;
+    log.warning(
+      concat("In step ",
+             step,
+             " damage has reached the interface, or finite elements are strained beyond what bonds "
+             "would bear. They cannot crack, so the body is too strong from here on. Widen the "
+             "Peridynamic region, or make it adaptive."));
+  }
+
   template <int dim>
   void
   show_events(const Step<dim> &step, Summary &summary, Log &log)
   {
     if (step.largest_strain_outside > 1 && !summary.contains("interface_reached"))
-      {
-        summary["interface_reached"] = step.index;
-        log.line(concat(
-          "Warning: in step ",
-          step.index,
-          " damage has reached the interface, or finite elements are strained beyond what bonds "
-          "would bear. They cannot crack, so the body is too strong from here on. Widen the "
-          "Peridynamic region, or make it adaptive."));
-      }
+      show_interface_reached(step.index, summary, log);
     if (step.terminal && !summary.contains("terminal_step"))
       log.line(concat("Step ",
                       step.index,
@@ -62,22 +66,25 @@ namespace perideal::internal
   }
 
   void
-  show_forecast(const double softening, const double present_load, const Loading &loading, Log &log)
+  show_forecast(const double softening, const double first_load, const Loading &loading, Log &log)
   {
     log.line(concat("The first bond will soften at about t = ", rounded(softening, 3), '.'));
     if (loading.control == Control::opening)
       return;
     const auto [least, most] = std::minmax_element(loading.values.begin(), loading.values.end());
     if (const double last = softening > 0 ? *most : *least; last / softening < 0.5)
-      log.line(
-        concat("Warning: the loading ends at t = ",
-               last,
-               ", far below that, so nothing will crack. Load further, or check the units."));
-    if (present_load / softening > 1)
-      log.line(concat(
-        "Warning: the loading starts at t = ",
-        present_load,
-        ", above that, so the start of the crack may be missed. Start lower, or check the units."));
+      log.warning(concat("The loading ends at t = ",
+                         last,
+                         ", far below the t = ",
+                         rounded(softening, 3),
+                         " at which the first bond softens, so nothing will crack. Load further, "
+                         "or check the units."));
+    if (first_load / softening > 1)
+      log.warning(concat(
+        "The loading starts at t = ",
+        first_load,
+        ", above that at which the first bond softens, so the start of the crack may be missed. "
+        "Start lower, or check the units."));
   }
 
   template void

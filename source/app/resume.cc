@@ -40,6 +40,7 @@ namespace perideal::internal
       const CheckpointNotes now  = lasting_parameters(parameters);
       CheckpointNotes       both = now;
       both.insert(then.begin(), then.end());
+      both.erase(interface_note);
       const auto value_in = [](const CheckpointNotes &notes, const std::string &name) {
         return notes.count(name) > 0 ? notes.at(name) : "not set";
       };
@@ -98,7 +99,7 @@ namespace perideal::internal
           {
             check_same_body(inspect_checkpoint(directory + name, communicator), parameters);
             if (!damage.empty())
-              log.line("Warning: " + damage[0] + " Falling back to the previous one.");
+              log.warning(damage[0] + " Falling back to the previous one.");
             return directory + name;
           }
         catch (const DamagedCheckpoint &error)

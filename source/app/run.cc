@@ -71,6 +71,7 @@ namespace perideal::internal
               check_same_steps(problem.parameters, problem.loading, history);
             log.line(
               concat("Resuming after step ", evolution.step().index, " from ", *checkpoint, '.'));
+            repeat_warnings(*checkpoint);
             n_saved = n_written = history.steps.rows.size();
             n_written_residuals = history.newton.rows.size();
           }
@@ -105,13 +106,13 @@ namespace perideal::internal
           }
         catch (const Error &error)
           {
-            status            = exit_status_of(error);
-            summary["reason"] = error.what();
-            log.error(error.what() +
-                      std::string(status == exit_solver_failed ?
-                                    " All finished steps are on disk. Try a larger "
-                                    "Solver/Tolerance or Maximum iterations, with --resume." :
-                                    ""));
+            status = report_failure(exit_status_of(error), error.what());
+          }
+        catch (...)
+          {
+            if (n_ranks(communicator) > 1) // The others may not know of it.
+              throw;
+            status = report_failure(exit_solver_failed, message_of(std::current_exception()));
           }
         summary["status"] = status >= 128         ? "interrupted" :
                             status != exit_done   ? "failed" :
@@ -134,6 +135,31 @@ namespace perideal::internal
       }
 
     private:
+      ExitStatus
+      report_failure(const ExitStatus status, const std::string &reason)
+      {
+        summary["reason"] = reason;
+        log.error(reason + (status == exit_solver_failed ?
+                              " All finished steps are on disk. Try a larger Solver/Tolerance or "
+                              "Maximum iterations, with --resume." :
+                              ""));
+        return status;
+      }
+
+      /// Those of the steps before a checkpoint hold for all that follow.
+      void
+      repeat_warnings(const std::string &checkpoint)
+      {
+        if (const auto step =
+              to_number(inspect_checkpoint(checkpoint, communicator)[interface_note]))
+          show_interface_reached(static_cast<unsigned int>(*step), summary, log);
+        const std::vector<double> loads = history.steps.column("load");
+        const auto                first =
+          std::find_if(loads.begin(), loads.end(), [](const double t) { return t != 0; });
+        if (const auto softening = evolution.softening_load(); softening && first != loads.end())
+          show_forecast(*softening, *first, problem.loading, log);
+      }
+
       int
       take_steps()
       {
@@ -211,11 +237,14 @@ namespace perideal::internal
         if (n_saved == history.steps.rows.size())
           return;
         fail_together(communicator, [&] { series.wait(); });
+        CheckpointNotes notes = lasting_parameters(problem.parameters);
+        if (summary.contains("interface_reached"))
+          notes[interface_note] = summary["interface_reached"].dump();
         perideal::write_checkpoint(directory + checkpoint_name,
                                    directory + previous_checkpoint_name,
                                    evolution,
                                    history,
-                                   lasting_parameters(problem.parameters));
+                                   notes);
         n_saved          = history.steps.rows.size();
         since_checkpoint = {};
       }
@@ -224,7 +253,10 @@ namespace perideal::internal
       write_summary()
       {
         add_results(history, summary);
-        summary["bonds"] = problem.bonds->n_global_bonds();
+        for (const std::string &warning : evolution.warnings())
+          log.warning(warning);
+        summary["warnings"] = log.warnings();
+        summary["bonds"]    = problem.bonds->n_global_bonds();
         if (const auto terminal = evolution.terminal_step())
           summary["terminal_step"] = *terminal;
         if (const auto load = evolution.softening_load())
@@ -258,14 +290,15 @@ namespace perideal::internal
                                std::filesystem::path(problem.parameters.path).filename(),
                                *problem.bonds,
                                history,
-                               facts);
+                               facts,
+                               log.warnings());
         since_report = {};
       }
 
       void
       finish()
       {
-        if (!history.steps.rows.empty())
+        if (!history.steps.rows.empty() && evolution.is_between_steps())
           {
             write_frame(evolution.step().index);
             write_checkpoint();
@@ -279,6 +312,8 @@ namespace perideal::internal
         write_report();
         log.line();
         show(describe_results(summary), log);
+        if (const std::size_t n = log.warnings().size(); n > 0)
+          show({{"warnings", concat(n, ", shown above and at the top of the report")}}, log);
         log.line(concat("The results are in ",
                         directory,
                         ": open report.html",
@@ -315,10 +350,12 @@ namespace perideal::internal
       for (const std::string &note : problem.notes)
         log.line("Note: " + note);
       for (const std::string &warning : problem.warnings)
-        log.line("Warning: " + warning);
+        log.warning(warning);
       if (options.check_only)
         {
-          log.line("The input is in order. Nothing was solved or written.");
+          log.line(concat(log.warnings().empty() ? "The input is in order." :
+                                                   "The input can be run, but see the warnings.",
+                          " Nothing was solved or written."));
           return exit_done;
         }
 
@@ -328,8 +365,8 @@ namespace perideal::internal
       std::optional<std::string> checkpoint;
       if (options.resume &&
           !(checkpoint = find_checkpoint(directory, parameters, log, communicator)))
-        log.line("Warning: there is no checkpoint in " + directory +
-                 ", so the run starts from its first step.");
+        log.warning("There is no checkpoint in " + directory +
+                    ", so the run starts from its first step.");
 
       Run<dim> run(problem, summary, options, log);
       run.open(checkpoint);

@@ -50,6 +50,7 @@ namespace perideal::internal
 
     Summary summary = {
       {"status", "running"},
+      {"warnings", Summary::array()},
       {"version", version()},
       {"dimension", dim},
       {"points", points.n_global_points()},
@@ -86,6 +87,7 @@ namespace perideal::internal
         const BondLaw &each = problem.matter->materials.law(m);
         summary["materials"].push_back(
           {{"name", problem.matter->sections[m]->name},
+           {"points", problem.material_points[m]},
            {"law", each.is_cohesive() ? "cohesive" : each.model().potential},
            {"youngs_modulus", each.youngs_modulus()},
            {"poissons_ratio", each.poissons_ratio()},
@@ -94,6 +96,10 @@ namespace perideal::internal
         if (each.is_cohesive())
           summary["materials"].back()["largest_horizon"] = each.largest_horizon();
       }
+    summary["boundaries"] = Summary::array();
+    for (std::size_t b = 0; b < problem.boundary_names.size(); ++b)
+      summary["boundaries"].push_back(
+        {{"name", problem.boundary_names[b]}, {"points", problem.conditions->n_points(b)}});
     if (bonds.coupling)
       summary["region"] = bonds.is_adaptive ? "adaptive" : "fixed";
     if (const auto &fit = problem.fit)
@@ -139,7 +145,8 @@ namespace perideal::internal
         facts.emplace_back("material",
                            concat(name,
                                   name.empty() ? "" : ": ",
-                                  "E = ",
+                                  counted(material["points"], "point"),
+                                  ", E = ",
                                   figure(material["youngs_modulus"]),
                                   ", Poisson's ratio nu = ",
                                   figure(material["poissons_ratio"]),
@@ -160,6 +167,10 @@ namespace perideal::internal
                                 figure(s["potential_width"], 7),
                                 ", r_c = ",
                                 figure(s["peak_strain"])));
+    for (const Summary &boundary : s["boundaries"])
+      facts.emplace_back("boundary",
+                         boundary["name"].get<std::string>() + ": " +
+                           counted(boundary["points"], "point"));
     facts.emplace_back("solver",
                        concat(s["method"].get<std::string>(),
                               ", ",
@@ -182,6 +193,10 @@ namespace perideal::internal
         const std::vector<double> counts = history.steps.column(name);
         summary[name] = std::llround(std::accumulate(counts.begin(), counts.end(), 0.));
       }
+    const std::vector<double> work = history.steps.column("external_work");
+    if (const auto most = std::max_element(work.begin(), work.end());
+        most != work.end() && *most > 0)
+      summary["energy_residual"] = history.steps.column("energy_residual").back() / *most;
     summary["peak_forces"] = Summary::object();
     for (const std::string &boundary : history.boundaries)
       {
@@ -227,6 +242,10 @@ namespace perideal::internal
     if (s.contains("terminal_step"))
       facts.emplace_back("terminal step",
                          concat(s["terminal_step"], ", where stability was first lost"));
+    if (s.contains("energy_residual"))
+      facts.emplace_back("energy balance",
+                         rounded(100 * s["energy_residual"].get<double>(), 2) +
+                           " % of the work is left over");
     facts.emplace_back("iterations",
                        concat(s["newton_iterations"],
                               " Newton, ",

@@ -1,7 +1,9 @@
 #include <perideal/base/communication.h>
 #include <perideal/base/errors.h>
 
-#include <string>
+#include <array>
+#include <cmath>
+#include <memory>
 
 namespace perideal::internal
 {
@@ -12,6 +14,41 @@ namespace perideal::internal
     {
       MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, operation, communicator);
       return value;
+    }
+
+    /// Of an exception.
+    enum class Kind
+    {
+      none,
+      input,
+      output,
+      solver,
+      foreign
+    };
+
+    Kind
+    kind_of(const std::exception_ptr &exception)
+    {
+      try
+        {
+          std::rethrow_exception(exception);
+        }
+      catch (const InputError &)
+        {
+          return Kind::input;
+        }
+      catch (const OutputError &)
+        {
+          return Kind::output;
+        }
+      catch (const Error &)
+        {
+          return Kind::solver;
+        }
+      catch (...)
+        {
+          return Kind::foreign;
+        }
     }
   } // namespace
 
@@ -61,38 +98,80 @@ namespace perideal::internal
     MPI_Allreduce(MPI_IN_PLACE, values, n, MPI_DOUBLE, MPI_SUM, communicator);
   }
 
+  std::string
+  message_of(const std::exception_ptr &exception)
+  {
+    try
+      {
+        std::rethrow_exception(exception);
+      }
+    catch (const std::bad_alloc &)
+      {
+        return "out of memory. Use fewer cells, a smaller horizon, or more machines.";
+      }
+    catch (const std::exception &error)
+      {
+        return error.what();
+      }
+    catch (...)
+      {
+        return "an exception without a message";
+      }
+  }
+
   void
   fail_together(MPI_Comm communicator, const std::function<void()> &work)
   {
-    std::string failure; // a letter for the kind, then the message
+    fail_together_or_alone(communicator, HUGE_VAL, work);
+  }
+
+  void
+  fail_together_or_alone(MPI_Comm                     communicator,
+                         const double                 patience,
+                         const std::function<void()> &work)
+  {
+    std::exception_ptr failure;
+    Kind               kind = Kind::none;
     try
       {
         work();
       }
-    catch (const InputError &error)
+    catch (...)
       {
-        failure = std::string("I") + error.what();
-      }
-    catch (const OutputError &error)
-      {
-        failure = std::string("O") + error.what();
-      }
-    catch (const Error &error)
-      {
-        failure = std::string("S") + error.what();
+        failure = std::current_exception();
+        kind    = kind_of(failure);
       }
 
-    const int none = n_ranks(communicator);
-    const int first =
-      static_cast<int>(global_min(failure.empty() ? none : this_rank(communicator), communicator));
+    // The lowest rank that failed, and whether all have foreign exceptions. MPI may write into
+    // this after a rank has stopped waiting, so it is then left allocated.
+    const int none  = n_ranks(communicator);
+    auto      least = std::make_unique<std::array<int, 2>>();
+    *least          = {{failure ? this_rank(communicator) : none, kind == Kind::foreign ? 1 : 0}};
+    MPI_Request request{};
+    MPI_Iallreduce(MPI_IN_PLACE, least->data(), 2, MPI_INT, MPI_MIN, communicator, &request);
+    const double deadline = MPI_Wtime() + patience;
+    for (int arrived = 0; failure && arrived == 0; MPI_Test(&request, &arrived, MPI_STATUS_IGNORE))
+      if (MPI_Wtime() > deadline)
+        {
+          [[maybe_unused]] const auto *const abandoned = least.release();
+          std::rethrow_exception(failure);
+        }
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
+    const auto [first, all_foreign] = *least;
     if (first == none)
       return;
-    broadcast(failure, communicator, first);
-    if (failure[0] == 'I')
-      throw InputError(failure.substr(1));
-    if (failure[0] == 'O')
-      throw OutputError(failure.substr(1));
-    throw SolverError(failure.substr(1));
+    if (all_foreign == 1)
+      std::rethrow_exception(failure);
+
+    std::string message = failure ? message_of(failure) : "";
+    broadcast(message, communicator, first);
+    MPI_Bcast(&kind, sizeof(kind), MPI_BYTE, first, communicator);
+    if (kind == Kind::input)
+      throw InputError(message);
+    if (kind == Kind::output)
+      throw OutputError(message);
+    throw SolverError(kind == Kind::solver ? message :
+                                             "On rank " + std::to_string(first) + ": " + message);
   }
 
   void

@@ -140,7 +140,9 @@ namespace perideal
   void
   Bonds<dim>::connect(const Surroundings &local)
   {
-    find_bonds(data, local, nodal_kappa(), coupling ? &coupling->has_bonds : nullptr);
+    fail_together(data.communicator, [&] {
+      find_bonds(data, local, nodal_kappa(), coupling ? &coupling->has_bonds : nullptr);
+    });
     for (unsigned int i = 0; coupling && i < data.n_owned && data.n_local > data.first_halo; ++i)
       for (const unsigned int cell : coupling->cells_of[i])
         for (const unsigned int j : coupling->corners[cell])

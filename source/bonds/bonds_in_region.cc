@@ -42,19 +42,40 @@ namespace perideal
         sites.push_back(cloud->sites()[i]);
     const Surroundings local = surroundings_of(sites);
     BondTable          table = empty_table(local);
-    find_bonds(table, local, nodal_kappa());
+    fail_together(table.communicator, [&] { find_bonds(table, local, nodal_kappa()); });
     return table;
   }
 
   template <int dim>
-  BondTable
+  void
   Bonds<dim>::reselect(Field selected)
   {
-    const Surroundings local   = surroundings_of(cloud->sites());
-    BondTable          earlier = std::exchange(data, empty_table(local));
+    const Surroundings local = surroundings_of(cloud->sites());
+    data                     = empty_table(local);
     coupling.value().select(data, std::move(selected));
     connect(local);
-    return earlier;
+  }
+
+  template <int dim>
+  void
+  Bonds<dim>::change_region(Field selected, const std::function<void()> &fit)
+  {
+    Coupling   earlier_coupling = coupling.value();
+    AreaShifts earlier_shifts   = area_shifts;
+    BondTable  earlier          = std::exchange(data, {});
+    try
+      {
+        reselect(std::move(selected));
+        fit();
+        inherit(earlier);
+      }
+    catch (...)
+      {
+        data        = std::move(earlier);
+        coupling    = std::move(earlier_coupling);
+        area_shifts = std::move(earlier_shifts);
+        throw;
+      }
   }
 
   template <int dim>
@@ -67,6 +88,9 @@ namespace perideal
     for (unsigned int i = 0; i < data.n_owned; ++i)
       if (earlier.n_broken[i] > 0 || (!earlier.wear.empty() && earlier.wear[i] != 0))
         earlier.for_each_bond(i, [&](const std::size_t old, const unsigned int j) {
+          if (earlier.coefficients[old] > 0 &&
+              (earlier.wear.empty() || earlier.reached[0][old] == 0))
+            return;
           const std::size_t entry = data.find(i, j).value();
           if (earlier.coefficients[old] < 0)
             data.toggle(i, entry);
@@ -110,19 +134,19 @@ namespace perideal
   template Lists
   Bonds<2>::local_cells() const;
   template BondTable
-                     Bonds<2>::compact_table() const;
-  template BondTable Bonds<2>::reselect(Field);
+                Bonds<2>::compact_table() const;
+  template void Bonds<2>::reselect(Field);
   template void
-  Bonds<2>::inherit(const BondTable &);
+  Bonds<2>::change_region(Field, const std::function<void()> &);
   template void
   Bonds<2>::check_elements_are_whole(const std::vector<Notch<2>> &, const BoxTree &) const;
   template Lists
   Bonds<3>::local_cells() const;
   template BondTable
-                     Bonds<3>::compact_table() const;
-  template BondTable Bonds<3>::reselect(Field);
+                Bonds<3>::compact_table() const;
+  template void Bonds<3>::reselect(Field);
   template void
-  Bonds<3>::inherit(const BondTable &);
+  Bonds<3>::change_region(Field, const std::function<void()> &);
   template void
   Bonds<3>::check_elements_are_whole(const std::vector<Notch<3>> &, const BoxTree &) const;
 } // namespace perideal

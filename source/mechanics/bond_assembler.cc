@@ -181,14 +181,16 @@ namespace perideal
     std::vector<Contribution> row;
     double                    sum = 0;
     for_each_element(&u, [&](const Patch &patch) { sum += patch.energy; });
-    for (unsigned int i = 0; i < bonds.points().size(); ++i)
-      {
-        contributions(u, swellings, i, {}, row);
-        for (const Contribution &bond : row)
-          sum += bond.energy / 2;
-        if (matter->dilates)
-          sum += matter->bulk[0][i] * swellings[0][i] * swellings[0][i] / 2;
-      }
+    fail_together(bonds.points().communicator(), [&] {
+      for (unsigned int i = 0; i < bonds.points().size(); ++i)
+        {
+          contributions(u, swellings, i, {}, row);
+          for (const Contribution &bond : row)
+            sum += bond.energy / 2;
+          if (matter->dilates)
+            sum += matter->bulk[0][i] * swellings[0][i] * swellings[0][i] / 2;
+        }
+    });
     return global_sum(sum, bonds.points().communicator());
   }
 

@@ -158,6 +158,14 @@ namespace perideal
   }
 
   template <int dim>
+  std::size_t
+  BoundaryConditions<dim>::n_points(const std::size_t boundary) const
+  {
+    return static_cast<std::size_t>(
+      global_sum(selections.at(boundary).volume.size(), bonds.points().communicator()));
+  }
+
+  template <int dim>
   double
   BoundaryConditions<dim>::evaluate(const std::size_t         b,
                                     const LoadFunction<dim>  &function,

@@ -147,49 +147,52 @@ namespace perideal::internal
     const double    limit    = law.breaking_strain() / law.peak_strain();
     // Both ends of a bond count it.
     std::array<double, 2> twice{};
-    for_strained_bonds(
-      medium,
-      state,
-      medium.is_cohesive ? 1 : limit,
-      [&](const unsigned int           i,
-          const unsigned int           j,
-          const std::size_t            entry,
-          const Medium::Spring        &spring,
-          const std::array<double, 2> &rho) {
-        bool breaks = true;
-        if (spring.span == 0)
-          {
-            if (std::min(rho[0], rho[1]) <= limit)
-              return;
-            remember(table, i, j, entry, log);
-            twice[1] += half_unit(spring) * (law.shape(rho[0]).energy + law.shape(rho[1]).energy);
-          }
-        else
-          {
-            const std::array<double, 2> before = {
-              {std::max(spring.reached[0], 1.), std::max(spring.reached[1], 1.)}};
-            if (rho[0] <= before[0] && rho[1] <= before[1])
-              return;
-            remember(table, i, j, entry, log);
-            for (unsigned int side = 0; side < 2; ++side)
-              {
-                const auto now = static_cast<float>(std::max(rho[side], before[side]));
-                table.reached[side % medium.n_sides()][entry] = now;
-                twice[1] += half_unit(spring) * (cohesion.dissipated(now, spring.span) -
-                                                 cohesion.dissipated(before[side], spring.span));
-                table.wear[i] += (cohesion.envelope(before[side], spring.span).force -
-                                  cohesion.envelope(now, spring.span).force) /
-                                 2;
-                breaks = breaks && now >= 1 + spring.span;
-              }
-            table.wear[i] -= breaks ? 1 : 0;
-          }
-        if (breaks)
-          {
-            table.toggle(i, entry);
-            ++twice[0];
-          }
-      });
+    const auto            remember_or_break = [&] {
+      for_strained_bonds(
+        medium,
+        state,
+        medium.is_cohesive ? 1 : limit,
+        [&](const unsigned int           i,
+            const unsigned int           j,
+            const std::size_t            entry,
+            const Medium::Spring        &spring,
+            const std::array<double, 2> &rho) {
+          bool breaks = true;
+          if (spring.span == 0)
+            {
+              if (std::min(rho[0], rho[1]) <= limit)
+                return;
+              remember(table, i, j, entry, log);
+              twice[1] += half_unit(spring) * (law.shape(rho[0]).energy + law.shape(rho[1]).energy);
+            }
+          else
+            {
+              const std::array<double, 2> before = {
+                {std::max(spring.reached[0], 1.), std::max(spring.reached[1], 1.)}};
+              if (rho[0] <= before[0] && rho[1] <= before[1])
+                return;
+              remember(table, i, j, entry, log);
+              for (unsigned int side = 0; side < 2; ++side)
+                {
+                  const auto now = static_cast<float>(std::max(rho[side], before[side]));
+                  table.reached[side % medium.n_sides()][entry] = now;
+                  twice[1] += half_unit(spring) * (cohesion.dissipated(now, spring.span) -
+                                                   cohesion.dissipated(before[side], spring.span));
+                  table.wear[i] += (cohesion.envelope(before[side], spring.span).force -
+                                    cohesion.envelope(now, spring.span).force) /
+                                   2;
+                  breaks = breaks && now >= 1 + spring.span;
+                }
+              table.wear[i] -= breaks ? 1 : 0;
+            }
+          if (breaks)
+            {
+              table.toggle(i, entry);
+              ++twice[0];
+            }
+        });
+    };
+    fail_together(table.communicator, remember_or_break);
     if (medium.is_cohesive)
       unlock_cracks(table, medium, state, log, twice);
     global_sum(twice.data(), twice.size(), table.communicator);

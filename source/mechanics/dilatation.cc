@@ -38,15 +38,18 @@ namespace perideal::internal
         });
       }
 
-      AlignedVector<float>
-      solve()
+      Skews
+      solve(const int max_iterations)
       {
         Field  solution = table.make_field(m), direction = solution, work = solution;
         double previous = 1;
-        for (int iteration = 0; iteration < 200; ++iteration)
+        Skews  skews{AlignedVector<float>(table.coefficients.size())};
+        for (int iteration = 0;; ++iteration)
           {
             precondition(work);
-            if (body.max_norm(work) < 2e-5) // the anisotropy that is left
+            skews.anisotropy = body.max_norm(work);
+            skews.converged  = skews.anisotropy < 2e-5;
+            if (skews.converged || iteration == max_iterations)
               break;
             const double descent = body.dot(residual, work);
             body.combine(direction, 1, work, iteration == 0 ? 0 : descent / previous);
@@ -58,12 +61,11 @@ namespace perideal::internal
           }
 
         table.halo.update(solution);
-        AlignedVector<float> skews(table.coefficients.size());
         for_each_point([&](const unsigned int i) {
           for_each_bond(
             i, [&](const std::size_t entry, const unsigned int j, double, const Moments &t) {
-              skews[entry] = static_cast<float>((table.scales[entry] < 0 ? -1 : 1) *
-                                                difference(solution, i, j, t));
+              skews.values[entry] = static_cast<float>((table.scales[entry] < 0 ? -1 : 1) *
+                                                       difference(solution, i, j, t));
             });
         });
         return skews;
@@ -148,9 +150,10 @@ namespace perideal::internal
     };
   } // namespace
 
-  AlignedVector<float>
-  find_skews(const BondTable &table)
+  Skews
+  find_skews(const BondTable &table, const int max_iterations)
   {
-    return table.dim == 2 ? SkewProblem<2>(table).solve() : SkewProblem<3>(table).solve();
+    return table.dim == 2 ? SkewProblem<2>(table).solve(max_iterations) :
+                            SkewProblem<3>(table).solve(max_iterations);
   }
 } // namespace perideal::internal

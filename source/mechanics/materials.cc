@@ -16,6 +16,22 @@ namespace perideal
       return rounded(std::floor(value / step) * step, 3);
     }
 
+    template <int dim>
+    const BondLaw &
+    of_dimension(const BondLaw &law)
+    {
+      if (law.dimension() != dim)
+        throw InputError(
+          concat("The law is calibrated for ",
+                 law.dimension(),
+                 "D, but the body is in ",
+                 dim,
+                 "D, where it would give another stiffness and toughness. Make it with calibrate<",
+                 dim,
+                 ">()."));
+      return law;
+    }
+
     /// Of the points with bonds; an adaptive region may reach all.
     template <int dim>
     void
@@ -45,7 +61,7 @@ namespace perideal
 
   template <int dim>
   Materials<dim>::Materials(const BondLaw &law)
-    : laws{law}
+    : laws{of_dimension<dim>(law)}
   {
   }
 
@@ -60,7 +76,7 @@ namespace perideal
       throw InputError("The materials of a body must have the same model. Calibrate all with one.");
     if (laws.size() > std::numeric_limits<std::uint16_t>::max())
       throw InputError("A body can have 65536 materials at most. Join some that are alike.");
-    laws.push_back(law);
+    laws.push_back(of_dimension<dim>(law));
     selectors.push_back(selects);
     return laws.size() - 1;
   }

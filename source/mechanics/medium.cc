@@ -1,3 +1,6 @@
+#include <perideal/base/communication.h>
+#include <perideal/base/errors.h>
+#include <perideal/base/text.h>
 #include <perideal/base/threads.h>
 #include <perideal/bonds/bonds.h>
 #include <perideal/mechanics/dilatation.h>
@@ -32,10 +35,18 @@ namespace perideal::internal
   Medium::update()
   {
     if (dilates || is_cohesive || coupling != nullptr || mixture.laws.size() > 1)
-      set_bond_laws();
+      fail_together(table.communicator, [&] { set_bond_laws(); });
     if (dilates)
       {
-        skews = is_fitted ? find_skews(table) : AlignedVector<float>(table.coefficients.size());
+        Skews found =
+          is_fitted ? find_skews(table) : Skews{AlignedVector<float>(table.coefficients.size())};
+        skews = std::move(found.values);
+        if (!found.converged)
+          warnings = {concat(
+            "The bonds could not be weighted alike in all directions: an anisotropy of ",
+            rounded(found.anisotropy, 2),
+            " is left, so the stress that goes with the Poisson's ratio may be off by as much. "
+            "Thin walls and slivers cause this; use a finer or more even mesh.")};
         set_bulk();
       }
     if (elements)
@@ -184,7 +195,7 @@ namespace perideal::internal
     // Newton's method within a bracket.
     const double sign = bulk[0][i] > 0 ? 1 : -1;
     double       p = 0, low = -HUGE_VAL, high = HUGE_VAL;
-    for (int iteration = 0; iteration < 60; ++iteration)
+    for (int iteration = 0; iteration < max_swelling_iterations; ++iteration)
       {
         double force = -bulk[0][i] * p, slope = bulk[0][i];
         for (const Spring &each : springs)
@@ -194,12 +205,15 @@ namespace perideal::internal
             slope += each.arms[0] * each.arms[0] * half.tangent / 2;
           }
         const double step = sign * force / std::max(sign * slope, 0.01 * std::abs(bulk[0][i]));
-        if (std::abs(step) <= 1e-13 * size)
+        if (!(std::abs(step) > 1e-13 * size))
           return p + step;
         (step > 0 ? low : high) = p;
         p                       = p + step > low && p + step < high ? p + step : (low + high) / 2;
       }
-    return p;
+    throw SolverError(concat(
+      "The dilatation at ",
+      describe(table.position(i), table.dim),
+      " does not converge. Take a smaller step; if the potential is your own, check its tangent."));
   }
 
   Field
@@ -208,8 +222,10 @@ namespace perideal::internal
     Field result = table.make_field(1);
     if (dilates)
       {
-        parallel_for_each(table.n_owned, 64, [&](const std::size_t i) {
-          result[0][i] = swelling_of(i, u);
+        fail_together(table.communicator, [&] {
+          parallel_for_each(table.n_owned, 64, [&](const std::size_t i) {
+            result[0][i] = swelling_of(i, u);
+          });
         });
         table.halo.update(result);
       }

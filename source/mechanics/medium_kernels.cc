@@ -122,7 +122,7 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
                           hn::Min(bulk + bonds, least));
   }
 
-  /// Newton's method within a bracket, from the last swellings.
+  /// Newton's method within a bracket, from the last swellings. Counts where it fails.
   struct Swell
   {
     static constexpr bool takes_maximum = false;
@@ -137,7 +137,8 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
       const Input<R::m> u(field, first.point);
       const V           bulk = load(network.medium->bulk[0] + first.point);
       V p = load(network.swellings[0] + first.point), low = all(-1e300), high = all(1e300);
-      for (int iteration = 0; iteration < 50; ++iteration)
+      V n_failed = all(1);
+      for (int iteration = 0; iteration < network.medium->max_swelling_iterations; ++iteration)
         {
           V force = all(0), slope = all(0), reach = all(0), furthest = all(0);
           for (R rows = first; rows.valid(); rows.next())
@@ -163,12 +164,13 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
           low               = hn::IfThenElse(step > all(0), p, low);
           high              = hn::IfThenElse(step < all(0), p, high);
           p                 = p + step;
+          n_failed          = hn::IfThenZeroElse(done, all(1));
           if (hn::AllTrue(Tag(), done))
             break;
           p = hn::IfThenElse(hn::Or(done, hn::And(p > low, p < high)), p, all(0.5) * (low + high));
         }
       store(p, network.swellings[0] + first.point);
-      return p;
+      return n_failed;
     }
   };
 
@@ -452,10 +454,10 @@ namespace perideal::internal::kernels::HWY_NAMESPACE
     }
   };
 
-  void
+  double
   do_swell(Network &network, const Chunk &chunk, const Field &u)
   {
-    run_on_displacement(chunk, Swell{network, Arrays(network), u});
+    return run_on_displacement(chunk, Swell{network, Arrays(network), u});
   }
 
   double
@@ -523,10 +525,10 @@ namespace perideal::internal::kernels
   HWY_EXPORT(do_medium_step_length);
   HWY_EXPORT(do_element_stretches);
 
-  void
+  double
   swell(Network &network, const Chunk &chunk, const Field &u)
   {
-    HWY_DYNAMIC_DISPATCH(do_swell)(network, chunk, u);
+    return HWY_DYNAMIC_DISPATCH(do_swell)(network, chunk, u);
   }
 
   double

@@ -79,8 +79,15 @@ namespace perideal::internal
     for (unsigned int c = 0; c < n_components; ++c)
       std::fill_n(free[c], table.n_owned, 1.);
     table.halo.update(free);
-    std::fill_n(share[0], table.n_local, 0.5);
+    leave_patch();
     update();
+  }
+
+  void
+  Network::leave_patch()
+  {
+    std::fill_n(share[0], table.n_local, 0.5);
+    in_patch = false;
   }
 
   void
@@ -140,16 +147,16 @@ namespace perideal::internal
                     Field *const  point_energies)
   {
     if (dilates())
-      region.sweep(u, [&](const Chunk &chunk) {
-        kernels::swell(*this, chunk, u);
-        return 0.;
-      });
+      {
+        region.sweep(u, [&](const Chunk &chunk) { return kernels::swell(*this, chunk, u); });
+        swellings_converged = region.swept_sum() == 0;
+      }
     region.sweep(dilates() ? swellings : u, [&](const Chunk &chunk) {
       return (is_plain() ?
                 kernels::evaluate :
                 kernels::evaluate_medium)(*this, chunk, u, blend, gradient, point_energies);
     });
-    const double energy = region.swept_sum();
+    const double energy = swellings_converged ? region.swept_sum() : NAN;
     return tether ?
              energy +
                tether->add_force(tether->opening(u) - tether->goal, share, nullptr, gradient) / 2 :

@@ -30,6 +30,8 @@ namespace perideal
               {"force_left", &body.force_left},
               {"gave_way", &body.gave_way},
               {"terminal", &body.terminal},
+              {"unbalanced", &body.unbalanced},
+              {"was_indefinite", &body.was_indefinite},
               {"residual", &body.residual},
               {"last_load_change", &body.last_load_change},
               {"most_stored", &body.most_stored},
@@ -106,6 +108,27 @@ namespace perideal
         table.rows[r][column] = values[r];
     }
 
+    /// Not every checkpoint has this column, and it follows from four that all have.
+    void
+    restore_energy_residual(Table &steps)
+    {
+      const std::vector<double> work       = steps.column("external_work"),
+                                stored     = steps.column("stored_energy"),
+                                dissipated = steps.column("dissipated_energy"),
+                                released   = steps.column("released_energy");
+      std::vector<double> residuals;
+      for (std::size_t k = 0; k < work.size(); ++k)
+        {
+          Step<2> step;
+          step.external_work     = work[k];
+          step.stored_energy     = stored[k];
+          step.dissipated_energy = dissipated[k];
+          step.released_energy   = released[k];
+          residuals.push_back(step.energy_residual());
+        }
+      set_column(steps, "energy_residual", residuals);
+    }
+
     /// If @p name starts with @p kind, takes that off.
     bool
     strip(std::string &name, const std::string &kind)
@@ -122,6 +145,7 @@ namespace perideal
                    const History         &history,
                    const CheckpointNotes &notes)
   {
+    evolution.check_between_steps();
     const PointCloud<dim>     &points       = evolution.bonds().points();
     MPI_Comm                   communicator = points.communicator();
     const std::vector<double>  sizes        = {double(points.n_global_points()),
@@ -223,6 +247,7 @@ namespace perideal
           set_column(history.newton, name, numbers);
       records.check_complete();
     });
+    restore_energy_residual(history.steps);
     evolution.resume();
   }
 

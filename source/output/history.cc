@@ -36,7 +36,8 @@ namespace perideal
               {"released_energy", step.released_energy},
               {"min_stability", step.stability},
               {"largest_strain", step.largest_strain},
-              {"local_iterations", step.local_iterations}};
+              {"local_iterations", step.local_iterations},
+              {"energy_residual", step.energy_residual()}};
     }
   } // namespace
 

@@ -18,6 +18,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1c2530; background: #fff; 
 h1 { font-size: 24px; overflow-wrap: anywhere }
 h2 { font-size: 16px; margin: 0 0 8px }
 main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); gap: 28px }
+.warning { margin: 0 0 16px; padding: 8px 12px; border-left: 4px solid #c25e00; background: #fff4e5; overflow-wrap: anywhere }
 figure { margin: 0 }
 figcaption { color: #4a5563; font-size: 13px; overflow-wrap: anywhere }
 figcaption span { margin-right: 10px }
@@ -143,11 +144,12 @@ td { overflow-wrap: anywhere }
 
   template <int dim>
   void
-  write_report(const std::string &path,
-               const std::string &title,
-               const Bonds<dim>  &bonds,
-               const History     &history,
-               const Facts       &facts)
+  write_report(const std::string              &path,
+               const std::string              &title,
+               const Bonds<dim>               &bonds,
+               const History                  &history,
+               const Facts                    &facts,
+               const std::vector<std::string> &warnings)
   {
     const std::vector<CrackPicture> pictures = draw_crack(bonds);
     on_first_rank(bonds.points().communicator(), [&] {
@@ -155,8 +157,10 @@ td { overflow-wrap: anywhere }
       page << "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' "
               "content='width=device-width'><title>"
            << escape_xml(title) << "</title><style>" << style << "</style></head><body><h1>"
-           << escape_xml(title) << "</h1><main>\n";
-      page << crack_figure(pictures[0]) << "<section><h2>The run</h2><table>";
+           << escape_xml(title) << "</h1>\n";
+      for (const std::string &warning : warnings)
+        page << "<p class='warning'><b>Warning:</b> " << escape_xml(warning) << "</p>\n";
+      page << "<main>\n" << crack_figure(pictures[0]) << "<section><h2>The run</h2><table>";
       for (const auto &[name, value] : facts)
         page << "<tr><th>" << escape_xml(name) << "</th><td>" << escape_xml(value)
              << "</td></tr>\n";
@@ -170,7 +174,8 @@ td { overflow-wrap: anywhere }
                           {"stored_energy", "stored"},
                           {"intact_energy", "intact"},
                           {"dissipated_energy", "dissipated in bonds"},
-                          {"released_energy", "released in jumps"}})
+                          {"released_energy", "released in jumps"},
+                          {"energy_residual", "left over"}})
                 .html()
            << residual_chart(history).html()
            << step_chart(history,
@@ -187,11 +192,13 @@ td { overflow-wrap: anywhere }
                const std::string &,
                const Bonds<2> &,
                const History &,
-               const Facts &);
+               const Facts &,
+               const std::vector<std::string> &);
   template void
   write_report(const std::string &,
                const std::string &,
                const Bonds<3> &,
                const History &,
-               const Facts &);
+               const Facts &,
+               const std::vector<std::string> &);
 } // namespace perideal

@@ -28,7 +28,7 @@ namespace perideal::internal
       return 0;
     const double step =
       1e-4 * std::min(size, medium->law().softening_stretch(body.max_norm(table.horizons))) / size;
-    Field  u = at.u, gradient = network.make_field();
+    Field  u = at.u, gradient = network.make_field(), swellings = network.swellings;
     double power = 0;
     for (const double sign : {1., -1.})
       {
@@ -40,18 +40,18 @@ namespace perideal::internal
           body.combine(*force, -sign / (2 * step), gradient, 1);
       }
     update_eigenstrain();
+    network.swellings = std::move(swellings);
     return power;
   }
 
   double
-  Equilibrium::eigenstrain_work_since(const BodyState &before)
+  Equilibrium::eigenstrain_power_since(const BodyState &before, const BodyState &at)
   {
     if (!medium->has_eigenstrain())
       return 0;
     Field growth = state.eigenstrain;
     newton.body().combine(growth, -1, before.eigenstrain, 1);
-    const double first = eigenstrain_power(before, growth);
-    return (first + eigenstrain_power(state, growth)) / 2;
+    return eigenstrain_power(at, growth);
   }
 
   void
@@ -68,28 +68,31 @@ namespace perideal::internal
     if (totals.dissipated > 0 && displacement >= totals.largest_displacement / 2)
       totals.force_left = newton.largest_force / totals.carried_force;
 
-    const bool out_of_balance =
-      medium->law().model().breaking == Breaking::peak &&
-      (n_broken > 0 || (scheme == Scheme::single_pass && totals.dissipated > 0));
-    if (ledger.predicted_work && !medium->is_cohesive && (ledger.jumped || out_of_balance))
+    const double work =
+      work_since(before) + (ledger.first_power + eigenstrain_power_since(before, state)) / 2;
+    totals.external_work += work;
+
+    // The descents fell from the predicted state, at the end of the step. But the trapezoid puts a
+    // jump into its middle, where the fall is less by the work that the detour would have taken.
+    if (ledger.predicted_work && (ledger.jumped || n_broken > 0 || before.totals.unbalanced != 0))
       {
-        // If the body jumps from the predicted state, it does so at a constant load.
-        const double work_in_jump = body.dot(state.applied, state.u) - ledger.predicted_potential;
-        totals.external_work += *ledger.predicted_work + work_in_jump;
-        totals.released += ledger.fall + work_in_jump;
+        const double detour =
+          *ledger.predicted_work + (ledger.first_power + ledger.predicted_power) / 2 - work;
+        totals.released += std::max(ledger.fall - detour, 0.);
       }
-    else
-      {
-        const double work =
-          work_since(before) +
-          (ledger.predicted_work ? ledger.eigenstrain_work : eigenstrain_work_since(before));
-        // A cohesive crack grows smoothly but for small jumps, which set free what the work leaves
-        // over.
-        const double spent =
-          totals.stored + totals.dissipated - before.totals.stored - before.totals.dissipated;
-        totals.external_work += ledger.jumped ? std::max(work, spent) : work;
-        totals.released += ledger.jumped ? std::max(work - spent, 0.) : 0;
-      }
+
+    totals.n_jumps += ledger.jumped ? 1 : 0;
+
+    // The tangent of a law with a memory counts every softening bond as loading. It turns
+    // indefinite as soon as damage gathers, long before the body is unstable, so there a jump must
+    // show it. Along a path, the iterates are trials at loads that the body never has.
+    constexpr double least_jump = 0.01;
+    if (ledger.was_indefinite)
+      totals.was_indefinite = 1;
+    if (ledger.was_indefinite && !network.tether &&
+        (!medium->is_cohesive ||
+         totals.released - before.totals.released > least_jump * before.totals.stored))
+      totals.terminal = 1;
 
     // A cohesive bond breaks without any effect; but a step along its secants says nothing of the
     // next.

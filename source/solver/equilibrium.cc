@@ -67,6 +67,17 @@ namespace perideal::internal
   }
 
   void
+  Equilibrium::abandon(const Snapshot &snapshot, const Field &region)
+  {
+    network.tether.reset();
+    network.leave_patch();
+    restore(snapshot);
+    if (medium->coupling != nullptr &&
+        on_any_rank(!(region == medium->coupling->selected), table.communicator))
+      widen(region, true);
+  }
+
+  void
   Equilibrium::resume(const LoadCase &current)
   {
     supports          = current.free;
@@ -78,7 +89,6 @@ namespace perideal::internal
   void
   Equilibrium::widen(Field selected, const bool exactly)
   {
-
     remake_bonds(std::move(selected), exactly);
     medium->update();
     network.update();
@@ -224,7 +234,7 @@ namespace perideal::internal
           newton.minimize(state.u, state.applied, state.totals.carried_force, watch);
         ledger.jumped = ledger.jumped || newton.was_unstable;
         ledger.fall += newton.first_energy - newton.last_energy;
-        state.totals.terminal = newton.was_indefinite ? 1 : state.totals.terminal;
+        ledger.was_indefinite = ledger.was_indefinite || newton.was_indefinite;
         if (outcome != Outcome::outgrown)
           return outcome;
         widen(frontier.value().wider_selection(newton.body(), state.u), false);
@@ -261,6 +271,8 @@ namespace perideal::internal
         totals.stored        = newton.last_energy;
         totals.residual      = newton.effort.residuals.back().value;
         state.nodal_forces   = newton.gradient;
+        if (n_broken == 0)
+          ledger.first_power = eigenstrain_power_since(before, before);
 
         // In a single pass, pieces that the last step cut loose have only now come to rest.
         if (scheme == Scheme::single_pass && totals.dissipated > 0 && !examine_pieces())
@@ -270,7 +282,8 @@ namespace perideal::internal
         totals.dissipated += breakage.energy;
         totals.stored -= breakage.energy;
         n_broken += breakage.n_bonds;
-        n_new = scheme == Scheme::equilibrium ? breakage.n_bonds : 0;
+        n_new             = scheme == Scheme::equilibrium ? breakage.n_bonds : 0;
+        totals.unbalanced = breakage.n_bonds > 0 ? 1 : 0;
       }
     if (n_broken > 0 && scheme == Scheme::equilibrium && !examine_pieces())
       {
@@ -292,20 +305,18 @@ namespace perideal::internal
     body.combine(state.applied, 1, load_change.force, 1);
     body.combine(state.eigenstrain, 1, load_change.eigenstrain, 1);
     update_eigenstrain();
-    const double eigenstrain_work = eigenstrain_work_since(before);
 
-    const bool           loaded = body.max_norm(state.applied) > 0;
-    std::optional<Field> last_sensible;
-    const auto           observe = [&] {
-      if (!ledger.predicted_work)
-        {
-          ledger.eigenstrain_work    = eigenstrain_work;
-          ledger.predicted_work      = work_since(before) + eigenstrain_work;
-          ledger.predicted_potential = body.dot(state.applied, state.u);
-        }
+    const bool            loaded    = body.max_norm(state.applied) > 0;
+    const double          potential = body.dot(state.applied, state.u);
+    std::optional<Field>  last_sensible;
+    const double          predicted_power = eigenstrain_power_since(before, state);
+    std::optional<double> predicted_work;
+    const auto            observe = [&] {
+      if (!predicted_work)
+        predicted_work = work_since(before);
       // Later in a collapse the descent is no physical path, and shatters what it likes.
       if (loaded && !last_sensible &&
-          body.dot(state.applied, state.u) - ledger.predicted_potential > 2 * newton.first_energy)
+          body.dot(state.applied, state.u) - potential > 2 * newton.first_energy)
         last_sensible = state.u;
       return !watch || watch(newton.gradient, at_target);
     };
@@ -313,6 +324,8 @@ namespace perideal::internal
       const Outcome outcome = descend(observe);
       if (outcome == Outcome::runaway)
         torn = last_sensible.value_or(state.u);
+      ledger.predicted_work  = predicted_work;
+      ledger.predicted_power = predicted_power;
       return outcome;
     });
   }

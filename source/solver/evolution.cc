@@ -13,6 +13,22 @@ namespace perideal
   using namespace internal;
   using Outcome = Newton::Outcome;
 
+  namespace
+  {
+    /// The seconds that a rank waits for the others after a function of the user's has thrown.
+    constexpr double patience = 30;
+  } // namespace
+
+  template <int dim>
+  struct Evolution<dim>::Start
+  {
+    Equilibrium::Snapshot body;
+    /// Coupling::selected, if there is one.
+    Field              region;
+    StepControl::State control;
+    Step<dim>          last;
+  };
+
   template <int dim>
   Evolution<dim>::Evolution(Bonds<dim>                    &bonds,
                             const BondLaw                 &law,
@@ -54,16 +70,16 @@ namespace perideal
                                                                  nullptr;
                                          });
     if (bonds.coupling)
-      body->frontier.emplace(
-        body->network,
-        medium->mixture,
-        [&](const unsigned int i) { return bonds.is_unbreakable(i); },
-        norm(bonds.points().bounding_box().high - bonds.points().bounding_box().low));
+      fail_together(bonds.points().communicator(), [&] {
+        body->frontier.emplace(
+          body->network,
+          medium->mixture,
+          [&](const unsigned int i) { return bonds.is_unbreakable(i); },
+          norm(bonds.points().bounding_box().high - bonds.points().bounding_box().low));
+      });
     body->is_adaptive  = bonds.is_adaptive;
     body->remake_bonds = [&bonds, &conditions](Field selected, const bool exactly) {
-      const BondTable earlier = bonds.reselect(std::move(selected));
-      fit_in_rounds(bonds, exactly ? 0 : 3);
-      bonds.inherit(earlier);
+      bonds.change_region(std::move(selected), [&] { fit_in_rounds(bonds, exactly ? 0 : 3); });
       conditions.follow_areas();
     };
     if (loading.control == Control::dissipation)
@@ -145,19 +161,81 @@ namespace perideal
   bool
   Evolution<dim>::advance()
   {
+    check_between_steps();
     if (finished())
       return false;
     body->commit();
-    body->newton.begin_step(last.largest_strain > 1 || body->state.totals.dissipated > 0 ||
-                              control->state.n_steps == 0 || bool(eigenstrain),
-                            last.terminal);
-    if (!(control->follows_path() ? step_along_path() : step_to_load()))
+    const Start start{body->snapshot(),
+                      body_bonds.coupling ? body_bonds.coupling->selected : Field(),
+                      control->state,
+                      last};
+    is_in_step    = true;
+    Ending ending = Ending::finished;
+    try
+      {
+        body->newton.begin_step(last.largest_strain > 1 || body->state.totals.dissipated > 0 ||
+                                  control->state.n_steps == 0 || bool(eigenstrain),
+                                last.terminal || body->state.totals.was_indefinite != 0);
+        ending = control->follows_path() ? step_along_path() : step_to_load(start);
+        if (ending == Ending::finished)
+          measure();
+      }
+    catch (const Error &)
+      {
+        go_back_to(start);
+        throw;
+      }
+    catch (...)
+      {
+        // Going back takes all ranks, and the others may not know of this exception.
+        if (n_ranks(body_bonds.points().communicator()) == 1)
+          go_back_to(start);
+        throw;
+      }
+    if (ending == Ending::interrupted)
+      go_back_to(start);
+    else if (ending == Ending::gave_way)
+      diagnose();
+    is_in_step = false;
+    if (ending != Ending::finished)
       return false;
-    measure();
     if (const double strain = std::max(last.largest_strain, last.largest_strain_outside);
         control->state.softening_load == 0 && !eigenstrain && strain > 1e-12)
       control->state.softening_load = last.load / strain;
     return true;
+  }
+
+  template <int dim>
+  void
+  Evolution<dim>::go_back_to(const Start &start)
+  {
+    body->abandon(start.body, start.region);
+    control->state = start.control;
+    last           = start.last;
+    diagnose();
+    is_in_step = false;
+  }
+
+  template <int dim>
+  void
+  Evolution<dim>::check_between_steps() const
+  {
+    if (is_in_step)
+      throw SolverError(
+        "The body is in the middle of a load step: advance() is still running, or was left by an "
+        "exception that it could not recover from. Continue from the last checkpoint.");
+  }
+
+  template <int dim>
+  bool
+  Evolution<dim>::is_interrupted() const
+  {
+    if (!interrupt)
+      return false;
+    MPI_Comm communicator = body_bonds.points().communicator();
+    bool     wanted       = false;
+    fail_together_or_alone(communicator, patience, [&] { wanted = interrupt(); });
+    return on_any_rank(wanted, communicator);
   }
 
   template <int dim>
@@ -174,15 +252,13 @@ namespace perideal
   }
 
   template <int dim>
-  bool
+  typename Evolution<dim>::Ending
   Evolution<dim>::step_along_path()
   {
     PathFollower path(
       *body,
       [this](const double t) { return load_case(t); },
-      [this] {
-        return !(interrupt && on_any_rank(interrupt(), body_bonds.points().communicator()));
-      },
+      [this] { return !is_interrupted(); },
       control->state.load,
       tolerance);
     const Outcome outcome =
@@ -191,23 +267,26 @@ namespace perideal
         path.dissipate(loading.dissipation,
                        control->next_load(),
                        std::max(last.largest_strain, last.largest_strain_outside));
-    if (outcome == Outcome::runaway)
-      body->state.totals.gave_way = 2;
     if (outcome == Outcome::failed)
       fail(path.t);
-    if (outcome == Outcome::converged)
-      control->accept(path.t, 0, false);
-    return outcome == Outcome::converged;
+    if (outcome == Outcome::abandoned)
+      return Ending::interrupted;
+    if (outcome == Outcome::runaway)
+      {
+        body->state.totals.gave_way = 2;
+        return Ending::gave_way;
+      }
+    control->accept(path.t, 0, false);
+    return Ending::finished;
   }
 
   template <int dim>
-  bool
-  Evolution<dim>::step_to_load()
+  typename Evolution<dim>::Ending
+  Evolution<dim>::step_to_load(const Start &start)
   {
-    MPI_Comm                    communicator = body_bonds.points().communicator();
-    const Region               &region       = body->newton.body();
-    const Equilibrium::Snapshot before       = body->snapshot();
-    const double                t0           = control->state.load;
+    const Region                &region = body->newton.body();
+    const Equilibrium::Snapshot &before = start.body;
+    const double                 t0     = control->state.load;
     while (true)
       {
         const double   t = control->next_load(), least_force = control->least_force();
@@ -231,7 +310,7 @@ namespace perideal
             1;
         const auto [outcome, fraction] =
           body->advance(target, resolution, [&](const Field &nodal_forces, const bool at_target) {
-            interrupted = interrupt && on_any_rank(interrupt(), communicator);
+            interrupted = is_interrupted();
             // A step that is going to be taken back need not be followed through the whole jump.
             return !interrupted && !(least_force > 0 && at_target && body->newton.was_unstable &&
                                      force_of(nodal_forces) < least_force);
@@ -242,15 +321,15 @@ namespace perideal
           {
             body->state.totals.gave_way = 1;
             if (fraction == 0 && control->state.n_steps > 0)
-              return false;
+              return Ending::gave_way;
           }
         else if (outcome != Outcome::converged || force < least_force)
           {
-            body->restore(before);
             if (outcome == Outcome::failed)
               fail(t);
             if (interrupted)
-              return false;
+              return Ending::interrupted;
+            body->restore(before);
             control->reject();
             continue;
           }
@@ -259,8 +338,8 @@ namespace perideal
         control->accept(fraction < 1 ? t0 + fraction * (t - t0) : t,
                         force,
                         body->state.totals.dissipated > before.state.totals.dissipated ||
-                          body->state.totals.released > before.state.totals.released);
-        return true;
+                          body->state.totals.n_jumps > before.state.totals.n_jumps);
+        return Ending::finished;
       }
   }
 
@@ -270,7 +349,9 @@ namespace perideal
   {
     while (advance())
       if (observer)
-        observer(last);
+        fail_together_or_alone(body_bonds.points().communicator(), patience, [&] {
+          observer(last);
+        });
   }
 
   template <int dim>
@@ -319,6 +400,13 @@ namespace perideal
   {
     return last.terminal ? std::optional(static_cast<unsigned int>(control->state.n_stable_steps)) :
                            std::nullopt;
+  }
+
+  template <int dim>
+  const std::vector<std::string> &
+  Evolution<dim>::warnings() const
+  {
+    return body->medium->warnings;
   }
 
   template <int dim>

@@ -58,16 +58,20 @@ namespace perideal
   }
 
   template <int dim>
-  void
+  double
   Evolution<dim>::diagnose()
   {
-    Network &network = body->network;
-    network.evaluate(body->newton.body(), body->state.u, body->newton.gradient, 0, &energies);
+    if (body_bonds.coupling && body_bonds.coupling->generation != rest_generation)
+      find_rest_stabilities();
+    Network     &network = body->network;
+    const double energy =
+      network.evaluate(body->newton.body(), body->state.u, body->newton.gradient, 0, &energies);
     stabilities = smallest_stiffnesses<dim>(network, body->newton.body());
     for (unsigned int i = 0; i < network.table.n_owned; ++i)
       stabilities[0][i] = rest_stabilities[0][i] > 1e-9 * network.rest_stiffness[0][i] ?
                             stabilities[0][i] / rest_stabilities[0][i] :
                             0;
+    return energy;
   }
 
   template <int dim>
@@ -77,9 +81,7 @@ namespace perideal
     const BondTable &table   = body_bonds.table();
     const Network   &network = body->network;
     BodyState       &state   = body->state;
-    if (body_bonds.coupling && body_bonds.coupling->generation != rest_generation)
-      find_rest_stabilities();
-    diagnose();
+    last.stored_energy       = diagnose();
 
     double intact = 0, stability = 1;
     for (unsigned int i = 0; i < table.n_owned; ++i)
@@ -97,7 +99,6 @@ namespace perideal
     last.index             = static_cast<unsigned int>(control->state.n_steps) - 1;
     last.load              = control->state.load;
     last.boundaries        = conditions.read(last.load, state.u, state.nodal_forces);
-    last.stored_energy     = state.totals.stored;
     last.intact_energy     = global_sum(intact, table.communicator);
     last.dissipated_energy = state.totals.dissipated;
     last.released_energy   = state.totals.released;
@@ -150,7 +151,7 @@ namespace perideal
 
   template void
   Evolution<2>::find_rest_stabilities();
-  template void
+  template double
   Evolution<2>::diagnose();
   template void
   Evolution<2>::measure();
@@ -158,7 +159,7 @@ namespace perideal
   Evolution<2>::fields() const;
   template void
   Evolution<3>::find_rest_stabilities();
-  template void
+  template double
   Evolution<3>::diagnose();
   template void
   Evolution<3>::measure();

@@ -265,7 +265,8 @@ namespace perideal::internal
           }
         if (!std::isfinite(at.objective))
           {
-            failure = "the energy is not a finite number";
+            failure = network.swellings_converged ? "the energy is not a finite number" :
+                                                    "the dilatation does not converge";
             return Outcome::failed;
           }
         if (at.residual <= target)

@@ -154,6 +154,9 @@ namespace perideal::internal
         state.last_change = state.u;
         region.combine(state.last_change, -1, before.state.u, 1);
         state.totals.last_load_change = t - t0;
+        // Where the load turns back although the opening goes on, the tangent has been singular.
+        if ((t - t0) * bound.value_or(whole * load) < 0)
+          state.totals.terminal = 1;
       }
     else
       {

@@ -3,6 +3,7 @@
 #include <mpi.h>
 
 #include <string>
+#include <vector>
 
 namespace perideal::internal
 {
@@ -15,6 +16,16 @@ namespace perideal::internal
     void
     line(const std::string &text = "");
 
+    /// Tells of something that may make the result wrong, unless it has been told already.
+    void
+    warning(const std::string &text);
+
+    const std::vector<std::string> &
+    warnings() const
+    {
+      return told;
+    }
+
     /// To the standard error stream.
     void
     error(const std::string &text);
@@ -24,7 +35,8 @@ namespace perideal::internal
     save(const std::string &path);
 
   private:
-    bool        speaks;
-    std::string unsaved;
+    bool                     speaks;
+    std::string              unsaved;
+    std::vector<std::string> told;
   };
 } // namespace perideal::internal

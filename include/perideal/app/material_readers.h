@@ -14,8 +14,8 @@ namespace perideal::internal
     MaterialSections(const Parameters &parameters, const Model &model, const MeshData &mesh);
 
     /// Checks that each point has a material, each material a point, and each horizon suits the
-    /// strength. Collective.
-    void
+    /// strength. Returns the number of points of each material. Collective.
+    std::vector<std::size_t>
     check(const Bonds<dim> &bonds) const;
 
     /// For Evolution::eigenstrain; empty if no material has one. Collective.

@@ -24,6 +24,8 @@ namespace perideal::internal
     const SolverSettings settings;
 
     std::unique_ptr<MaterialSections<dim>> matter;
+    /// How many points each material has.
+    std::vector<std::size_t> material_points;
     /// Empty if there is none.
     std::function<double(unsigned int, double)> eigenstrain;
 

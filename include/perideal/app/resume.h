@@ -11,6 +11,9 @@ namespace perideal::internal
   constexpr const char *checkpoint_name          = "/checkpoint.bin",
                        *previous_checkpoint_name = "/checkpoint.previous.bin";
 
+  /// The note of a checkpoint that has the summary's "interface_reached". It is no parameter.
+  constexpr const char *interface_note = "interface_reached";
+
   /// The parameters that define the body, which a resumed run may not change.
   CheckpointNotes
   lasting_parameters(const Parameters &parameters);

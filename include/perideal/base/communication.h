@@ -3,8 +3,10 @@
 #include <mpi.h>
 
 #include <cstddef>
+#include <exception>
 #include <functional>
 #include <numeric>
+#include <string>
 #include <type_traits>
 #include <vector>
 
@@ -34,11 +36,23 @@ namespace perideal::internal
   global_sum(double *values, std::size_t n, MPI_Comm communicator);
 
   /**
-   * Runs @p work, which must not communicate. If it throws an Error on any rank, all ranks throw
-   * the one from the lowest such rank, so that none is left waiting.
+   * Runs @p work, which must not communicate. If it throws on any rank, all ranks throw, so that
+   * none is left waiting: the Error of the lowest such rank, or a SolverError with the message of
+   * an exception that is not ours. Only if all ranks have such a one does each keep its own.
    */
   void
   fail_together(MPI_Comm communicator, const std::function<void()> &work);
+
+  /**
+   * The same for a user's work, which may communicate. The other ranks may then be waiting inside
+   * it, so a rank that has failed gives them @p patience seconds, and then throws alone.
+   */
+  void
+  fail_together_or_alone(MPI_Comm communicator, double patience, const std::function<void()> &work);
+
+  /// What to tell the user of an exception.
+  std::string
+  message_of(const std::exception_ptr &exception);
 
   /// The same for work that only rank 0 does.
   void

@@ -186,13 +186,14 @@ namespace perideal
     internal::BondTable
     compact_table() const;
 
-    /// Makes nodal, intact bonds for another region, and returns those that were there.
-    internal::BondTable
+    /// Makes nodal, intact bonds for another region.
+    void
     reselect(internal::Field selected);
 
-    /// Gives the bonds the damage that they had in a table from reselect().
+    /// The same, but calls @p fit for their weights, and gives them the damage that they had. If
+    /// anything throws, the bonds stay as they were.
     void
-    inherit(const internal::BondTable &earlier);
+    change_region(internal::Field selected, const std::function<void()> &fit);
 
     /// Whether make_unbreakable() has selected an owned point.
     bool
@@ -244,6 +245,10 @@ namespace perideal
     /// Fills the table, in the region if there is one.
     void
     connect(const internal::Surroundings &local);
+
+    /// Gives the bonds the damage that they had in an earlier table.
+    void
+    inherit(const internal::BondTable &earlier);
 
     void
     check_connectivity() const;

@@ -79,6 +79,13 @@ namespace perideal
     Response
     shape(double rho) const;
 
+    /// That of the bodies which it is calibrated for.
+    int
+    dimension() const
+    {
+      return dim;
+    }
+
     const Model &
     model() const
     {

@@ -82,6 +82,13 @@ namespace perideal
       return total_energy(read(displacement));
     }
 
+    /// What may make the results wrong, in words; usually nothing.
+    const std::vector<std::string> &
+    warnings() const
+    {
+      return matter->warnings;
+    }
+
     /// @cond INTERNAL
     /// For the solver: with all finite elements, without the rows' wider reach, and with unknowns
     /// of its own, numbered point by point. Collective.
@@ -140,6 +147,17 @@ namespace perideal
       dealii::Vector<double>     force;
       double                     energy = 0;
     };
+
+    /// The part of assemble() that does not communicate.
+    template <typename MatrixType, typename ResidualType>
+    void
+    add_own_rows(const internal::Field   &u,
+                 const internal::Field   &swellings,
+                 const Constraints       &constraints,
+                 const std::vector<bool> &constrained,
+                 MatrixType              &tangent,
+                 ResidualType            &residual,
+                 const Stiffness         &stiffness) const;
 
     /// Calls @p visit for the finite elements that this rank adds. Without @p u, sets only the
     /// degrees of freedom.

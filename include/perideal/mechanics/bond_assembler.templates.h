@@ -1,5 +1,6 @@
 #pragma once
 
+#include <perideal/base/communication.h>
 #include <perideal/mechanics/bond_assembler.h>
 #include <perideal/mechanics/breaking.h>
 
@@ -57,13 +58,29 @@ namespace perideal
                                     ResidualType          &residual,
                                     const Stiffness       &stiffness) const
   {
-    const std::vector<bool>              constrained = constrained_points(constraints);
+    const std::vector<bool> constrained = constrained_points(constraints);
+    const internal::Field   swellings   = matter->swellings(u);
+    internal::fail_together(bonds.points().communicator(), [&] {
+      add_own_rows(u, swellings, constraints, constrained, tangent, residual, stiffness);
+    });
+  }
+
+  template <int dim>
+  template <typename MatrixType, typename ResidualType>
+  void
+  BondAssembler<dim>::add_own_rows(const internal::Field   &u,
+                                   const internal::Field   &swellings,
+                                   const Constraints       &constraints,
+                                   const std::vector<bool> &constrained,
+                                   MatrixType              &tangent,
+                                   ResidualType            &residual,
+                                   const Stiffness         &stiffness) const
+  {
     std::vector<Contribution>            row;
     std::vector<Index>                   columns, pair;
     std::array<std::vector<double>, dim> values;
     dealii::FullMatrix<double>           pair_matrix(2 * dim, 2 * dim);
     dealii::Vector<double>               pair_force(2 * dim);
-    const internal::Field                swellings = matter->swellings(u);
 
     const auto add = [&](const Patch &patch) {
       constraints.distribute_local_to_global(
@@ -128,17 +145,19 @@ namespace perideal
     std::vector<Contribution> row;
     std::vector<Index>        dofs;
     dealii::Vector<double>    force(dim);
-    for (unsigned int i = 0; i < bonds.points().size(); ++i)
-      {
-        contributions(u, swellings, i, {}, row);
-        force = 0;
-        for (const Contribution &bond : row)
-          for (unsigned int d = 0; d < dim; ++d)
-            force(d) += bond.force[d];
-        dofs.clear();
-        append_dofs(i, dofs);
-        constraints.distribute_local_to_global(force, dofs, residual);
-      }
+    internal::fail_together(bonds.points().communicator(), [&] {
+      for (unsigned int i = 0; i < bonds.points().size(); ++i)
+        {
+          contributions(u, swellings, i, {}, row);
+          force = 0;
+          for (const Contribution &bond : row)
+            for (unsigned int d = 0; d < dim; ++d)
+              force(d) += bond.force[d];
+          dofs.clear();
+          append_dofs(i, dofs);
+          constraints.distribute_local_to_global(force, dofs, residual);
+        }
+    });
   }
 
   template <int dim, typename VectorType>

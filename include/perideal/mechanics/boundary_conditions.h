@@ -110,6 +110,10 @@ namespace perideal
       return definitions;
     }
 
+    /// How many points a boundary selects, on all ranks together.
+    std::size_t
+    n_points(std::size_t boundary) const;
+
     /// @cond INTERNAL
     /// From the displacement and the gradient of the energy. Supports that overlap share a
     /// reaction.

@@ -29,8 +29,8 @@ namespace perideal::internal::kernels
   double
   step_length(const Network &network, const Chunk &chunk, const Field &u, const Field &step);
 
-  /// Sets Network::swellings.
-  void
+  /// Sets Network::swellings. Returns at how many points they did not converge.
+  double
   swell(Network &network, const Chunk &chunk, const Field &u);
 
   /// Like evaluate(), largest_strains() and step_length(), for a medium that is not plain.

@@ -122,6 +122,12 @@ namespace perideal::internal
 
     std::optional<Elements> elements;
 
+    /// Of the iteration for a swelling, here and in the kernels.
+    int max_swelling_iterations = 100;
+
+    /// What may make results wrong, in words.
+    std::vector<std::string> warnings;
+
   private:
     void
     set_bond_laws();

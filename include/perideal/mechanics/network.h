@@ -68,7 +68,8 @@ namespace perideal::internal
     /**
      * Sets the gradient of the energy on @p region, and keeps the tangent there. Returns the
      * energy of the bonds that touch the region. The tangent is moved a fraction @p blend of the
-     * way to the secant.
+     * way to the secant. If the swellings do not converge, the energy is NaN, so that no line
+     * search accepts the state.
      */
     double
     evaluate(const Region &region,
@@ -76,6 +77,10 @@ namespace perideal::internal
              Field        &gradient,
              double        blend          = 0,
              Field        *point_energies = nullptr);
+
+    /// Makes `share` and `in_patch` those of the whole body.
+    void
+    leave_patch();
 
     /// out = tangent times v, on the free components. Returns v . out.
     double
@@ -148,6 +153,8 @@ namespace perideal::internal
     /// If the medium dilates. Outside a patch, swellings stay as they are and their change is zero.
     Field         swellings, swelling_compliance;
     mutable Field swelling_change;
+    /// In the last evaluation.
+    bool swellings_converged = true;
     /// For each entry, the tangent of its near and of its far half times their arms, in
     /// `tangent_unit`.
     std::array<AlignedVector<float>, 2> levers;

@@ -20,7 +20,8 @@ namespace perideal
 
   /**
    * Saves the state after the last finished step. The file appears whole or not at all; one that
-   * was there is first renamed to @p previous_path. doc/checkpoints.md has the format. Collective.
+   * was there is first renamed to @p previous_path. doc/checkpoints.md has the format. Throws a
+   * SolverError in the middle of a step, such as from Evolution::interrupt. Collective.
    */
   template <int dim>
   void

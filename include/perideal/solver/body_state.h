@@ -40,6 +40,11 @@ namespace perideal::internal
       /// As numbers, 0 or 1: whether the body has given way under a force (2 if the loaded part
       /// came off at the end of a path), and the terminal step has been reached.
       double gave_way = 0, terminal = 0;
+      /// Likewise, whether bonds have broken since the last solve, as they do in a single pass,
+      /// and whether a descent has met negative curvature.
+      double unbalanced = 0, was_indefinite = 0;
+      /// Counts the descents that were unstable.
+      double n_jumps = 0;
       /// Of the last solve.
       double residual = 0;
       /// For following a path: the change of t that goes with `last_change`, the most that was

@@ -60,6 +60,11 @@ namespace perideal::internal
     void
     restore(const Snapshot &snapshot);
 
+    /// The same from anywhere within a step, as after an exception. @p region is the
+    /// Coupling::selected to go back to, if there is one.
+    void
+    abandon(const Snapshot &snapshot, const Field &region);
+
     /// Takes the supports and the eigenstrain that a state from a checkpoint was in equilibrium
     /// with.
     void
@@ -136,14 +141,13 @@ namespace perideal::internal
     /// What the solves of one settle() have done.
     struct Ledger
     {
-      bool jumped = false, has_direction = false;
-      /// Of the bonds' energy.
+      bool jumped = false, was_indefinite = false, has_direction = false;
+      /// Of the body's energy, in all descents.
       double fall = 0;
-      /// At a fixed load: the work up to the predicted state, and the loads' potential there.
+      /// At a constant load: work_since() the last equilibrium, in the state that they began in.
       std::optional<double> predicted_work;
-      double                predicted_potential = 0;
-      /// The part of that work which the eigenstrain has done.
-      double eigenstrain_work = 0;
+      /// eigenstrain_power_since() the last equilibrium, in that and in the predicted state.
+      double first_power = 0, predicted_power = 0;
     };
 
     /// Sets `change` to the estimated change of u, if the load went all the way to the target.
@@ -171,9 +175,9 @@ namespace perideal::internal
     double
     work_since(const BodyState &before) const;
 
-    /// The same for the eigenstrain.
+    /// See eigenstrain_power(), for the change from @p before to the present.
     double
-    eigenstrain_work_since(const BodyState &before);
+    eigenstrain_power_since(const BodyState &before, const BodyState &at);
 
     /// The derivative of the energy along a change of the eigenstrain, in a given state. Subtracts
     /// that of the gradient from @p force, if it is given.

@@ -49,7 +49,8 @@ namespace perideal
 
     /**
      * Takes one load step, and returns false if there is none left to take. Throws a SolverError if
-     * the step fails even in small parts; the body is then as it was before.
+     * the step fails even in small parts. After that, or any other Error, the body is as it was
+     * before.
      */
     bool
     advance();
@@ -58,7 +59,7 @@ namespace perideal
     bool
     finished() const;
 
-    /// Takes all steps, and shows each to @p observer.
+    /// Takes all steps, and shows each to @p observer. If that throws on some ranks, all throw.
     void
     run(const std::function<void(const Step<dim> &)> &observer = {});
 
@@ -93,6 +94,10 @@ namespace perideal
     /// The index of the first step with Step::terminal, if there has been one.
     std::optional<unsigned int>
     terminal_step() const;
+
+    /// What may make the results wrong, in words; usually nothing.
+    const std::vector<std::string> &
+    warnings() const;
 
     /// The share of the loading that is done.
     double
@@ -139,6 +144,17 @@ namespace perideal
       return *control;
     }
 
+    /// False within advance(), and after an exception that it could not recover from.
+    bool
+    is_between_steps() const
+    {
+      return !is_in_step;
+    }
+
+    /// Throws a SolverError if not.
+    void
+    check_between_steps() const;
+
     /// Call after the state has been read from a checkpoint.
     void
     resume();
@@ -148,12 +164,30 @@ namespace perideal
     internal::LoadCase
     load_case(double t) const;
 
-    /// Steps to a given load, or along a path. They return whether a step was finished.
-    bool
-    step_to_load();
+    /// All that a step changes.
+    struct Start;
 
-    bool
+    enum class Ending
+    {
+      finished,
+      /// The body gave way before it reached another equilibrium.
+      gave_way,
+      interrupted
+    };
+
+    /// Steps to a given load, or along a path.
+    Ending
+    step_to_load(const Start &start);
+
+    Ending
     step_along_path();
+
+    void
+    go_back_to(const Start &start);
+
+    /// Asks `interrupt` on all ranks.
+    bool
+    is_interrupted() const;
 
     /// Throws an InputError if the solver cannot do what it is asked.
     void
@@ -162,8 +196,8 @@ namespace perideal
     [[noreturn]] void
     fail(double t) const;
 
-    /// Sets `energies` and `stabilities` from the current displacement.
-    void
+    /// Sets `energies` and `stabilities` from the current displacement, and returns the energy.
+    double
     diagnose();
 
     void
@@ -184,5 +218,6 @@ namespace perideal
     /// The Coupling::generation of `rest_stabilities`.
     unsigned int rest_generation = 0;
     Step<dim>    last;
+    bool         is_in_step = false;
   };
 } // namespace perideal

@@ -24,9 +24,17 @@ namespace perideal
     /// E_N: half the energy of the bonds of each free point that has no broken bond.
     double intact_energy = 0;
     /// Since the start: what bonds held when they broke or have lost as cohesive ones, what
-    /// unstable jumps set free, and the work of the boundaries and the eigenstrain, which is the
-    /// sum of these two and the stored energy.
+    /// unstable jumps at a constant load set free, and the work of the boundaries and the
+    /// eigenstrain. Each is measured by itself.
     double dissipated_energy = 0, released_energy = 0, external_work = 0;
+
+    /// The work that the energies do not account for: the error of finite steps, and whatever a
+    /// jump sets free while a path is followed.
+    double
+    energy_residual() const
+    {
+      return external_work - stored_energy - dissipated_energy - released_energy;
+    }
 
     /// Notched bonds included.
     std::size_t broken_bonds = 0;

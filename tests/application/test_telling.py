@@ -1,0 +1,69 @@
+"""What a run tells its user: warnings, counts of points, and where the results go."""
+import html
+import subprocess
+
+import pytest
+
+from validation.runs import BUILD, EXAMPLES, Result, run
+
+FIXED_REGION = {"Mesh/Cells": "32, 48", "Model/Horizon": 0.00375, "Notch left/Points": "0, 0.0306; 0.011, 0.0306",
+                "Model/Peridynamic region": "x < 0.025", "Output/Every": 0}
+
+
+def warnings_of(result):
+    """Those of the terminal, once the summary and the top of the report are seen to have the same."""
+    shown = [line.removeprefix("Warning: ") for line in result.text.splitlines() if line.startswith("Warning: ")]
+    assert result.summary["warnings"] == shown
+    top = (result.directory / "report.html").read_text().partition("<main>")[0]
+    assert top.count("class='warning'") == len(shown) and all(warning in html.unescape(top) for warning in shown)
+    return shown
+
+
+def test_a_good_run_has_no_warning(plate, out):
+    assert warnings_of(run(plate, out)) == []
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_warnings_of_the_set_up_and_of_the_steps_are_kept(plate, out, ranks):
+    result = run(plate, out, {"Notch <script>/Points": "1, 1; 2, 2", "Loading/Steps": 1}, ranks, options=["--resume"])
+    notch, checkpoint, loading = warnings_of(result)
+    assert "crosses no bond" in notch and "no checkpoint" in checkpoint and "far below" in loading
+    assert "<script>" not in (out / "report.html").read_text()
+
+
+def test_a_resumed_run_repeats_the_warnings_that_still_hold(plate, out):
+    assert "far below" in warnings_of(run(plate, out, {**FIXED_REGION, "Loading/Values": 1e-6}))[0]
+    first = run(plate, out, {**FIXED_REGION, "Loading/Values": "1e-6, 2.2e-5"}, options=["--resume"])
+    reached, = warnings_of(first)
+    assert "In step 1 damage has reached the interface" in reached
+    unloaded = run(plate, out, {**FIXED_REGION, "Loading/Values": "1e-6, 2.2e-5, 1e-6"}, options=["--resume"])
+    assert warnings_of(unloaded) == [reached] and unloaded.summary["interface_reached"] == 1
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_boundaries_and_materials_count_their_points(plate, out, ranks):
+    changes = {"Material upper/Where": "y > 0.041", "Material upper/Youngs modulus": 70e9, "Material upper/Fracture energy": 5000,
+               "Boundary corner/Box": "0, 0 : 0, 0", "Loading/Steps": 1}
+    checked = run(plate, out, changes, ranks, options=["--check"]).text
+    summary = run(plate, out, changes, ranks).summary
+    for text in (checked, (out / "log.txt").read_text()):
+        assert all(words in text for words in ("top: 68 points", "corner: 1 point\n", "upper: 136 points", " 289 points"))
+    assert [material["points"] for material in summary["materials"]] == [17 * 17, 17 * 8]
+    assert summary["boundaries"] == [{"name": "top", "points": 68}, {"name": "bottom", "points": 68}, {"name": "corner", "points": 1}]
+
+
+def run_in(folder, prm, *options):
+    folder.mkdir()
+    subprocess.run([BUILD / "perideal", prm, "--threads", "1", *options], cwd=folder, check=True, capture_output=True)
+
+
+def test_a_directory_starts_at_the_parameter_file_unless_told_otherwise(plate, tmp_path):
+    run_in(tmp_path / "a", plate, "--set", "Loading/Steps=1")
+    assert (tmp_path / "output/history.csv").exists() and not any((tmp_path / "a").iterdir())
+    run_in(tmp_path / "b", EXAMPLES / "materials/poissons_ratio.prm")
+    assert Result(tmp_path / "b/output/poissons_ratio").summary["status"] == "completed"
+
+
+@pytest.mark.parametrize("prm", sorted(EXAMPLES.rglob("*.prm")), ids=lambda path: str(path.relative_to(EXAMPLES)))
+def test_examples_write_under_the_working_directory(prm):
+    assert "set Relative to = working directory" in prm.read_text() and "../" not in prm.read_text().partition("subsection Output")[2]
