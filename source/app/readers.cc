@@ -46,7 +46,10 @@ namespace perideal::internal
     {
       if (mesh.vertices.empty())
         section.fail("Set", "only a mesh file has sets. On a box mesh, give coordinates.");
-      return *section.about("Set", [&] { return &find_set(mesh, section.text("Set")); });
+      const SetKind kind = section.kind.name == "Boundary" ? SetKind::nodes :
+                           section.kind.name == "Notch"    ? SetKind::faces :
+                                                             SetKind::elements;
+      return *section.about("Set", [&] { return &find_set(mesh, section.text("Set"), kind); });
     }
 
     Expression

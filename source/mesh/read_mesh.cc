@@ -4,6 +4,7 @@
 #include <perideal/mesh/formats/clean_up.h>
 #include <perideal/mesh/formats/gmsh.h>
 #include <perideal/mesh/formats/point_list.h>
+#include <perideal/mesh/formats/set_names.h>
 #include <perideal/mesh/read_mesh.h>
 
 #include <filesystem>
@@ -74,20 +75,29 @@ namespace perideal
   const std::vector<Element> &
   find_set(const MeshData &mesh, const std::string &name)
   {
+    return find_set(mesh, name, SetKind::nodes);
+  }
+
+  const std::vector<Element> &
+  find_set(const MeshData &mesh, const std::string &name, const SetKind wanted)
+  {
     std::map<std::string, std::string> names = mesh.aliases;
     for (const auto &set : mesh.sets)
       names[set.first] = set.first;
-    if (const auto found = names.find(name); found != names.end())
-      return mesh.sets.at(found->second);
+    // A name that is shared has at least two of the three kinds.
+    const std::array spellings = {
+      name,
+      qualified(name, wanted),
+      qualified(name, wanted == SetKind::faces ? SetKind::elements : SetKind::faces)};
+    for (const std::string &spelling : spellings)
+      if (const auto found = names.find(spelling); found != names.end())
+        return mesh.sets.at(found->second);
 
-    std::set<std::string>    matches;
-    std::vector<std::string> candidates;
-    for (const auto &[candidate, set] : names)
-      {
-        candidates.push_back(candidate);
-        if (lower(candidate) == lower(name))
+    std::set<std::string> matches;
+    for (std::size_t i = 0; i < spellings.size() && matches.empty(); ++i)
+      for (const auto &[candidate, set] : names)
+        if (lower(candidate) == lower(spellings[i]))
           matches.insert(set);
-      }
     if (matches.size() == 1)
       return mesh.sets.at(*matches.begin());
     if (matches.size() > 1)
@@ -101,6 +111,10 @@ namespace perideal
         "the mesh has no set ",
         quote(name),
         ", nor any other. Name its parts in the mesh generator, or select them by position."));
+    std::vector<std::string> candidates;
+    candidates.reserve(names.size());
+    for (const auto &entry : names)
+      candidates.push_back(entry.first);
     throw InputError(concat("the mesh has no set ",
                             quote(name),
                             ". Did you mean ",

@@ -25,7 +25,21 @@ namespace perideal
   MeshData
   read_mesh(const MeshFile &file, int dim);
 
-  /// The set with this name or number. Throws an InputError that lists the sets that exist.
+  /// A file may give one name to a set of each kind. Where these differ, MeshData::sets holds them
+  /// as "nodes:Name", "faces:Name" and "elements:Name".
+  enum class SetKind : std::uint8_t
+  {
+    nodes,
+    faces,
+    elements
+  };
+
+  /// The set with this name or number. Of several with the name, it is that of the @p wanted kind,
+  /// or else of the nearest kind. Throws an InputError that lists the sets that exist.
+  const std::vector<Element> &
+  find_set(const MeshData &mesh, const std::string &name, SetKind wanted);
+
+  /// The same, where nodes are wanted.
   const std::vector<Element> &
   find_set(const MeshData &mesh, const std::string &name);
 } // namespace perideal

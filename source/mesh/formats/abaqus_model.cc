@@ -125,11 +125,13 @@ namespace perideal::internal::abaqus
              RawMesh                       &mesh)
     {
       std::map<std::string, std::string> names;
-      for (const auto *sets : {&own.part->node_sets, &own.part->element_sets, &own.part->surfaces})
+      for (const auto &[kind, sets] : {std::pair{SetKind::nodes, &own.part->node_sets},
+                                       {SetKind::elements, &own.part->element_sets},
+                                       {SetKind::faces, &own.part->surfaces}})
         for (const auto &[key, set] : *sets)
           {
             std::vector<Element> &elements =
-              mesh.sets[prefix + names.emplace(key, set.name).first->second];
+              mesh.sets[{prefix + names.emplace(key, set.name).first->second, kind}];
             for (const Members &members : set.members)
               add_members(members,
                           members.instance ? instances.at(*members.instance) : own,
@@ -220,11 +222,12 @@ namespace perideal::internal::abaqus
         if (top_names.count(lower(name)) == 0)
           for (const std::optional<Element> &element : instance.elements)
             if (element)
-              mesh.sets[name].push_back(*element);
+              mesh.sets[{name, SetKind::elements}].push_back(*element);
       }
     for (const auto &[key, owners] : short_names)
       if (owners.size() == 1 && top_names.count(key) == 0)
-        mesh.aliases.insert(owners[0]);
+        for (const SetKind kind : {SetKind::nodes, SetKind::faces, SetKind::elements})
+          mesh.aliases[{owners[0].first, kind}] = owners[0].second;
   }
 
   bool

@@ -1,6 +1,7 @@
 #include <perideal/base/text.h>
 #include <perideal/mesh/formats/cell_geometry.h>
 #include <perideal/mesh/formats/clean_up.h>
+#include <perideal/mesh/formats/set_names.h>
 
 #include <algorithm>
 #include <cmath>
@@ -67,13 +68,10 @@ namespace perideal::internal
     void
     select_body(RawMesh &mesh, const int dim)
     {
-      int               found = 0;
+      const int         found = highest_dimension(mesh.elements);
       std::vector<bool> in_body;
       for (const Element &element : mesh.elements)
-        {
-          found = std::max(found, dimension_of(element.shape));
-          in_body.push_back(dimension_of(element.shape) == dim);
-        }
+        in_body.push_back(dimension_of(element.shape) == dim);
       if (found < 2)
         mesh.fail({},
                   "the mesh has no cells that fill an area or a volume. Is the file truncated? If "
@@ -285,7 +283,6 @@ namespace perideal::internal
     void
     tidy_sets(RawMesh &mesh, const int dim)
     {
-      std::vector<std::string> empty;
       for (auto &[name, set] : mesh.sets)
         {
           keep_marked(set, first_occurrences(set));
@@ -293,20 +290,7 @@ namespace perideal::internal
             if (dimension_of(element.shape) == dim &&
                 orientation(element, mesh.vertices) == Orientation::inverted)
               turn(element);
-          if (set.empty())
-            empty.push_back(name);
         }
-      for (const std::string &name : empty)
-        mesh.sets.erase(name);
-      if (!empty.empty())
-        mesh.notes.push_back("Sets that hold nothing of the body are left out: " + join(empty) +
-                             '.');
-
-      for (auto alias = mesh.aliases.begin(); alias != mesh.aliases.end();)
-        if (mesh.sets.count(alias->first) > 0 || mesh.sets.count(alias->second) == 0)
-          alias = mesh.aliases.erase(alias);
-        else
-          ++alias;
     }
   } // namespace
 
@@ -343,9 +327,8 @@ namespace perideal::internal
     result.vertices = std::move(mesh.vertices);
     result.cells    = std::move(mesh.elements);
     result.volumes  = std::move(mesh.volumes);
-    result.sets     = std::move(mesh.sets);
-    result.aliases  = std::move(mesh.aliases);
-    result.notes    = std::move(mesh.notes);
+    move_sets(mesh, result);
+    result.notes = std::move(mesh.notes);
     return result;
   }
 } // namespace perideal::internal

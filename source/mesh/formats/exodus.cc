@@ -37,10 +37,10 @@ namespace perideal::internal
       read()
       {
         read_coordinates();
-        // The kinds are those by which Peridigm and other users of Exodus name the parts.
-        read_groups("eb", "block", &ExodusReader::read_block);
-        read_groups("ns", "nodelist", &ExodusReader::read_node_set);
-        read_groups("ss", "surface", &ExodusReader::read_side_set);
+        // The words are those by which Peridigm and other users of Exodus name the parts.
+        read_groups("eb", "block", SetKind::elements, &ExodusReader::read_block);
+        read_groups("ns", "nodelist", SetKind::nodes, &ExodusReader::read_node_set);
+        read_groups("ss", "surface", SetKind::faces, &ExodusReader::read_side_set);
         add_groups(std::move(groups), mesh);
 
         const bool only_spheres =
@@ -95,7 +95,8 @@ namespace perideal::internal
 
       void
       read_groups(const std::string &prefix,
-                  const std::string &kind,
+                  const std::string &word,
+                  const SetKind      kind,
                   void (ExodusReader::*read_members)(const std::string &, Group &))
       {
         const std::vector<double> &ids   = variables[prefix + "_prop1"].numbers;
@@ -104,7 +105,8 @@ namespace perideal::internal
           {
             const auto id = whole_number(ids[i]);
             require(id.has_value(), "the number of a block or set is not an integer");
-            Group &group = groups[{kind, id.value_or(0)}];
+            Group &group = groups[{word, id.value_or(0)}];
+            group.kind   = kind;
             if (const std::size_t begin = saturated_product(i, names.row_length);
                 begin < names.text.size())
               group.name = until_null(std::string_view(names.text).substr(begin, names.row_length));

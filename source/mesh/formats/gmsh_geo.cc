@@ -167,7 +167,6 @@ namespace perideal::internal
                 body.insert(std::abs(entity));
             }
         }
-      add_groups(std::move(groups), mesh);
 
       // As in a saved mesh, physical groups choose the body. Without one, it is every entity.
       if (body.empty())
@@ -175,6 +174,7 @@ namespace perideal::internal
       for (const int entity : body)
         for (const Element &element : elements_of(body_dim, entity, nodes, mesh))
           mesh.add_element(element, {});
+      add_groups(std::move(groups), mesh);
     }
   } // namespace
 

@@ -129,11 +129,11 @@ namespace perideal::internal
     mesh.files.push_back(path);
     Scanner                     in(text, mesh, mesh.files.size() - 1);
     const std::filesystem::path name = std::filesystem::path(path).stem();
-    if (mesh.sets.count(name) > 0)
+    if (mesh.sets.count({name, SetKind::nodes}) + mesh.sets.count({name, SetKind::elements}) > 0)
       mesh.fail({in.place().file, 0},
                 "there is a set called " + quote(name.string()) + " already. Rename the file.");
 
-    std::vector<Element> &set = mesh.sets[name];
+    std::vector<Element> &set = mesh.sets[{name, SetKind::nodes}];
     while (!in.at_end())
       {
         const std::string_view line = in.line("a node");

@@ -2,6 +2,7 @@
 #include <perideal/base/text.h>
 #include <perideal/mesh/formats/raw_mesh.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace perideal::internal
@@ -97,6 +98,15 @@ namespace perideal::internal
     return {Shape::line, {{v[face], v[face + 1 == n_vertices(cell.shape) ? 0 : face + 1]}}};
   }
 
+  int
+  highest_dimension(const std::vector<Element> &elements)
+  {
+    int dim = 0;
+    for (const Element &element : elements)
+      dim = std::max(dim, dimension_of(element.shape));
+    return dim;
+  }
+
   std::string
   unsupported_element(const std::string &type)
   {
@@ -112,17 +122,20 @@ namespace perideal::internal
     for (const auto &entry : groups)
       ++n_kinds[entry.first.second];
 
+    const int dim = highest_dimension(mesh.elements);
     for (auto &[key, group] : groups)
       {
         const std::string number = std::to_string(key.second);
         const std::string full   = key.first + '_' + number;
         const std::string brief  = n_kinds[key.second] == 1 ? number : full;
         const std::string name   = group.name.empty() ? full : group.name;
+        const SetKind     kind   = group.kind.value_or(
+          highest_dimension(group.elements) == dim ? SetKind::elements : SetKind::faces);
 
-        std::vector<Element> &set = mesh.sets[name];
+        std::vector<Element> &set = mesh.sets[{name, kind}];
         set.insert(set.end(), group.elements.begin(), group.elements.end());
-        group.elements     = std::vector<Element>();
-        mesh.aliases[full] = mesh.aliases[brief] = name;
+        group.elements             = std::vector<Element>();
+        mesh.aliases[{full, kind}] = mesh.aliases[{brief, kind}] = name;
       }
   }
 } // namespace perideal::internal

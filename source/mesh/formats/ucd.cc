@@ -79,13 +79,11 @@ namespace perideal::internal
       }
 
     std::vector<std::int64_t> ids;
-    int                       dim = 0;
     for (std::size_t i = 0; i < counts[1]; ++i)
       {
         const auto words = next_record(in, 4, "a cell's number, material, type and nodes");
         ids.push_back(in.integer(words[1], "a material"));
         mesh.add_element(to_element(in, words, nodes), in.place());
-        dim = std::max(dim, dimension_of(mesh.elements.back().shape));
       }
     mesh.ends_abruptly = in.ended_abruptly();
 
@@ -96,7 +94,8 @@ namespace perideal::internal
       if (const auto line = in.line("the end"); !line.empty() && line[0] != '#')
         in.fail_expected("the end of the file, by the counts in its header", line);
 
-    Groups groups;
+    Groups    groups;
+    const int dim = highest_dimension(mesh.elements);
     for (std::size_t i = 0; i < ids.size(); ++i)
       {
         const int   own  = dimension_of(mesh.elements[i].shape);

@@ -1,9 +1,10 @@
 #pragma once
 
-#include <perideal/mesh/mesh_data.h>
+#include <perideal/mesh/read_mesh.h>
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -30,6 +31,9 @@ namespace perideal::internal
     unsigned int line = 0;
   };
 
+  /// Each kind of set has its own names.
+  using SetName = std::pair<std::string, SetKind>;
+
   /// What a reader found, before clean_up(). Every vertex index in it is valid.
   struct RawMesh
   {
@@ -44,10 +48,12 @@ namespace perideal::internal
     std::vector<Element> elements;
     std::vector<Place>   places;
 
-    std::vector<double>                         volumes;
-    std::map<std::string, std::vector<Element>> sets;
-    std::map<std::string, std::string>          aliases;
-    std::vector<std::string>                    notes;
+    std::vector<double>                     volumes;
+    std::map<SetName, std::vector<Element>> sets;
+    std::vector<std::string>                notes;
+
+    /// From an alias to the name of a set of the same kind.
+    std::map<SetName, std::string> aliases;
 
     /// The last line holds data and has no line end, in a format without a closing mark.
     bool ends_abruptly = false;
@@ -83,6 +89,10 @@ namespace perideal::internal
   unsigned int
   n_faces(Shape shape);
 
+  /// Zero if there are no elements.
+  int
+  highest_dimension(const std::vector<Element> &elements);
+
   /// The message for a type of element that cannot be used.
   std::string
   unsupported_element(const std::string &type);
@@ -92,13 +102,16 @@ namespace perideal::internal
   {
     std::string          name;
     std::vector<Element> elements;
+
+    /// If the format does not say, a group holds elements or faces, by its dimension.
+    std::optional<SetKind> kind;
   };
 
   /// Groups by kind ("curve", "block") and number.
   using Groups = std::map<std::pair<std::string, std::int64_t>, Group>;
 
   /// Makes sets that answer to their name, to kind_number, and to the bare number if only one
-  /// kind has it.
+  /// kind has it. The mesh has its elements already.
   void
   add_groups(Groups &&groups, RawMesh &mesh);
 } // namespace perideal::internal
