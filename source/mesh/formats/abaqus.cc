@@ -8,6 +8,7 @@
 #include <perideal/mesh/formats/rigid_motion.h>
 #include <perideal/mesh/formats/scanner.h>
 
+#include <cmath>
 #include <functional>
 #include <set>
 #include <utility>
@@ -206,6 +207,8 @@ namespace perideal::internal
           start_set(keyword);
         else if (block == "surface")
           start_surface(keyword);
+        else if (block == "heading")
+          on_data = [this](const Fields &) { by_meshio |= starts_with(line, "written by meshio"); };
         else if (block == "system")
           start_system();
         else if (block == "userelement")
@@ -320,24 +323,18 @@ namespace perideal::internal
       {
         system  = {};
         on_data = [this, b = Position()](const Fields &fields) mutable {
+          if (n_data_lines > 1 || fields.size() > (n_data_lines == 0 ? 6U : 3U))
+            in->fail_expected("a line with one or two points, and perhaps a line with a third",
+                              line);
           if (n_data_lines == 0)
             {
-              system.origin = position(fields, 0);
-              b             = position(fields, 3);
-              if (fields.size() <= 3)
-                return;
+              b      = position(fields, fields.size() > 3 ? 3 : 0);
+              system = frame_in_plane(position(fields, 0), b);
             }
-          // Without a third point, the z axis is kept.
-          const Position a = system.origin;
-          const auto     frame =
-            frame_through(a,
-                          b,
-                          n_data_lines > 0 ?
-                            position(fields, 0) :
-                            Position{{a[0] + a[1] - b[1], a[1] + b[0] - a[0], a[2]}});
-          if (!frame && n_data_lines > 0)
+          else if (const auto frame = frame_through(system.origin, b, position(fields, 0)))
+            system = *frame;
+          else
             in->fail("the three points of this system are in a line. Correct them.");
-          system = frame.value_or(system);
         };
       }
 
@@ -362,9 +359,12 @@ namespace perideal::internal
       void
       start_nodes(const Keyword &keyword)
       {
-        if (keyword.has("system") && lower(required(keyword, "system")) != "r")
-          in->fail("only rectangular coordinates are supported. Write the nodes as x, y, z.");
+        const std::string kind = keyword.has("system") ? lower(required(keyword, "system")) : "r";
+        if (kind != "r" && kind != "c")
+          in->fail("only rectangular and cylindrical coordinates are supported. Write the nodes as "
+                   "x, y, z.");
         on_data = [this,
+                   cylindrical = kind == "c",
                    set = named_set(current->node_sets, keyword, "nset")](const Fields &fields) {
           // A normal may follow the coordinates. Other lengths come from decimal commas.
           if (fields.size() < 2 || (fields.size() > 4 && fields.size() != 7))
@@ -372,7 +372,10 @@ namespace perideal::internal
                               line);
           const std::int64_t number = label(fields[0]);
           in->define(current->node_numbers, number, "node");
-          current->positions.push_back(system(position(fields, 1)));
+          Position x = position(fields, 1);
+          if (const double angle = x[1] * M_PI / 180; cylindrical)
+            x = {{x[0] * std::cos(angle), x[0] * std::sin(angle), x[2]}};
+          current->positions.push_back(system(x));
           if (set != nullptr)
             set->members.push_back(single(Members::nodes, number));
         };
@@ -387,19 +390,36 @@ namespace perideal::internal
           user_types[lower(required(keyword, "type"))] = *type;
       }
 
+      ElementType
+      type_of(const std::string &name) const
+      {
+        const std::string key = lower(name);
+        if (const auto user = user_types.find(key); user != user_types.end())
+          return user->second;
+        if (by_meshio && key == "cax4p") // its name for every quadrilateral
+          return {Shape::quadrilateral, 4};
+        // CAX, CGAX, SAX, MAX, DCAX, ACAX, RAX and so on: no other family has these two letters.
+        if (key.find("ax") != std::string::npos)
+          in->fail(
+            concat("elements of type ",
+                   quote(name),
+                   " are axisymmetric, and only plane and 3D bodies can be solved. Revolve "
+                   "the mesh into a 3D one or, if the body is plane, use CPS or CPE elements."));
+        if (const auto type = element_type(key))
+          return *type;
+        in->fail(unsupported_element(quote(name)));
+      }
+
       void
       start_elements(const Keyword &keyword)
       {
         const std::string &name = required(keyword, "type");
-        const auto         user = user_types.find(lower(name));
-        const auto type = user != user_types.end() ? user->second : element_type(lower(name));
-        if (!type)
-          in->fail(unsupported_element(quote(name)));
-        if (!type->shape && left_out.insert(lower(name)).second)
+        const ElementType  type = type_of(name);
+        if (!type.shape && left_out.insert(lower(name)).second)
           mesh.notes.push_back("Elements of type " + quote(name) + " are left out.");
 
         on_data = [this,
-                   type      = *type,
+                   type,
                    set       = named_set(current->element_sets, keyword, "elset"),
                    continued = false](const Fields &fields) mutable {
           if (!continued)
@@ -559,7 +579,8 @@ namespace perideal::internal
       std::map<std::string, std::size_t> instance_numbers;
       std::map<std::string, ElementType> user_types;
       std::set<std::string>              left_out;
-      std::size_t                        n_copies = 0;
+      std::size_t                        n_copies  = 0;
+      bool                               by_meshio = false;
       RigidMotion                        system, translation, rotation;
     };
   } // namespace

@@ -177,21 +177,7 @@ namespace perideal::internal::abaqus
     // In these families the number of nodes follows, and then letters for the formulation.
     static const std::map<int, std::vector<std::string_view>> families = {
       {1, {"t2d", "t3d", "r2d", "rb2d", "rb3d", "dc1d"}},
-      {2,
-       {"cps",
-        "cpe",
-        "cpeg",
-        "cax",
-        "cgax",
-        "dc2d",
-        "dcax",
-        "ac2d",
-        "m3d",
-        "r3d",
-        "sfm3d",
-        "s",
-        "ds",
-        "stri"}},
+      {2, {"cps", "cpe", "cpeg", "dc2d", "ac2d", "m3d", "r3d", "sfm3d", "s", "ds", "stri"}},
       {3, {"c3d", "dc3d", "ac3d", "sc", "css"}}};
     for (const auto &[dim, starts] : families)
       for (const std::string_view start : starts)

@@ -56,6 +56,13 @@ namespace perideal::internal
     return motion;
   }
 
+  RigidMotion
+  frame_in_plane(const Position &a, const Position &b)
+  {
+    const Position x = direction(a, {{b[0], b[1], a[2]}}).value_or(Position{{1, 0, 0}});
+    return {a, {{x, {{-x[1], x[0], 0}}, {{0, 0, 1}}}}};
+  }
+
   std::optional<RigidMotion>
   frame_through(const Position &a, const Position &b, const Position &c)
   {

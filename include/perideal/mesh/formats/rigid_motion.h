@@ -20,6 +20,10 @@ namespace perideal::internal
   std::optional<RigidMotion>
   rotation_about(const Position &a, const Position &b, double degrees);
 
+  /// The frame at @p a that is turned about z alone, until its x axis passes over or under @p b.
+  RigidMotion
+  frame_in_plane(const Position &a, const Position &b);
+
   /// The frame at @p a with its x axis towards @p b and with @p c in its x-y plane. None if the
   /// three are in a line.
   std::optional<RigidMotion>
