@@ -53,6 +53,12 @@ namespace perideal::internal
     return main_path;
   }
 
+  bool
+  GeoScript::meshes_itself() const
+  {
+    return has_mesh_command;
+  }
+
   std::string
   GeoScript::with_original_names(std::string message) const
   {
@@ -103,7 +109,12 @@ namespace perideal::internal
           mended += token;
 
         if (!trim(token).empty() && token != "(")
-          previous = token;
+          {
+            // Mesh also starts the name of an option, and ends "Coherence Mesh;".
+            has_mesh_command |=
+              token == "AdaptMesh" || (previous == "Mesh" && token != "." && token != ";");
+            previous = token;
+          }
         place.line += std::count(token.begin(), token.end(), '\n');
         i += token.size();
       }

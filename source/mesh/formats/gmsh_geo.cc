@@ -108,11 +108,19 @@ namespace perideal::internal
           }
     }
 
+    double
+    option(const char *name)
+    {
+      double value = 0;
+      gmsh::option::getNumber(name, value);
+      return value;
+    }
+
     bool
-    has_elements(const int dim)
+    has_elements(const std::pair<int, int> &entity)
     {
       std::vector<int> types;
-      gmsh::model::mesh::getElementTypes(types, dim);
+      gmsh::model::mesh::getElementTypes(types, entity.first, entity.second);
       return !types.empty();
     }
 
@@ -136,17 +144,19 @@ namespace perideal::internal
       return elements;
     }
 
+    /// Gmsh applies Mesh.ScalingFactor and Mesh.SaveAll only when it saves a mesh, so this does.
     void
     copy_model(const int body_dim, RawMesh &mesh)
     {
       std::vector<std::size_t> tags;
       std::vector<double>      x, unused;
       gmsh::model::mesh::getNodes(tags, x, unused, -1, -1, false, false);
-      Numbering nodes;
+      Numbering    nodes;
+      const double scale = option("Mesh.ScalingFactor");
       for (std::size_t i = 0; i < tags.size(); ++i)
         {
           nodes[tags[i]] = i;
-          mesh.add_vertex({{x[3 * i], x[3 * i + 1], x[3 * i + 2]}}, {});
+          mesh.add_vertex({{scale * x[3 * i], scale * x[3 * i + 1], scale * x[3 * i + 2]}}, {});
         }
 
       gmsh::vectorpair physicals;
@@ -168,9 +178,20 @@ namespace perideal::internal
             }
         }
 
-      // As in a saved mesh, physical groups choose the body. Without one, it is every entity.
-      if (body.empty())
-        body.insert(-1);
+      gmsh::vectorpair entities;
+      gmsh::model::getEntities(entities, body_dim);
+      const bool               all = body.empty() || option("Mesh.SaveAll") != 0;
+      std::vector<std::string> left_out;
+      for (const auto &entity : entities)
+        if (all)
+          body.insert(entity.second);
+        else if (body.count(entity.second) == 0 && has_elements(entity))
+          left_out.push_back(std::to_string(entity.second));
+      if (!left_out.empty())
+        mesh.notes.push_back(concat(body_dim == 2 ? "Surfaces" : "Volumes",
+                                    " that are in no physical group are left out: ",
+                                    join(left_out),
+                                    ". To keep them, set Mesh.SaveAll = 1 in the script."));
       for (const int entity : body)
         for (const Element &element : elements_of(body_dim, entity, nodes, mesh))
           mesh.add_element(element, {});
@@ -189,6 +210,7 @@ namespace perideal::internal
         gmsh::open(script.path());
         throw_first_error(script, mesh);
         GmshInstance::set_options();
+        gmsh::model::mesh::unpartition();
 
         gmsh::vectorpair bodies, volumes;
         gmsh::model::getEntities(bodies, dim);
@@ -205,7 +227,7 @@ namespace perideal::internal
                            "D problem needs. Define one, or change the dimension."));
 
         // A script that meshes its model may go on to refine or to crack that mesh.
-        if (!has_elements(dim))
+        if (!script.meshes_itself() || !std::all_of(bodies.begin(), bodies.end(), has_elements))
           gmsh::model::mesh::generate(dim);
         throw_first_error(script, mesh);
         copy_model(dim, mesh);

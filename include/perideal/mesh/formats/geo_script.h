@@ -18,6 +18,10 @@ namespace perideal::internal
     const std::string &
     path() const;
 
+    /// Whether the script has a command such as "Mesh 2;".
+    bool
+    meshes_itself() const;
+
     /// A message of Gmsh's, with the names of the copies replaced by those of the originals.
     std::string
     with_original_names(std::string message) const;
@@ -40,5 +44,6 @@ namespace perideal::internal
     TemporaryDirectory                 directory;
     std::map<std::string, std::string> originals;
     std::string                        main_path;
+    bool                               has_mesh_command = false;
   };
 } // namespace perideal::internal
