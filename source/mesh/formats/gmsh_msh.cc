@@ -29,11 +29,12 @@ namespace perideal::internal
               in.fail_expected("a section such as $Nodes", start);
             const std::string name(start.substr(1));
             in.line("the section's content");
+            const std::string mark = (name == "NOD" || name == "ELM" ? "$END" : "$End") + name;
             if (!read_section(name))
-              in.skip_past("$End" + name);
-            else if (const auto end = in.word("$End" + name); end != "$End" + name)
-              in.fail_expected("$End" + name, end);
-            has_elements |= name == "Elements";
+              in.skip_past(mark);
+            else if (const auto end = in.word(mark); end != mark)
+              in.fail_expected(mark, end);
+            has_elements |= name == "Elements" || name == "ELM";
           }
         if (!has_elements)
           in.fail_truncated("$Elements");
@@ -41,6 +42,15 @@ namespace perideal::internal
       }
 
     private:
+      using Entity = std::pair<std::int64_t, std::int64_t>;
+
+      enum class Version
+      {
+        v2,
+        v4_0,
+        v4_1
+      };
+
       bool
       read_section(const std::string &name)
       {
@@ -50,10 +60,14 @@ namespace perideal::internal
           read_names();
         else if (name == "Entities" || name == "PartitionedEntities")
           read_entities(name != "Entities");
-        else if (name == "Nodes")
-          version_2 ? read_nodes_2() : read_nodes_4();
+        else if (name == "NOD")
+          read_nodes_1();
+        else if (name == "ELM")
+          read_elements_1();
+        else if (name == "Nodes" || name == "ParametricNodes")
+          version == Version::v2 ? read_nodes_2(name != "Nodes") : read_nodes_4();
         else if (name == "Elements")
-          version_2 ? read_elements_2() : read_elements_4();
+          version == Version::v2 ? read_elements_2() : read_elements_4();
         else
           return false;
         return true;
@@ -69,8 +83,16 @@ namespace perideal::internal
       std::int64_t
       wide(const char *what)
       {
-        return in.binary && !version_2 && data_size == 8 ? in.value<std::int64_t>(what) :
-                                                           integer(what);
+        return in.binary && version != Version::v2 && data_size == 8 ?
+                 in.value<std::int64_t>(what) :
+                 integer(what);
+      }
+
+      /// The number of a node or element.
+      std::int64_t
+      label(const char *what)
+      {
+        return version == Version::v4_1 ? wide(what) : integer(what);
       }
 
       std::size_t
@@ -106,18 +128,21 @@ namespace perideal::internal
       void
       read_format()
       {
-        const std::string_view version = in.word("the version");
-        version_2                      = version[0] == '2';
-        if (!version_2 && version != "4.1")
+        const std::string_view number = in.word("the version");
+        if (number[0] == '2')
+          version = Version::v2;
+        else if (to_number(number) == 4.)
+          version = Version::v4_0;
+        else if (to_number(number) != 4.1)
           in.fail(concat("version ",
-                         quote(version),
+                         quote(number),
                          " of Gmsh's format is not supported. Save the mesh with -format msh41 or "
                          "-format msh22."));
         const bool binary = in.integer("the file type") != 0;
         data_size         = in.integer("the data size");
         if (!binary)
           return;
-        if (data_size != 8 && (data_size != 4 || version_2))
+        if (data_size != 8 && (data_size != 4 || version != Version::v4_1))
           in.fail_expected("a data size of 8", std::to_string(data_size));
         in.line("the mark of the byte order");
         in.binary     = true;
@@ -170,7 +195,7 @@ namespace perideal::internal
                   integer("a parent's tag");
                   read_tags();
                 }
-              skip_reals(dim == 0 ? 3 : 6, "a bounding box");
+              skip_reals(dim == 0 && version == Version::v4_1 ? 3 : 6, "a bounding box");
               // The border between partitions carries the groups of the body that it cuts.
               for (const std::int64_t physical : read_tags())
                 if (parent_dim == dim)
@@ -190,12 +215,28 @@ namespace perideal::internal
       }
 
       void
-      read_nodes_2()
+      read_nodes_1()
       {
         for (std::size_t n = count_on_line("the number of nodes"); n > 0; --n)
           {
             in.define(nodes, integer("a node's number"), "node");
             read_position();
+            in.line("the next node"); // which skips parametric coordinates
+          }
+      }
+
+      void
+      read_nodes_2(const bool parametric)
+      {
+        for (std::size_t n = count_on_line("the number of nodes"); n > 0; --n)
+          {
+            in.define(nodes, integer("a node's number"), "node");
+            read_position();
+            if (!parametric)
+              continue;
+            const std::int64_t dim = checked_dimension(integer("a dimension"));
+            integer("an entity's tag");
+            skip_reals(dim < 3 ? dim : 0, "a parametric coordinate");
           }
       }
 
@@ -205,9 +246,21 @@ namespace perideal::internal
       {
         const std::size_t n_blocks = count("the number of blocks");
         count("the total number");
-        wide("the smallest tag");
-        wide("the largest tag");
+        if (version == Version::v4_1)
+          {
+            wide("the smallest tag");
+            wide("the largest tag");
+          }
         return n_blocks;
+      }
+
+      /// The dimension and the tag that open a block.
+      Entity
+      read_entity()
+      {
+        const std::int64_t first  = integer("a block's entity"),
+                           second = integer("a block's entity");
+        return version == Version::v4_1 ? Entity{first, second} : Entity{second, first};
       }
 
       void
@@ -215,18 +268,26 @@ namespace perideal::internal
       {
         for (std::size_t blocks = read_totals(); blocks > 0; --blocks)
           {
-            const std::int64_t dim = checked_dimension(integer("a dimension"));
-            integer("an entity's tag");
-            const bool        parametric = integer("the parametric flag") != 0;
-            const std::size_t n          = count("the number of nodes");
-            for (std::size_t i = 0; i < n; ++i)
-              in.define(nodes, wide("a node's number"), "node");
+            const std::int64_t dim        = checked_dimension(read_entity().first);
+            const bool         parametric = integer("the parametric flag") != 0;
+            const std::size_t  n          = count("the number of nodes");
+            for (std::size_t i = 0; i < n && version == Version::v4_1; ++i)
+              in.define(nodes, label("a node's number"), "node");
             for (std::size_t i = 0; i < n; ++i)
               {
+                if (version == Version::v4_0)
+                  in.define(nodes, label("a node's number"), "node");
                 read_position();
                 skip_reals(parametric ? dim : 0, "a parametric coordinate");
               }
           }
+      }
+
+      GmshType
+      read_type()
+      {
+        const std::int64_t number = integer("an element's type");
+        return gmsh_type(number, mesh, in.place());
       }
 
       void
@@ -234,12 +295,38 @@ namespace perideal::internal
       {
         Element element{type.shape, {}};
         for (unsigned int i = 0; i < type.n_nodes; ++i)
-          if (const std::int64_t node = wide("an element's node"); i < n_vertices(type.shape))
+          if (const std::int64_t node = label("an element's node"); i < n_vertices(type.shape))
             element.vertices[i] = in.look_up(nodes, node, "node");
         mesh.add_element(element, in.place());
         mesh.count_set_members(its_groups.size(), in.place());
         for (Group *group : its_groups)
           group->elements.push_back(element);
+      }
+
+      /// Before version 4, an element names its one physical group, and zero is none.
+      std::vector<Group *>
+      groups_of(const GmshType type, const std::int64_t tag)
+      {
+        if (tag == 0)
+          return {};
+        return {&groups[physical_group(dimension_of(type.shape), tag)]};
+      }
+
+      void
+      read_elements_1()
+      {
+        for (std::size_t n = count_on_line("the number of elements"); n > 0; --n)
+          {
+            integer("an element's number");
+            const GmshType     type = read_type();
+            const std::int64_t tag  = integer("a physical tag");
+            integer("an entity's tag");
+            if (const std::int64_t n_nodes = integer("the number of nodes");
+                n_nodes != type.n_nodes)
+              in.fail_expected(concat("an element with ", type.n_nodes, " nodes"),
+                               std::to_string(n_nodes));
+            read_element(type, groups_of(type, tag));
+          }
       }
 
       void
@@ -250,10 +337,9 @@ namespace perideal::internal
             // Binary files give the type and the number of tags once for a run of elements.
             if (!in.binary)
               integer("an element's number");
-            const std::int64_t number = integer("an element's type");
-            const GmshType     type   = gmsh_type(number, mesh, in.place());
-            const std::size_t  run    = in.binary ? count("the number of elements") : 1;
-            const std::size_t  n_tags = count("the number of tags");
+            const GmshType    type   = read_type();
+            const std::size_t run    = in.binary ? count("the number of elements") : 1;
+            const std::size_t n_tags = count("the number of tags");
             if (run > left)
               in.fail_expected(concat("at most ", left, " more elements"), std::to_string(run));
             left -= run;
@@ -263,8 +349,8 @@ namespace perideal::internal
                   integer("an element's number");
                 std::vector<Group *> its_groups;
                 for (std::size_t t = 0; t < n_tags; ++t)
-                  if (const std::int64_t tag = integer("a tag"); t == 0 && tag != 0)
-                    its_groups.push_back(&groups[physical_group(dimension_of(type.shape), tag)]);
+                  if (const std::int64_t tag = integer("a tag"); t == 0)
+                    its_groups = groups_of(type, tag);
                 read_element(type, its_groups);
               }
           }
@@ -275,26 +361,24 @@ namespace perideal::internal
       {
         for (std::size_t blocks = read_totals(); blocks > 0; --blocks)
           {
-            const std::int64_t dim    = integer("a dimension");
-            const std::int64_t tag    = integer("an entity's tag");
-            const std::int64_t number = integer("an element's type");
-            const GmshType     type   = gmsh_type(number, mesh, in.place());
+            const Entity   entity = read_entity();
+            const GmshType type   = read_type();
             for (std::size_t n = count("the number of elements"); n > 0; --n)
               {
-                wide("an element's number");
-                read_element(type, groups_of_entity[{dim, tag}]);
+                label("an element's number");
+                read_element(type, groups_of_entity[entity]);
               }
           }
       }
 
       RawMesh     &mesh;
       Scanner      in;
-      bool         version_2 = false;
+      Version      version   = Version::v4_1;
       std::int64_t data_size = 8;
       Numbering    nodes;
       Groups       groups;
 
-      std::map<std::pair<std::int64_t, std::int64_t>, std::vector<Group *>> groups_of_entity;
+      std::map<Entity, std::vector<Group *>> groups_of_entity;
     };
 
     bool

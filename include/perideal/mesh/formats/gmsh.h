@@ -6,7 +6,7 @@
 
 namespace perideal::internal
 {
-  /// Reads the content of a .msh file of version 2 or 4.1, text or binary.
+  /// Reads the content of a .msh file of version 1, 2 or 4, text or binary.
   RawMesh
   read_msh(const std::string &path, std::string_view bytes);
 
