@@ -1,8 +1,11 @@
 #include <perideal/base/text.h>
 #include <perideal/mesh/formats/binary_numbers.h>
+#include <perideal/mesh/formats/cell_geometry.h>
 #include <perideal/mesh/formats/exodus.h>
 #include <perideal/mesh/formats/netcdf_file.h>
 #include <perideal/mesh/formats/scanner.h>
+
+#include <set>
 
 namespace perideal::internal
 {
@@ -114,25 +117,71 @@ namespace perideal::internal
           }
       }
 
-      Shape
-      shape_of(const std::string &type, const std::size_t n_nodes) const
+      unsigned int
+      node_of(const NetcdfVariable &block, const std::size_t position) const
       {
-        static const std::map<std::string, Shape> shapes = {{"sph", Shape::point},
-                                                            {"cir", Shape::point},
-                                                            {"bar", Shape::line},
-                                                            {"bea", Shape::line},
-                                                            {"tru", Shape::line},
-                                                            {"edg", Shape::line},
-                                                            {"tri", Shape::triangle},
-                                                            {"qua", Shape::quadrilateral},
-                                                            {"she", Shape::quadrilateral},
-                                                            {"tet", Shape::tetrahedron},
-                                                            {"hex", Shape::hexahedron}};
-        const auto                                found  = shapes.find(type.substr(0, 3));
+        return index(block.numbers[position],
+                     mesh.vertices.size(),
+                     "an element uses a node that does not exist");
+      }
+
+      /// In a plane, SHELL3 is a triangle to some programs, and a line with a middle node to
+      /// others.
+      bool
+      has_middle_nodes(const NetcdfVariable &block) const
+      {
+        for (std::size_t first = 0; first < block.numbers.size(); first += 3)
+          {
+            const auto node = [&](const std::size_t v) {
+              return mesh.vertices[node_of(block, first + v)];
+            };
+            // For an arc of a quarter circle the ratio is 1.08.
+            if (distance(node(0), node(2)) + distance(node(2), node(1)) >
+                1.1 * distance(node(0), node(1)))
+              return false;
+          }
+        return true;
+      }
+
+      /// Whether the first two sides of the elements of a surface are their top and bottom.
+      bool
+      has_sides_of_shell(const std::string &type) const
+      {
+        if (!starts_with(type, "tri") || in_space)
+          return !starts_with(type, "qua");
+        if (!starts_with(type, "trish"))
+          return false;
+        // In a plane, the Exodus library numbers the edges of a TRISHELL from 1 and others from 3.
+        std::set<std::int64_t> sides;
+        for (const auto &[name, variable] : variables)
+          if (starts_with(name, "side_ss"))
+            for (const double side : variable.numbers)
+              sides.insert(whole_number(side).value_or(0));
+        return sides.count(4) + sides.count(5) > 0 || sides.count(1) + sides.count(2) == 0;
+      }
+
+      Shape
+      shape_of(const std::string &type, const NetcdfVariable &block) const
+      {
+        const std::size_t                         n_nodes = block.row_length;
+        static const std::map<std::string, Shape> shapes  = {{"sph", Shape::point},
+                                                             {"cir", Shape::point},
+                                                             {"bar", Shape::line},
+                                                             {"bea", Shape::line},
+                                                             {"tru", Shape::line},
+                                                             {"edg", Shape::line},
+                                                             {"tri", Shape::triangle},
+                                                             {"qua", Shape::quadrilateral},
+                                                             {"she", Shape::quadrilateral},
+                                                             {"tet", Shape::tetrahedron},
+                                                             {"hex", Shape::hexahedron}};
+        const auto                                found   = shapes.find(type.substr(0, 3));
         if (found == shapes.end())
           mesh.fail({}, unsupported_element(quote(type)));
         if (found->first == "she" && (n_nodes == 2 || n_nodes == 3 || n_nodes == 6))
-          return n_nodes == 2 || !in_space ? Shape::line : Shape::triangle;
+          return n_nodes == 2 || (n_nodes == 3 && !in_space && has_middle_nodes(block)) ?
+                   Shape::line :
+                   Shape::triangle;
         require(n_nodes >= n_vertices(found->second), "the elements of a block have too few nodes");
         return found->second;
       }
@@ -144,17 +193,15 @@ namespace perideal::internal
         if (block.numbers.empty())
           return;
         const std::string type = lower(until_null(block.element_type));
-        Element           element{shape_of(type, block.row_length), {}};
+        Element           element{shape_of(type, block), {}};
+        const bool        shell = dimension_of(element.shape) == 2 && has_sides_of_shell(type);
         for (std::size_t first = 0; first < block.numbers.size(); first += block.row_length)
           {
             for (unsigned int v = 0; v < n_vertices(element.shape); ++v)
-              element.vertices[v] = index(block.numbers[first + v],
-                                          mesh.vertices.size(),
-                                          "an element uses a node that does not exist");
+              element.vertices[v] = node_of(block, first + v);
             mesh.add_element(element, {});
             group.elements.push_back(element);
-            is_shell.push_back(in_space && dimension_of(element.shape) == 2 &&
-                               !starts_with(type, "qua"));
+            is_shell.push_back(shell);
           }
 
         // Peridigm's spheres have the attributes radius and volume.
@@ -180,10 +227,9 @@ namespace perideal::internal
       Element
       side_of(const std::size_t cell, const double side) const
       {
-        const Element &element = mesh.elements[cell];
-        // The first two sides of a shell are its top and bottom.
-        const std::size_t n_flat = is_shell[cell] ? 2 : 0;
-        const std::size_t s      = index(side,
+        const Element    &element = mesh.elements[cell];
+        const std::size_t n_flat  = is_shell[cell] ? 2 : 0;
+        const std::size_t s       = index(side,
                                     n_flat + n_faces(element.shape),
                                     "a side set holds a side that does not exist");
         if (s < n_flat || element.shape == Shape::line)
