@@ -53,12 +53,13 @@ LLVMFuzzerTestOneInput(const std::uint8_t *data, const std::size_t size)
 {
   const std::string_view bytes(reinterpret_cast<const char *>(data), size);
 
-  // No input may open a file, as netCDF-4 and the parameter INPUT of Abaqus would.
+  // No input may open a file, as netCDF-4, the INPUT of Abaqus and the Source of VTK would.
   std::string letters;
   for (const char c : lower(bytes))
     if (c >= 'a' && c <= 'z')
       letters += c;
-  if (bytes.substr(0, 4) == "\x89HDF" || letters.find("input") != std::string::npos)
+  if (bytes.substr(0, 4) == "\x89HDF" || letters.find("input") != std::string::npos ||
+      letters.find("source") != std::string::npos)
     return 0;
 
   // The extension only tells UCD from a point cloud.

@@ -167,7 +167,8 @@ namespace perideal::internal
           }
         if (keyword.name == "include" || (on_data && keyword.has("input")))
           {
-            const std::string included = includes.enter(required(keyword, "input"), in->place());
+            const std::string included =
+              decode_text(includes.enter(required(keyword, "input"), in->place()));
             read_file(included, mesh.files.size() - 1);
             includes.leave();
           }

@@ -66,6 +66,6 @@ namespace perideal::internal
     RawMesh(path).fail(
       {},
       "the content is of no known mesh format, or is truncated. Give a file of Gmsh (.geo, .msh), "
-      "Abaqus or UCD (.inp), Exodus II or VTK (.vtk, .vtu), or a text point cloud.");
+      "Abaqus or UCD (.inp), Exodus II or VTK (.vtk, .vtu, .pvtu, .vtp), or a text point cloud.");
   }
 } // namespace perideal::internal

@@ -46,6 +46,12 @@ namespace perideal::internal
     }
   } // namespace
 
+  Position
+  cross(const Position &a, const Position &b)
+  {
+    return {{a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}};
+  }
+
   double
   distance(const Position &a, const Position &b)
   {

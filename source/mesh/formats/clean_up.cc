@@ -1,6 +1,7 @@
 #include <perideal/base/text.h>
 #include <perideal/mesh/formats/cell_geometry.h>
 #include <perideal/mesh/formats/clean_up.h>
+#include <perideal/mesh/formats/seams.h>
 #include <perideal/mesh/formats/set_names.h>
 
 #include <algorithm>
@@ -197,18 +198,53 @@ namespace perideal::internal
         position[2] = 0;
     }
 
-    /// Wide enough for coordinates in single precision, and far below the size of any cell.
+    /// Far below the size of any cell.
     double
-    coincidence_tolerance(const RawMesh &mesh, const double diameter)
+    tolerance_of_cells(const RawMesh &mesh)
     {
-      double tolerance = (mesh.elements.empty() ? 1e-12 : 1e-6) * diameter;
+      double least = std::numeric_limits<double>::infinity();
       for (const Element &cell : mesh.elements)
         for (unsigned int v = 1; v < n_vertices(cell.shape); ++v)
           for (unsigned int w = 0; w < v; ++w)
-            tolerance = std::min(tolerance,
-                                 1e-3 * distance(mesh.vertices[cell.vertices[v]],
-                                                 mesh.vertices[cell.vertices[w]]));
-      return tolerance;
+            least =
+              std::min(least,
+                       distance(mesh.vertices[cell.vertices[v]], mesh.vertices[cell.vertices[w]]));
+      return 1e-3 * least;
+    }
+
+    /// Wide enough for coordinates in single precision.
+    double
+    coincidence_tolerance(const RawMesh &mesh, const double diameter)
+    {
+      return std::min((mesh.elements.empty() ? 1e-12 : 1e-6) * diameter, tolerance_of_cells(mesh));
+    }
+
+    /// Undoes what a writer has cut apart, and drops the vertices that no cell uses.
+    void
+    join_copied_vertices(RawMesh &mesh, const bool merge)
+    {
+      const double                    tolerance = tolerance_of_cells(mesh);
+      const std::vector<unsigned int> same      = representatives(mesh.vertices, tolerance);
+      const std::size_t               before    = mesh.vertices.size();
+      renumber(mesh, mesh.has_loose_cells ? same : joined_across_pieces(mesh, same));
+      const std::size_t n = before - mesh.vertices.size();
+      drop_unused_vertices(mesh);
+      if (n == 0)
+        return;
+      if (!mesh.has_loose_cells)
+        mesh.notes.push_back(concat("Nodes that pieces of the file share are joined: ", n, '.'));
+      else if (const auto v = hanging_vertex(mesh, tolerance))
+        mesh.fail({},
+                  concat("the node at ",
+                         shown(mesh.vertices[*v]),
+                         " hangs in the middle of another cell's edge, where the body would be "
+                         "cut. Write the mesh without local refinement."));
+      else
+        mesh.notes.push_back(
+          concat(merge ? "" : "Warning: ",
+                 "The file gives each cell its own copies of the nodes. They are joined, which "
+                 "also closes any slit.",
+                 merge ? "" : " If the body has none, set \"Merge duplicate nodes\" to say so."));
     }
 
     void
@@ -233,11 +269,18 @@ namespace perideal::internal
           mesh.notes.push_back(concat("Duplicate nodes are merged: ", n, '.'));
         }
       else if (mesh.volumes.empty())
-        mesh.notes.push_back(concat("Duplicate nodes are taken as the lips of a slit: ",
-                                    n,
-                                    ", one of them at ",
-                                    shown(example),
-                                    ". If they are a seam, set \"Merge duplicate nodes\"."));
+        {
+          mesh.notes.push_back(concat("Duplicate nodes are taken as the lips of a slit: ",
+                                      n,
+                                      ", one of them at ",
+                                      shown(example),
+                                      ". If they are a seam, set \"Merge duplicate nodes\"."));
+          if (const auto v = vertex_between_parts(mesh, target))
+            mesh.notes.push_back(concat("Warning: Parts of the mesh touch at ",
+                                        shown(mesh.vertices[*v]),
+                                        " but share no node, so no force passes between them. If "
+                                        "they are one body, set \"Merge duplicate nodes\"."));
+        }
       else
         mesh.fail({},
                   concat("two points lie at ",
@@ -303,15 +346,18 @@ namespace perideal::internal
     if (mesh.ends_abruptly)
       mesh.notes.emplace_back(
         "The last line of the file has no line end. Check that the file is not truncated.");
+    apply_scale(mesh, file.scale, dim);
     if (mesh.volumes.empty())
       {
         select_body(mesh, dim);
-        drop_unused_vertices(mesh);
+        if (mesh.has_loose_cells || !mesh.piece_starts.empty())
+          join_copied_vertices(mesh, file.merge_duplicate_nodes);
+        else
+          drop_unused_vertices(mesh);
       }
     else
       keep_elements(mesh, std::vector<bool>(mesh.elements.size(), false));
 
-    apply_scale(mesh, file.scale, dim);
     const Position extent = extent_of(mesh.vertices);
     check_plane(mesh, extent, dim);
     orient_cells(mesh);

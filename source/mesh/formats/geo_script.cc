@@ -98,7 +98,7 @@ namespace perideal::internal
             if (std::filesystem::exists(target, ignored) &&
                 (previous == "Include" || std::filesystem::path(name).extension() == ".geo"))
               {
-                const std::string included = includes.enter(name, place);
+                const std::string included = decode_text(includes.enter(name, place));
                 target                     = prepare(mesh.files.size() - 1, included);
                 includes.leave();
                 needs_copy |= !directory.path.empty();

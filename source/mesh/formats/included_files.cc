@@ -51,7 +51,7 @@ namespace perideal::internal
     mesh.files.push_back(path);
     try
       {
-        return decode_text(read_bytes(path));
+        return read_bytes(path);
       }
     catch (const InputError &error)
       {

@@ -7,12 +7,6 @@ namespace perideal::internal
 {
   namespace
   {
-    Position
-    cross(const Position &a, const Position &b)
-    {
-      return {{a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}};
-    }
-
     std::optional<Position>
     direction(const Position &from, const Position &to)
     {

@@ -3,6 +3,7 @@
 
 #include <perideal/base/text.h>
 #include <perideal/mesh/formats/scanner.h>
+#include <perideal/mesh/formats/seams.h>
 #include <perideal/mesh/formats/ucd.h>
 
 namespace perideal::internal
@@ -85,7 +86,8 @@ namespace perideal::internal
         ids.push_back(in.integer(words[1], "a material"));
         mesh.add_element(to_element(in, words, nodes), in.place());
       }
-    mesh.ends_abruptly = in.ended_abruptly();
+    mesh.ends_abruptly   = in.ended_abruptly();
+    mesh.has_loose_cells = cells_share_no_vertex(mesh);
 
     for (const int kind : {0, 1})
       if (counts[2 + kind] > 0)

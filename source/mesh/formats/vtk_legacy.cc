@@ -32,13 +32,12 @@ namespace perideal::internal
         while (!in.at_end())
           if (const std::string name = keyword("a keyword"); !read_geometry(name))
             read_attribute(name);
-        if (piece.types.empty())
-          in.fail_truncated("its cells and their types");
+        if (piece.points.empty() || (piece.types.empty() && !piece.ends.empty()))
+          in.fail_truncated("its points, its cells and their types");
         mesh.ends_abruptly = !in.binary && in.ended_abruptly();
-
-        Groups groups;
-        add_vtk_piece(piece, mesh, groups);
-        add_groups(std::move(groups), mesh);
+        std::vector<VtkPiece> pieces;
+        pieces.push_back(std::move(piece));
+        add_vtk_pieces(pieces, mesh);
       }
 
     private:
@@ -120,16 +119,16 @@ namespace perideal::internal
         in.bytes(length, "the end of a string");
       }
 
-      /// Keeps the array if it tags the cells. Others may hold anything, even NaN.
+      /// Keeps the array if it matters to the mesh. Others may hold anything, even NaN.
       void
       read_data(const std::string_view name, const std::size_t n, const std::string &type)
       {
-        if (on_cells && piece.tags.empty() && n == piece.ends.size() && is_vtk_tag_array(name) &&
-            type != "string")
-          {
-            piece.tags = read_array(n, type);
-            return;
-          }
+        if (n == n_items && n > 0 && type != "string")
+          if (std::vector<double> *array = piece.array_for(name, on_cells))
+            {
+              *array = read_array(n, type);
+              return;
+            }
         in.line("an array");
         if (type == "string")
           for (std::size_t i = 0; i < n; ++i)
@@ -189,10 +188,11 @@ namespace perideal::internal
       bool
       read_geometry(const std::string &name)
       {
-        static const std::map<std::string, double> polydata_types = {{"vertices", 2},
-                                                                     {"lines", 4},
-                                                                     {"triangle_strips", 6},
-                                                                     {"polygons", 7}};
+        const auto section = std::find_if(vtk_poly_sections.begin(),
+                                          vtk_poly_sections.end(),
+                                          [&](const VtkPolySection &candidate) {
+                                            return name == candidate.legacy_name;
+                                          });
         if (name == "dataset")
           {
             if (const std::string kind = keyword("the kind of data set");
@@ -211,10 +211,10 @@ namespace perideal::internal
           read_cells();
         else if (name == "cell_types")
           piece.types = read_array(count(), "int");
-        else if (polydata_types.count(name) > 0)
+        else if (section != vtk_poly_sections.end())
           {
             read_cells();
-            piece.types.resize(piece.ends.size(), polydata_types.at(name));
+            piece.types.resize(piece.ends.size(), section->type);
           }
         else
           return false;
@@ -307,6 +307,7 @@ namespace perideal::internal
                         starts_with(lower(trim(bytes.substr(second_line_end, 32))), "binary");
 
     RawMesh mesh(path);
+    mesh.has_loose_cells = is_from_data_out(bytes);
     if (binary)
       LegacyReader(bytes, mesh).read();
     else

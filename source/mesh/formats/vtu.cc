@@ -1,5 +1,6 @@
 #include <perideal/base/text.h>
 #include <perideal/mesh/formats/binary_numbers.h>
+#include <perideal/mesh/formats/included_files.h>
 #include <perideal/mesh/formats/scanner.h>
 #include <perideal/mesh/formats/vtk.h>
 #include <perideal/mesh/formats/xml.h>
@@ -68,34 +69,62 @@ namespace perideal::internal
     class VtuReader
     {
     public:
-      VtuReader(const XmlElement &file, const std::string_view appended_data, RawMesh &result)
-        : root(file)
-        , appended(appended_data)
-        , mesh(result)
-        , big_endian(file.attribute("byte_order") == "BigEndian")
+      /// @p bytes is the content of the last of the mesh's files, and must outlive the reader.
+      VtuReader(const std::string_view bytes, RawMesh &result)
+        : mesh(result)
       {
+        // Raw appended data are not XML, so they are cut out: from an underscore to the closing
+        // tag.
+        const auto  file = static_cast<unsigned int>(mesh.files.size() - 1);
+        std::string xml;
+        if (const std::size_t tag = bytes.find("<AppendedData"); tag == std::string_view::npos)
+          xml = decode_text(bytes);
+        else
+          {
+            const std::size_t begin = bytes.find('_', tag), end = bytes.rfind("</AppendedData>");
+            if (end == std::string_view::npos || begin > end)
+              mesh.fail(
+                {file, 0},
+                "the appended data have no end. The file is truncated: copy or export it again.");
+            appended = bytes.substr(begin + 1, end - begin - 1);
+            xml      = decode_text(std::string(bytes.substr(0, begin)).append(bytes.substr(end)));
+          }
+        root       = parse_xml(xml, mesh, file);
+        big_endian = root.attribute("byte_order") == "BigEndian";
+        mesh.has_loose_cells |= is_from_data_out(xml);
       }
 
+      /// Appends the pieces that the file holds or names.
       void
-      read()
+      read(std::vector<VtkPiece> &pieces, IncludedFiles &includes) const
       {
-        const XmlElement *grid = root.child("UnstructuredGrid");
-        if (root.name != "VTKFile" || grid == nullptr)
-          mesh.fail(
-            root.place,
-            "this XML file holds no UnstructuredGrid of VTK. Save the mesh as one .vtu file.");
-        Groups groups;
+        const auto grid =
+          std::find_if(root.children.begin(), root.children.end(), [](const XmlElement &e) {
+            return e.name == "UnstructuredGrid" || e.name == "PUnstructuredGrid" ||
+                   e.name == "PolyData" || e.name == "PPolyData";
+          });
+        if (root.name != "VTKFile" || grid == root.children.end())
+          mesh.fail(root.place,
+                    "this XML file holds no UnstructuredGrid or PolyData of VTK. Save the mesh as "
+                    "a .vtu or .pvtu file.");
         for (const XmlElement &element : grid->children)
-          if (element.name == "Piece")
-            add_vtk_piece(read_piece(element), mesh, groups);
-        add_groups(std::move(groups), mesh);
+          if (element.name == "Piece" && element.attributes.count("Source") > 0)
+            {
+              const std::string bytes = includes.enter(element.attribute("Source"), element.place);
+              VtuReader(bytes, mesh).read(pieces, includes);
+              includes.leave();
+            }
+          else if (element.name == "Piece")
+            pieces.push_back(read_piece(element, grid->name == "PolyData"));
       }
 
     private:
       std::size_t
-      count(const XmlElement &element, const std::string &key) const
+      count(const XmlElement  &element,
+            const std::string &key,
+            const std::string &fallback = "") const
       {
-        const std::int64_t n = to_integer(element.attribute(key)).value_or(-1);
+        const std::int64_t n = to_integer(element.attribute(key, fallback)).value_or(-1);
         if (n < 0)
           fail_damaged(mesh, element, key + " is not a count");
         return n;
@@ -114,26 +143,52 @@ namespace perideal::internal
                      concat("the piece lacks the array ", name.empty() ? section : name));
       }
 
+      void
+      read_cells(const XmlElement  &element,
+                 const std::string &section,
+                 const std::size_t  n,
+                 VtkPiece          &piece) const
+      {
+        const XmlElement         &connectivity = find_array(element, section, "connectivity");
+        const std::vector<double> ends = read_array(find_array(element, section, "offsets"), n);
+        for (const double end : ends)
+          piece.ends.push_back(piece.connectivity.size() + end);
+        for (const double point :
+             read_array(connectivity, index_below(ends.back(), SIZE_MAX).value_or(0)))
+          piece.connectivity.push_back(point);
+        piece.cells_place = connectivity.place;
+      }
+
       VtkPiece
-      read_piece(const XmlElement &element) const
+      read_piece(const XmlElement &element, const bool polygonal) const
       {
         VtkPiece          piece;
-        const std::size_t n_cells = count(element, "NumberOfCells");
-        if (n_cells == 0)
+        const std::size_t n_points = count(element, "NumberOfPoints");
+        if (n_points == 0)
           return piece;
-        const XmlElement &points       = find_array(element, "Points", "");
-        const XmlElement &connectivity = find_array(element, "Cells", "connectivity");
-        piece.points_place             = points.place;
-        piece.cells_place              = connectivity.place;
-        piece.points = read_array(points, saturated_product(count(element, "NumberOfPoints"), 3));
-        piece.types  = read_array(find_array(element, "Cells", "types"), n_cells);
-        piece.ends   = read_array(find_array(element, "Cells", "offsets"), n_cells);
-        piece.connectivity =
-          read_array(connectivity, index_below(piece.ends.back(), SIZE_MAX).value_or(0));
-        if (const XmlElement *data = element.child("CellData"))
-          for (const XmlElement &array : data->children)
-            if (piece.tags.empty() && is_vtk_tag_array(array.attribute("Name")))
-              piece.tags = read_array(array, n_cells);
+        const XmlElement &points = find_array(element, "Points", "");
+        piece.points_place = piece.cells_place = points.place;
+        piece.points                           = read_array(points, saturated_product(n_points, 3));
+
+        if (polygonal)
+          for (const VtkPolySection &section : vtk_poly_sections)
+            {
+              if (const std::size_t n = count(element, concat("NumberOf", section.xml_name), "0");
+                  n > 0)
+                read_cells(element, section.xml_name, n, piece);
+              piece.types.resize(piece.ends.size(), section.type);
+            }
+        else if (const std::size_t n = count(element, "NumberOfCells"); n > 0)
+          {
+            read_cells(element, "Cells", n, piece);
+            piece.types = read_array(find_array(element, "Cells", "types"), n);
+          }
+
+        for (const bool on_cells : {false, true})
+          if (const XmlElement *data = element.child(on_cells ? "CellData" : "PointData"))
+            for (const XmlElement &array : data->children)
+              if (std::vector<double> *values = piece.array_for(array.attribute("Name"), on_cells))
+                *values = read_array(array, on_cells ? piece.ends.size() : n_points);
         return piece;
       }
 
@@ -239,32 +294,21 @@ namespace perideal::internal
         return bytes;
       }
 
-      const XmlElement &root;
-      std::string_view  appended;
-      RawMesh          &mesh;
-      bool              big_endian;
+      RawMesh         &mesh;
+      XmlElement       root;
+      std::string_view appended;
+      bool             big_endian = false;
     };
   } // namespace
 
   RawMesh
   read_vtu(const std::string &path, const std::string_view bytes)
   {
-    // Raw appended data are not XML, so they are cut out: from an underscore to the closing tag.
-    RawMesh          mesh(path);
-    std::string      xml;
-    std::string_view appended;
-    if (const std::size_t tag = bytes.find("<AppendedData"); tag == std::string_view::npos)
-      xml = decode_text(bytes);
-    else
-      {
-        const std::size_t begin = bytes.find('_', tag), end = bytes.rfind("</AppendedData>");
-        if (end == std::string_view::npos || begin > end)
-          mesh.fail(
-            {}, "the appended data have no end. The file is truncated: copy or export it again.");
-        appended = bytes.substr(begin + 1, end - begin - 1);
-        xml      = decode_text(std::string(bytes.substr(0, begin)).append(bytes.substr(end)));
-      }
-    VtuReader(parse_xml(xml, mesh), appended, mesh).read();
+    RawMesh               mesh(path);
+    IncludedFiles         includes(mesh);
+    std::vector<VtkPiece> pieces;
+    VtuReader(bytes, mesh).read(pieces, includes);
+    add_vtk_pieces(pieces, mesh);
     return mesh;
   }
 } // namespace perideal::internal

@@ -14,6 +14,7 @@ namespace perideal::internal
     {
       XML_Parser     parser;
       const RawMesh &mesh;
+      unsigned int   file;
 
       /// The document, then the elements that are not yet closed.
       std::vector<XmlElement> open;
@@ -22,7 +23,7 @@ namespace perideal::internal
       Place
       place() const
       {
-        return {0, static_cast<unsigned int>(XML_GetCurrentLineNumber(parser))};
+        return {file, static_cast<unsigned int>(XML_GetCurrentLineNumber(parser))};
       }
     };
 
@@ -95,13 +96,13 @@ namespace perideal::internal
   }
 
   XmlElement
-  parse_xml(std::string_view text, const RawMesh &mesh)
+  parse_xml(std::string_view text, const RawMesh &mesh, const unsigned int file)
   {
     const std::unique_ptr<XML_ParserStruct, void (*)(XML_Parser)> parser(XML_ParserCreate("UTF-8"),
                                                                          XML_ParserFree);
     if (!parser)
       throw std::bad_alloc();
-    Builder builder{parser.get(), mesh, std::vector<XmlElement>(1), nullptr};
+    Builder builder{parser.get(), mesh, file, std::vector<XmlElement>(1), nullptr};
     XML_SetUserData(parser.get(), &builder);
     XML_SetElementHandler(parser.get(), on_start, on_end);
     XML_SetCharacterDataHandler(parser.get(), on_text);

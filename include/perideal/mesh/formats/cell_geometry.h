@@ -20,6 +20,9 @@ namespace perideal::internal
   void
   turn(Element &cell);
 
+  Position
+  cross(const Position &a, const Position &b);
+
   double
   distance(const Position &a, const Position &b);
 

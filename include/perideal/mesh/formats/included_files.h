@@ -14,7 +14,7 @@ namespace perideal::internal
     std::string
     resolve(const std::string &name, Place place) const;
 
-    /// Returns the decoded text of the file, which becomes the last of RawMesh::files.
+    /// Returns the content of the file, which becomes the last of RawMesh::files.
     std::string
     enter(const std::string &name, Place place);
 

@@ -58,6 +58,12 @@ namespace perideal::internal
     /// The last line holds data and has no line end, in a format without a closing mark.
     bool ends_abruptly = false;
 
+    /// In a file of several pieces, the first vertex of each but the first piece.
+    std::vector<std::size_t> piece_starts;
+
+    /// The writer has given each cell, or each patch of cells, its own copies of the vertices.
+    bool has_loose_cells = false;
+
     /// Throws an InputError that starts with the file and the line.
     [[noreturn]] void
     fail(Place place, const std::string &message) const;

@@ -23,7 +23,7 @@ namespace perideal::internal
     child(std::string_view child_name) const;
   };
 
-  /// The root element of @p text, which is UTF-8 and the content of the mesh's file.
+  /// The root element of @p text, which is UTF-8 and the content of mesh.files[file].
   XmlElement
-  parse_xml(std::string_view text, const RawMesh &mesh);
+  parse_xml(std::string_view text, const RawMesh &mesh, unsigned int file);
 } // namespace perideal::internal
