@@ -7,6 +7,7 @@
 #include <perideal/mesh/formats/included_files.h>
 #include <perideal/mesh/formats/rigid_motion.h>
 #include <perideal/mesh/formats/scanner.h>
+#include <perideal/mesh/formats/table_row.h>
 
 #include <cmath>
 #include <functional>
@@ -19,26 +20,6 @@ namespace perideal::internal
   {
     using namespace abaqus;
     using Fields = std::vector<std::string>;
-
-    /// Splits at the commas outside quotes, and drops the quotes and empty fields at the end.
-    Fields
-    fields_of(const std::string_view line)
-    {
-      Fields fields(1);
-      bool   quoted = false;
-      for (const char c : line)
-        if (c == '"')
-          quoted = !quoted;
-        else if (c == ',' && !quoted)
-          fields.emplace_back();
-        else
-          fields.back() += c;
-      for (std::string &field : fields)
-        field = std::string(trim(field));
-      while (!fields.empty() && fields.back().empty())
-        fields.pop_back();
-      return fields;
-    }
 
     /// Blanks and letter case mean nothing in keywords and the names of their parameters.
     std::string
@@ -54,7 +35,7 @@ namespace perideal::internal
     {
       explicit Keyword(const std::string_view line)
       {
-        const Fields fields = fields_of(line);
+        const Fields fields = split_row(line, ',').fields;
         name                = normalised(fields[0]).substr(1);
         for (std::size_t i = 1; i < fields.size(); ++i)
           {
@@ -110,7 +91,8 @@ namespace perideal::internal
               continue;
             if (line[0] == '*')
               read_keyword();
-            else if (const Fields fields = on_data ? fields_of(line) : Fields(); !fields.empty())
+            else if (const Fields fields = on_data ? split_row(line, ',').fields : Fields();
+                     !fields.empty())
               {
                 on_data(fields);
                 ++n_data_lines;

@@ -61,7 +61,8 @@ namespace perideal::internal
       return read_ucd(path, decode_text(bytes));
     if (named({".inp"}) || (start[0] == '*' && start.find("*element") != std::string::npos))
       return read_abaqus(path, decode_text(bytes));
-    if (numeric || starts_with(line, "header") || named({".txt", ".csv"}))
+    if (numeric || starts_with(line, "header") || line.find("volume") != std::string_view::npos ||
+        named({".txt", ".csv", ".tsv"}))
       return read_point_list(path, decode_text(bytes));
     RawMesh(path).fail(
       {},

@@ -2,30 +2,16 @@
 #include <perideal/mesh/formats/binary_numbers.h>
 #include <perideal/mesh/formats/point_list.h>
 #include <perideal/mesh/formats/scanner.h>
+#include <perideal/mesh/formats/table_row.h>
 
+#include <cmath>
 #include <filesystem>
+#include <set>
 
 namespace perideal::internal
 {
   namespace
   {
-    /// Peridigm's marks of a comment.
-    bool
-    is_comment(const std::string_view line)
-    {
-      return line.find_first_of("#/*") == 0;
-    }
-
-    /// A comma separates only where nothing else does, so that a decimal comma stays an error.
-    std::vector<std::string_view>
-    fields_of(const std::string_view line)
-    {
-      std::vector<std::string_view> fields = words_of(line, " \t;");
-      if (fields.size() == 1 || (!fields.empty() && fields[0].back() == ','))
-        return words_of(line, " \t,");
-      return fields;
-    }
-
     /// Which column holds what. Without a header, they are Peridigm's.
     struct Columns
     {
@@ -40,67 +26,143 @@ namespace perideal::internal
       }
     };
 
+    /// In lower case, and without units in brackets.
+    std::string
+    plain_header(const std::string_view line)
+    {
+      std::string text;
+      bool        in_unit = false;
+      for (const char c : lower(line))
+        if (std::string_view("[(])").find(c) != std::string_view::npos)
+          in_unit = c == '[' || c == '(';
+        else if (!in_unit)
+          text += c;
+      return text;
+    }
+
     std::optional<Columns>
     to_header(const std::string_view line)
     {
-      const std::string text = lower(line);
-      Columns           columns{{}};
-      for (const std::string_view word : words_of(text, " \t,;:#\""))
-        if (word != "header")
-          columns.names.emplace_back(word == "block" ? "block_id" : word);
-      // A comment counts only if it looks like a list of columns, not a sentence about them.
-      if (columns.find("x") && columns.find("y") && columns.find("volume") &&
-          (!is_comment(line) || columns.names[0] == "x"))
-        return columns;
+      // Points:0 and Points_0 are ParaView's.
+      static const std::map<std::string, std::string> synonyms   = {{"block", "block_id"},
+                                                                    {"block id", "block_id"},
+                                                                    {"block-id", "block_id"},
+                                                                    {"blockid", "block_id"},
+                                                                    {"vol", "volume"},
+                                                                    {"points:0", "x"},
+                                                                    {"points:1", "y"},
+                                                                    {"points:2", "z"},
+                                                                    {"points_0", "x"},
+                                                                    {"points_1", "y"},
+                                                                    {"points_2", "z"}};
+      const std::string                               text       = plain_header(line);
+      const bool                                      is_comment = text.find_first_of("#/*") == 0;
+      for (const char separator : {';', ',', '\t', ' '})
+        {
+          Columns columns{{}};
+          if (separator == ' ')
+            {
+              for (const std::string_view word : words_of(text, " \t,;:#/*\""))
+                if (word != "header")
+                  columns.names.emplace_back(word);
+            }
+          else if (!is_comment && !starts_with(text, "header") &&
+                   (separator != '\t' || text.find("\t\t") == std::string::npos))
+            columns.names = split_row(text, separator).fields;
+          for (std::string &name : columns.names)
+            if (const auto found = synonyms.find(name); found != synonyms.end())
+              name = found->second;
+          // A comment counts only if it looks like a list of columns, not a sentence about them.
+          if (columns.find("x") && columns.find("y") &&
+              (!is_comment || (columns.names[0] == "x" && columns.find("volume"))))
+            return columns;
+        }
       return std::nullopt;
     }
 
     void
-    add_point(const Scanner                       &in,
-              const std::vector<std::string_view> &fields,
-              const Columns                       &columns,
-              RawMesh                             &mesh,
-              Groups                              &groups)
+    refuse_error_value(const Scanner &in, const std::string &field)
     {
-      Position position{};
-      for (int c = 0; c < 3; ++c)
-        if (const auto column = columns.find(std::array{"x", "y", "z"}[c]))
-          position[c] = in.number(fields[*column], "a coordinate");
-      if (const auto column = columns.find("block_id"))
-        {
-          const auto block = whole_number(in.number(fields[*column], "a block number"));
-          if (!block)
-            in.fail_expected("a whole block number", fields[*column]);
-          groups[{"block", *block}].elements.push_back(point_element(mesh.vertices.size()));
-        }
-      const std::string_view volume = fields[*columns.find("volume")];
-      mesh.volumes.push_back(in.number(volume, "a volume"));
-      if (mesh.volumes.back() <= 0)
-        in.fail_expected("a positive volume", volume);
-      mesh.add_vertex(position, in.place());
+      if (is_error_value(field))
+        in.fail(quote(field) +
+                " is a spreadsheet's error value. Correct that cell, and save the file again.");
     }
-  } // namespace
 
-  RawMesh
-  read_point_list(const std::string &path, const std::string_view text)
-  {
-    RawMesh          mesh(path);
-    Scanner          in(text, mesh);
-    Columns          columns;
-    Groups           groups;
-    std::string_view above;
-    while (!in.at_end())
+    class CloudReader
+    {
+    public:
+      CloudReader(const std::string_view text, RawMesh &result)
+        : mesh(result)
+        , in(text, result)
       {
-        const std::string_view line = in.line("a point");
-        if (const auto header = mesh.vertices.empty() ? to_header(line) : std::nullopt)
+      }
+
+      void
+      read()
+      {
+        read_header();
+        while (!in.at_end())
           {
-            columns = *header;
-            continue;
+            const std::string_view line = in.line("a point");
+            row                         = to_row(line, columns.names.size());
+            if (row.is_skipped(columns.names.size()))
+              continue;
+            check_length(line);
+            if (!is_row_of_units())
+              add_point();
           }
-        const std::vector<std::string_view> fields = fields_of(line);
-        if (fields.empty() || is_comment(line))
-          continue;
-        if (fields.size() != columns.names.size())
+        if (mesh.vertices.empty())
+          in.fail_truncated("its first point");
+        if (first_comma && (has_decimal_point || !has_sure_comma))
+          mesh.fail(*first_comma,
+                    concat("the comma in a number of this line may mark decimals or thousands",
+                           has_decimal_point ? ", since other numbers have a point" : "",
+                           ". Save all numbers with a decimal point, and without grouping."));
+        add_groups(std::move(groups), mesh);
+      }
+
+    private:
+      /// Moves behind the last header that comes before the first point, and so behind any title.
+      void
+      read_header()
+      {
+        std::size_t n_lines = 0;
+        for (auto [ahead, n] = std::pair{in, std::size_t(1)}; !ahead.at_end(); ++n)
+          {
+            const std::string_view line = ahead.line("a header");
+            if (const auto header = to_header(line))
+              {
+                columns = *header;
+                n_lines = n;
+              }
+            else if (const auto words = words_of(line, " \t,;\"");
+                     words.size() > 2 && to_number(words[1]) && to_number(words[2]) &&
+                     !to_row(line, columns.names.size()).is_skipped(columns.names.size()))
+              break;
+          }
+        for (; n_lines > 0; --n_lines)
+          in.line("a header");
+        if (!columns.find("volume"))
+          in.fail("this header has no column \"volume\". Add one with the volume of each point, or "
+                  "its area in 2D.");
+      }
+
+      bool
+      is_row_of_units() const
+      {
+        static const std::set<std::string> units = {"-", "m", "cm", "mm", "um", "µm", "nm", "in"};
+        return mesh.vertices.empty() &&
+               std::none_of(row.fields.begin(), row.fields.end(), to_number) &&
+               std::any_of(row.fields.begin(), row.fields.end(), [](const std::string &field) {
+                 const auto words = words_of(field, "[]()");
+                 return words.size() == 1 && units.count(std::string(words[0])) > 0;
+               });
+      }
+
+      void
+      check_length(const std::string_view line)
+      {
+        if (row.fields.size() != columns.names.size())
           in.fail(
             concat("expected the columns ",
                    quote(join(columns.names, " ")),
@@ -111,15 +173,72 @@ namespace perideal::internal
 
         // 1e-12 cut to 1e-1 is still a number, but no longer the one in the line above.
         mesh.ends_abruptly = in.ended_abruptly();
-        if (mesh.ends_abruptly && fields.back().size() < above.size() &&
-            starts_with(above, fields.back()))
+        if (mesh.ends_abruptly && row.fields.back().size() < above.size() &&
+            starts_with(above, row.fields.back()))
           in.fail_truncated("the end of this line");
-        above = fields.back();
-        add_point(in, fields, columns, mesh, groups);
+        above = row.fields.back();
       }
-    if (mesh.vertices.empty())
-      in.fail_truncated("its first point");
-    add_groups(std::move(groups), mesh);
+
+      double
+      number(const std::size_t column, const char *what)
+      {
+        const std::string &field = row.fields[column];
+        refuse_error_value(in, field);
+        has_decimal_point |= field.find('.') != std::string::npos;
+        if (const std::size_t comma = field.find(',');
+            comma != std::string::npos && row.separator != ' ')
+          if (const auto value = to_number(std::string(field).replace(comma, 1, ".")))
+            {
+              first_comma = first_comma.value_or(in.place());
+              // Only 1,234 and the like could be thousands.
+              has_sure_comma |=
+                field.size() != comma + 4 || std::abs(*value) < 1 || std::abs(*value) >= 1000;
+              return *value;
+            }
+        return in.number(field, what);
+      }
+
+      void
+      add_point()
+      {
+        Position position{};
+        for (int c = 0; c < 3; ++c)
+          if (const auto column = columns.find(std::array{"x", "y", "z"}[c]))
+            position[c] = number(*column, "a coordinate");
+        if (const auto column = columns.find("block_id"))
+          {
+            const auto block = whole_number(number(*column, "a block number"));
+            if (!block)
+              in.fail_expected("a whole block number", row.fields[*column]);
+            groups[{"block", *block}].elements.push_back(point_element(mesh.vertices.size()));
+          }
+        const std::size_t volume = columns.find("volume").value_or(0);
+        mesh.volumes.push_back(number(volume, "a volume"));
+        if (mesh.volumes.back() <= 0)
+          in.fail_expected("a positive volume", row.fields[volume]);
+        mesh.add_vertex(position, in.place());
+      }
+
+      RawMesh &mesh;
+      Scanner  in;
+      Columns  columns;
+      Groups   groups;
+      TableRow row;
+
+      /// The last field of the row before.
+      std::string above;
+
+      /// Decimal commas are taken only if nothing speaks against them.
+      std::optional<Place> first_comma;
+      bool                 has_sure_comma = false, has_decimal_point = false;
+    };
+  } // namespace
+
+  RawMesh
+  read_point_list(const std::string &path, const std::string_view text)
+  {
+    RawMesh mesh(path);
+    CloudReader(text, mesh).read();
     return mesh;
   }
 
@@ -136,11 +255,15 @@ namespace perideal::internal
     std::vector<Element> &set = mesh.sets[{name, SetKind::nodes}];
     while (!in.at_end())
       {
-        const std::string_view line = in.line("a node");
-        if (is_comment(line) || starts_with(lower(line), "header") || lower(line) == "global_id")
+        const std::string_view              line  = in.line("a node");
+        const std::vector<std::string_view> words = words_of(without_comment(line), " \t,;\"");
+        const TableRow                      row{{words.begin(), words.end()}};
+        if (row.is_skipped(1) || starts_with(lower(row.fields[0]), "header") ||
+            (words.size() == 1 && lower(words[0]) == "global_id"))
           continue;
-        for (const std::string_view word : words_of(line, " \t,;"))
+        for (const std::string &word : row.fields)
           {
+            refuse_error_value(in, word);
             const auto index =
               index_below(in.number(word, "a node's number") - 1, mesh.vertices.size());
             if (!index)
