@@ -1,171 +1,8 @@
-#include <perideal/base/errors.h>
-#include <perideal/base/text.h>
-#include <perideal/mesh/read_mesh.h>
-
-#include <gtest/gtest.h>
-
-#include <algorithm>
-#include <clocale>
-#include <cmath>
-#include <csignal>
-#include <filesystem>
-#include <fstream>
-#include <numeric>
-#include <set>
+#include "mesh_files.h"
 
 namespace
 {
-  using namespace perideal;
-  using internal::concat;
-  using internal::read_bytes;
-  namespace fs = std::filesystem;
-  using Point  = std::array<double, 3>;
-  using Points = std::set<Point>;
-
-  std::string
-  fixture(const std::string &name)
-  {
-    return PERIDEAL_SOURCE_DIR "/tests/data/meshes/" + name;
-  }
-
-  MeshData
-  load(const std::string &path, const int dim, const bool merge = false)
-  {
-    return read_mesh({path, 1, merge, {}}, dim);
-  }
-
-  /// Signed, so that an inverted cell shows. Exact for cells with plane faces.
-  double
-  volume(const MeshData &mesh)
-  {
-    double sum = std::accumulate(mesh.volumes.begin(), mesh.volumes.end(), 0.);
-    for (const Element &cell : mesh.cells)
-      {
-        const auto edge = [&](const int v) {
-          const Point &a = mesh.vertices[cell.vertices[0]], &b = mesh.vertices[cell.vertices[v]];
-          return Point{{b[0] - a[0], b[1] - a[1], b[2] - a[2]}};
-        };
-        const auto triple = [](const Point &a, const Point &b, const Point &c) {
-          return (a[1] * b[2] - a[2] * b[1]) * c[0] + (a[2] * b[0] - a[0] * b[2]) * c[1] +
-                 (a[0] * b[1] - a[1] * b[0]) * c[2];
-        };
-        if (cell.shape == Shape::tetrahedron)
-          sum += triple(edge(1), edge(2), edge(3)) / 6;
-        else if (cell.shape == Shape::hexahedron)
-          for (const auto &[a, b] : {std::pair{1, 2}, {2, 3}, {3, 7}, {7, 4}, {4, 5}, {5, 1}})
-            sum += triple(edge(a), edge(b), edge(6)) / 6;
-        else
-          for (unsigned int v = 2; v < n_vertices(cell.shape); ++v)
-            sum += triple(edge(v - 1), edge(v), {{0, 0, 1}}) / 2;
-      }
-    return sum;
-  }
-
-  /// Rounded to nine decimals.
-  Points
-  points_of(const MeshData &mesh, const std::string &set)
-  {
-    Points points;
-    for (const Element &element : find_set(mesh, set))
-      for (unsigned int v = 0; v < n_vertices(element.shape); ++v)
-        {
-          Point x = mesh.vertices.at(element.vertices[v]);
-          for (double &c : x)
-            c = std::round(c * 1e9) / 1e9;
-          points.insert(x);
-        }
-    return points;
-  }
-
-  testing::AssertionResult
-  contains(const std::string &text, const std::string &part)
-  {
-    if (text.find(part) != std::string::npos)
-      return testing::AssertionSuccess();
-    return testing::AssertionFailure() << "no \"" << part << "\" in: " << text;
-  }
-
-  testing::AssertionResult
-  notes(const MeshData &mesh, const std::string &part)
-  {
-    return contains(internal::join(mesh.notes, " "), part);
-  }
-
-  template <typename Action>
-  std::string
-  error_of(const Action &action)
-  {
-    try
-      {
-        action();
-      }
-    catch (const InputError &error)
-      {
-        return error.what();
-      }
-    return "";
-  }
-
-  std::string
-  replaced(std::string text, const std::string &from, const std::string &to)
-  {
-    return text.replace(text.find(from), from.size(), to);
-  }
-
-  /// ASCII text as Windows saves "Unicode", with typographic minus signs before digits.
-  std::string
-  as_utf16(const std::string &text)
-  {
-    std::string result = "\xff\xfe";
-    for (std::size_t i = 0; i < text.size(); ++i)
-      if (text[i] == '\n')
-        result.append("\r\0\n\0", 4);
-      else if (text[i] == '-' && std::isdigit(text[i + 1]) != 0)
-        result += "\x12\x22";
-      else
-        result.append({text[i], '\0'});
-    return result;
-  }
-
-  const char *const square = "*node\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n";
-  const char *const rectangle_script =
-    "SetFactory(\"OpenCASCADE\");\nRectangle(1) = {0, 0, 0, 2, 1};\nMesh.MeshSizeMin = 1;\n";
-
-  class MeshFormats : public testing::Test
-  {
-  protected:
-    void
-    SetUp() override
-    {
-      std::string pattern = fs::temp_directory_path() / "maillage é XXXXXX";
-      ASSERT_NE(mkdtemp(pattern.data()), nullptr);
-      directory = pattern;
-    }
-
-    void
-    TearDown() override
-    {
-      fs::remove_all(directory);
-    }
-
-    std::string
-    write(const std::string &name, const std::string &content) const
-    {
-      const fs::path path = directory / name;
-      fs::create_directories(path.parent_path());
-      fs::remove(path);
-      std::ofstream(path, std::ios::binary) << content;
-      return path;
-    }
-
-    std::string
-    error(const std::string &name, const std::string &content, const int dim) const
-    {
-      return error_of([&] { load(write(name, content), dim); });
-    }
-
-    fs::path directory;
-  };
+  using namespace mesh_files;
 
   std::vector<std::string>
   box_files()
@@ -341,6 +178,25 @@ namespace
     EXPECT_EQ(find_set(merged, "tips").size(), 1U);
   }
 
+  TEST_F(MeshFormats, PartsThatTouchAndShareNoNodeGiveAWarning)
+  {
+    const std::string nodes = concat(square, "5,1,1\n6,0,0\n*element,type=cps3\n1,1,2,3\n");
+    const std::string apart = write("a.inp", nodes + "2,6,5,4\n");
+    EXPECT_TRUE(notes(load(apart, 2), "Warning: Parts of the mesh touch at"));
+    EXPECT_FALSE(notes(load(apart, 2, true), "Warning"));
+    EXPECT_FALSE(notes(load(write("b.inp", nodes + "2,1,5,4\n"), 2), "Warning"));
+  }
+
+  TEST_F(MeshFormats, TheLooseCellsOfAUcdFileAreJoined)
+  {
+    const MeshData mesh =
+      load(write("a.inp",
+                 "6 2 0 0 0\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 0 0\n5 1 1 0\n6 0 1 0\n"
+                 "1 0 tri 1 2 3\n2 0 tri 4 5 6\n"),
+           2);
+    EXPECT_EQ(mesh.vertices.size(), 4U);
+  }
+
   TEST_F(MeshFormats, ErrorsNameThePlaceAndTheCause)
   {
     const std::string box = read_bytes(fixture("box_ucd.inp"));
@@ -368,7 +224,7 @@ namespace
       {"a.inp", replaced(box, "quad 90 100 110 120", "tet 10 20 30 50"), 3, ":17: the mesh mixes"},
       {"a.inp", replaced(box, "quad", "pyr"), 3, ":17: elements of type \"pyr\""},
       {"a.inp", replaced(box, "12 3", "12 2"), 3, ":17: expected the end of the file"},
-      {"a.msh", "$MeshFormat\n4 0 8\n$EndMeshFormat\n", 3, ":2: version \"4\""},
+      {"a.msh", "$MeshFormat\n3 0 8\n$EndMeshFormat\n", 3, ":2: version \"3\""},
       {"a.txt", "0 0 0 1 1\n0,5 0 1 1 1\n", 3, ":2: expected a coordinate"},
       {"a.txt", "0 0 0 1 1\n0 0 1 1 -1\n", 3, ":2: expected a positive volume"},
       {"a.txt", "0 0 0 1 1\n0 0 1 1 1\n0 0 1 1 1\n", 3, ": two points lie at (0, 0, 1)"},
@@ -393,94 +249,6 @@ namespace
       contains(error_of([&] { load(directory / "none.geo", 2); }), "none.geo: cannot open"));
   }
 
-  TEST_F(MeshFormats, GmshLeavesTheProcessAsItWas)
-  {
-    write("parts/shape.geo", as_utf16(rectangle_script));
-    const std::string path = write(
-      "a.geo",
-      "Include \"parts/shape.geo\";\nPrintf(\"Exit\");\nPhysical Curve(\"top\") = {3};\nExit;\n");
-    const auto state = [] {
-      struct sigaction action = {};
-      sigaction(SIGINT, nullptr, &action);
-      return concat(std::setlocale(LC_ALL, nullptr),
-                    std::getenv("PATH"),
-                    reinterpret_cast<void *>(action.sa_handler));
-    };
-    const std::string locale = std::setlocale(LC_ALL, nullptr);
-    std::setlocale(LC_ALL, "C.UTF-8");
-    const std::string before = state();
-    testing::internal::CaptureStdout();
-    testing::internal::CaptureStderr();
-    const MeshData mesh = load(path, 2);
-    EXPECT_EQ(testing::internal::GetCapturedStdout() + testing::internal::GetCapturedStderr(), "");
-    EXPECT_EQ(state(), before);
-    std::setlocale(LC_ALL, locale.c_str());
-    EXPECT_NEAR(volume(mesh), 2, 1e-12);
-    EXPECT_EQ(points_of(mesh, "top").count({2, 1, 0}), 1U);
-  }
-
-  TEST_F(MeshFormats, OneScriptDoesNotAffectTheNext)
-  {
-    const std::string path  = write("a.geo", rectangle_script);
-    const MeshData    first = load(path, 2);
-    load(write("b.geo",
-               concat(rectangle_script,
-                      "n = 1;\nMesh.RecombineAll = 1;\nMesh.MeshSizeFactor = 0.3;\n")),
-         2);
-    EXPECT_TRUE(contains(error("c.geo", "m = n;\n", 2), "Unknown variable"));
-    EXPECT_EQ(load(path, 2).vertices, first.vertices);
-  }
-
-  TEST_F(MeshFormats, AScriptKeepsTheMeshThatItMakes)
-  {
-    const std::size_t n = load(write("a.geo", rectangle_script), 2).cells.size();
-    EXPECT_EQ(
-      load(write("a.geo", concat(rectangle_script, "Mesh 2;\nRefineMesh;")), 2).cells.size(),
-      4 * n);
-  }
-
-  TEST_F(MeshFormats, AbaqusPlacesInstancesAndResolvesSets)
-  {
-    const MeshData mesh = load(fixture("assembly.inp"), 2);
-    EXPECT_NEAR(volume(mesh), 4, 1e-12);
-    EXPECT_EQ(points_of(mesh, "Tip"), (Points{{11, 3, 0}}));
-    EXPECT_EQ(points_of(mesh, "Held"), (Points{{0, 0, 0}, {1, 0, 0}, {2, 0, 0}, {11, 1, 0}}));
-    EXPECT_EQ(points_of(mesh, "Left"), (Points{{0, 0, 0}, {0, 1, 0}}));
-    EXPECT_EQ(points_of(mesh, "Corners"), points_of(mesh, "A.Square"));
-    EXPECT_EQ(find_set(mesh, "b.both kinds").size(), 3U);
-    EXPECT_EQ(find_set(mesh, "B.All").size(), 6U);
-    EXPECT_TRUE(notes(mesh, "\"MASS\" are left out"));
-  }
-
-  TEST_F(MeshFormats, AbaqusLocalSystemsAndUserElements)
-  {
-    const MeshData mesh = load(
-      write(
-        "a.inp",
-        concat(
-          "*system\n5,0,0, 5,1,0\n",
-          square,
-          "*user element,type=U1,nodes=3,coordinates=2\n1,2\n*element,type=u1,elset=e\n1,1,2,3\n")),
-      2);
-    EXPECT_EQ(points_of(mesh, "e"), (Points{{5, 0, 0}, {5, 1, 0}, {4, 1, 0}}));
-  }
-
-  TEST_F(MeshFormats, AbaqusIncludesAreRelativeToTheirFile)
-  {
-    write("sub/nodes.inp", "1,0,0\n*INCLUDE, INPUT=more.inp\n");
-    write("sub/more.inp", "2,1,0\n3,0,1\n");
-    write("Cells, all.txt", "1,1,2,3\n");
-    const std::string path = write(
-      "a.inp",
-      "*Node\n*Include, input=sub\\nodes.inp\n*Element, type=CPE3, input=\"Cells, all.txt\"\n");
-    EXPECT_DOUBLE_EQ(volume(load(path, 2)), 0.5);
-    write("sub/more.inp", "2,1,0\n*include, input=../a.inp\n");
-    EXPECT_TRUE(
-      contains(error_of([&] { load(path, 2); }), "more.inp:2: the files include each other"));
-    fs::remove(directory / "sub/more.inp");
-    EXPECT_TRUE(contains(error_of([&] { load(path, 2); }), "nodes.inp:2: "));
-  }
-
   // Node set i of these files is what the Exodus library lists as the nodes of side set i.
   TEST_F(MeshFormats, ExodusSidesAreThoseOfTheExodusLibrary)
   {
@@ -493,47 +261,6 @@ namespace
                     points_of(mesh, concat("nodelist_", side)))
             << name << ' ' << side;
       }
-  }
-
-  TEST_F(MeshFormats, VtkPixelsPolygonsAndAttributes)
-  {
-    const std::string points =
-      "POINTS 4 float\n0 0 0 1 0 0 0 1 0 1 1 0\nMETADATA\nINFORMATION 0\n\n";
-    const std::string data =
-      "POINT_DATA 4\nSCALARS s float\nLOOKUP_TABLE default\n1 nan 3 4\nCELL_DATA 1\nVECTORS v "
-      "double\n1 2 3\nSCALARS MaterialID int 1\nLOOKUP_TABLE default\n3\n";
-    for (const std::string &grid :
-         {"UNSTRUCTURED_GRID\n" + points + "CELLS 1 5\n4 0 1 2 3\nCELL_TYPES 1\n8\n",
-          "POLYDATA\n" + points + "POLYGONS 1 5\n4 0 1 3 2\n"})
-      {
-        const MeshData mesh =
-          load(write("a.vtk", concat("# vtk DataFile Version 3.0\n\nASCII\nDATASET ", grid, data)),
-               2);
-        EXPECT_DOUBLE_EQ(volume(mesh), 1);
-        EXPECT_EQ(find_set(mesh, "3").size(), 1U);
-      }
-  }
-
-  TEST_F(MeshFormats, PointClouds)
-  {
-    MeshFile       file{fixture("peridigm.txt"),
-                  2,
-                  false,
-                  {write("held.txt", "header: global_id\n1\n3\n")}};
-    const MeshData mesh = read_mesh(file, 3);
-    EXPECT_TRUE(mesh.cells.empty());
-    EXPECT_EQ(mesh.volumes, (std::vector<double>{1, 1, 1}));
-    EXPECT_EQ(points_of(mesh, "held"), (Points{{0, 0, 0}, {0, 1, 0}}));
-    EXPECT_EQ(points_of(mesh, "block_1"), (Points{{0, 0, 0}, {1, 0, -1}}));
-    write("held.txt", "1\n0\n");
-    EXPECT_TRUE(contains(error_of([&] { read_mesh(file, 3); }),
-                         "held.txt:2: expected a node's number from 1 to 3"));
-
-    EXPECT_EQ(read_mesh({fixture("perilab.txt"), 2, false, {}}, 2).volumes,
-              (std::vector<double>{1, 1, 2}));
-    EXPECT_EQ(load(fixture("spheres.exo"), 3).volumes, (std::vector<double>{0.5, 0.25}));
-    EXPECT_EQ(load(write("a.csv", "x,y,volume\n0,0,1\n1,0,2\n1,0,3\n"), 2, true).volumes,
-              (std::vector<double>{1, 5}));
   }
 
   TEST_F(MeshFormats, SamplesFromOtherProjects)
