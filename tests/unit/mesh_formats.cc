@@ -187,6 +187,13 @@ namespace
     EXPECT_FALSE(notes(load(write("b.inp", nodes + "2,1,5,4\n"), 2), "Warning"));
   }
 
+  TEST_F(MeshFormats, AHangingNodeGivesAWarning)
+  {
+    const std::string path =
+      write("a.inp", concat(square, "5,0.5,0.5\n*element,type=cps3\n1,1,2,3\n2,1,5,4\n3,5,3,4\n"));
+    EXPECT_TRUE(notes(load(path, 2), "Warning: The node at (0.5, 0.5, 0) hangs"));
+  }
+
   TEST_F(MeshFormats, TheLooseCellsOfAUcdFileAreJoined)
   {
     const MeshData mesh =

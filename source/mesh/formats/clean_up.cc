@@ -223,9 +223,9 @@ namespace perideal::internal
     void
     join_copied_vertices(RawMesh &mesh, const bool merge)
     {
-      const double                    tolerance = tolerance_of_cells(mesh);
-      const std::vector<unsigned int> same      = representatives(mesh.vertices, tolerance);
-      const std::size_t               before    = mesh.vertices.size();
+      const std::vector<unsigned int> same =
+        representatives(mesh.vertices, tolerance_of_cells(mesh));
+      const std::size_t before = mesh.vertices.size();
       renumber(mesh, mesh.has_loose_cells ? same : joined_across_pieces(mesh, same));
       const std::size_t n = before - mesh.vertices.size();
       drop_unused_vertices(mesh);
@@ -233,12 +233,6 @@ namespace perideal::internal
         return;
       if (!mesh.has_loose_cells)
         mesh.notes.push_back(concat("Nodes that pieces of the file share are joined: ", n, '.'));
-      else if (const auto v = hanging_vertex(mesh, tolerance))
-        mesh.fail({},
-                  concat("the node at ",
-                         shown(mesh.vertices[*v]),
-                         " hangs in the middle of another cell's edge, where the body would be "
-                         "cut. Write the mesh without local refinement."));
       else
         mesh.notes.push_back(
           concat(merge ? "" : "Warning: ",
@@ -287,6 +281,22 @@ namespace perideal::internal
                          shown(example),
                          ", and a point cloud has no cells to tell the lips of a slit apart. "
                          "Remove one, or set \"Merge duplicate nodes\"."));
+    }
+
+    /// Only where slits are kept can such a node be meant, as part of a lip.
+    void
+    check_hanging_vertices(RawMesh &mesh)
+    {
+      const auto v =
+        mesh.elements.empty() ? std::nullopt : hanging_vertex(mesh, tolerance_of_cells(mesh));
+      if (!v)
+        return;
+      const std::string cause = " node at " + shown(mesh.vertices[*v]) +
+                                " hangs in the middle of another cell's edge, so the body is cut "
+                                "there. Write the mesh without local refinement.";
+      if (mesh.has_loose_cells)
+        mesh.fail({}, "the" + cause);
+      mesh.notes.push_back("Warning: The" + cause);
     }
 
     void
@@ -367,6 +377,7 @@ namespace perideal::internal
     if (file.merge_duplicate_nodes)
       orient_cells(mesh); // merging moves vertices, which can flatten a sliver
     drop_repeated_cells(mesh);
+    check_hanging_vertices(mesh);
     tidy_sets(mesh, dim);
 
     MeshData result;
