@@ -37,9 +37,10 @@ namespace
           "My plate,,\n\nX [mm],Y [mm],Volume (mm²)\n0,0,0.5\n1.5,2,0.25\n",
           "x,y,volume\nmm,mm,mm2\n0,0,0.5\n1.5,2,0.25\n",
           ",x,y,note,volume\n0,0,0,\"left, low\",0.5\n1,1.5,2,,0.25\n",
+          "name,x,y,volume\na,0,0,0.5\n#b,9,9,1\nc,1.5,2,0.25\n",
           "volume,Points:0,Points:1,Points:2\n0.5,0,0,0\n0.25,1.5,2,0\n",
-          "#NOTE: 2 points\n0 0 0 1 0.5 # first\n#9 9 0 1 1\n##### ## ## ## ##\n1.5\t\t2\t0\t1 "
-          "0.25\n"})
+          "#NOTE: 2 points\n0 0 0 1 0.5 # first\n#9 9 0 1 1\n1.5 2 0 1 0.25\n",
+          "##### ## ## ## ##\n0 0 0 1 0.5\n1.5\t\t2\t0\t1 0.25\n"})
       {
         const MeshData mesh = load(write("a.csv", text), 2);
         EXPECT_EQ(mesh.vertices, (std::vector<Point>{{0, 0, 0}, {1.5, 2, 0}})) << text;
@@ -63,6 +64,7 @@ namespace
       }
     for (const auto &[row, expected] : {std::pair{"####;1;1", "expected a coordinate"},
                                         {"***** 1 1", "expected a coordinate"},
+                                        {"#N/A;;", "\"#N/A\" is"},
                                         {"1;;1", "expected a coordinate"},
                                         {"1;;1;1", "expected the columns"},
                                         {"1,250;1;1", "the comma"},

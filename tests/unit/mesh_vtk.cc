@@ -111,8 +111,8 @@ namespace
         EXPECT_DOUBLE_EQ(volume(mesh), area) << nodes;
         EXPECT_EQ(find_set(mesh, "4").size(), n_cells) << nodes;
       }
-    EXPECT_TRUE(
-      contains(error("a.vtu", xml(piece(points, {{7, "0 1 2 1 0 1"}})), 2), ":2: a polygon is flat"));
+    EXPECT_TRUE(contains(error("a.vtu", xml(piece(points, {{7, "0 1 2 1 0 1"}})), 2),
+                         ":2: a polygon is flat"));
 
     const std::string x = "0 0 0 1 0 0 0 1 0 1 1 0";
     for (const std::string &text :

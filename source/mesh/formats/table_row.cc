@@ -60,13 +60,15 @@ namespace perideal::internal
     if (first.find_first_of(comment_marks) != 0)
       return false;
     if (is_error_value(first))
-      return fields.size() > 1 && !is_number(fields[1]) && !is_error_value(fields[1]);
+      return separator == ' ' && fields.size() > 1 &&
+             std::none_of(fields.begin() + 1, fields.end(), [](const std::string &field) {
+               return is_number(field) || is_error_value(field);
+             });
 
-    // A row of numbers whose first did not fit its column (#### or ****), or is another error.
-    const std::string rest =
-      first.substr(std::min(first.find_first_not_of(comment_marks), first.size()));
-    return n_columns < 2 || fields.size() != n_columns || first.size() < 3 || is_number(rest) ||
-           rest.find(' ') != std::string::npos ||
+    // In a row of numbers, the first may not have fitted its column (#### or ****), or be an error
+    // value in a language that is not known here.
+    return n_columns < 2 || fields.size() != n_columns || first.size() < 3 ||
+           first.find_first_of(" 0123456789abcdefghijklmnopqrstuvwxyz") != std::string::npos ||
            !std::all_of(fields.begin() + 1, fields.end(), is_number);
   }
 
