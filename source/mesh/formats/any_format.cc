@@ -61,11 +61,12 @@ namespace perideal::internal
       return read_ucd(path, decode_text(bytes));
     if (named({".inp"}) || (start[0] == '*' && start.find("*element") != std::string::npos))
       return read_abaqus(path, decode_text(bytes));
-    if (numeric || starts_with(line, "header") || named({".txt", ".csv"}))
+    if (numeric || starts_with(line, "header") || line.find("volume") != std::string_view::npos ||
+        named({".txt", ".csv", ".tsv"}))
       return read_point_list(path, decode_text(bytes));
     RawMesh(path).fail(
       {},
       "the content is of no known mesh format, or is truncated. Give a file of Gmsh (.geo, .msh), "
-      "Abaqus or UCD (.inp), Exodus II or VTK (.vtk, .vtu), or a text point cloud.");
+      "Abaqus or UCD (.inp), Exodus II or VTK (.vtk, .vtu, .pvtu, .vtp), or a text point cloud.");
   }
 } // namespace perideal::internal

@@ -1,6 +1,8 @@
 #include <perideal/base/text.h>
 #include <perideal/mesh/formats/cell_geometry.h>
 #include <perideal/mesh/formats/clean_up.h>
+#include <perideal/mesh/formats/seams.h>
+#include <perideal/mesh/formats/set_names.h>
 
 #include <algorithm>
 #include <cmath>
@@ -67,13 +69,10 @@ namespace perideal::internal
     void
     select_body(RawMesh &mesh, const int dim)
     {
-      int               found = 0;
+      const int         found = highest_dimension(mesh.elements);
       std::vector<bool> in_body;
       for (const Element &element : mesh.elements)
-        {
-          found = std::max(found, dimension_of(element.shape));
-          in_body.push_back(dimension_of(element.shape) == dim);
-        }
+        in_body.push_back(dimension_of(element.shape) == dim);
       if (found < 2)
         mesh.fail({},
                   "the mesh has no cells that fill an area or a volume. Is the file truncated? If "
@@ -199,18 +198,47 @@ namespace perideal::internal
         position[2] = 0;
     }
 
-    /// Wide enough for coordinates in single precision, and far below the size of any cell.
+    /// Far below the size of any cell.
     double
-    coincidence_tolerance(const RawMesh &mesh, const double diameter)
+    tolerance_of_cells(const RawMesh &mesh)
     {
-      double tolerance = (mesh.elements.empty() ? 1e-12 : 1e-6) * diameter;
+      double least = std::numeric_limits<double>::infinity();
       for (const Element &cell : mesh.elements)
         for (unsigned int v = 1; v < n_vertices(cell.shape); ++v)
           for (unsigned int w = 0; w < v; ++w)
-            tolerance = std::min(tolerance,
-                                 1e-3 * distance(mesh.vertices[cell.vertices[v]],
-                                                 mesh.vertices[cell.vertices[w]]));
-      return tolerance;
+            least =
+              std::min(least,
+                       distance(mesh.vertices[cell.vertices[v]], mesh.vertices[cell.vertices[w]]));
+      return 1e-3 * least;
+    }
+
+    /// Wide enough for coordinates in single precision.
+    double
+    coincidence_tolerance(const RawMesh &mesh, const double diameter)
+    {
+      return std::min((mesh.elements.empty() ? 1e-12 : 1e-6) * diameter, tolerance_of_cells(mesh));
+    }
+
+    /// Undoes what a writer has cut apart, and drops the vertices that no cell uses.
+    void
+    join_copied_vertices(RawMesh &mesh, const bool merge)
+    {
+      const std::vector<unsigned int> same =
+        representatives(mesh.vertices, tolerance_of_cells(mesh));
+      const std::size_t before = mesh.vertices.size();
+      renumber(mesh, mesh.has_loose_cells ? same : joined_across_pieces(mesh, same));
+      const std::size_t n = before - mesh.vertices.size();
+      drop_unused_vertices(mesh);
+      if (n == 0)
+        return;
+      if (!mesh.has_loose_cells)
+        mesh.notes.push_back(concat("Nodes that pieces of the file share are joined: ", n, '.'));
+      else
+        mesh.notes.push_back(
+          concat(merge ? "" : "Warning: ",
+                 "The file gives each cell its own copies of the nodes. They are joined, which "
+                 "also closes any slit.",
+                 merge ? "" : " If the body has none, set \"Merge duplicate nodes\" to say so."));
     }
 
     void
@@ -235,17 +263,40 @@ namespace perideal::internal
           mesh.notes.push_back(concat("Duplicate nodes are merged: ", n, '.'));
         }
       else if (mesh.volumes.empty())
-        mesh.notes.push_back(concat("Duplicate nodes are taken as the lips of a slit: ",
-                                    n,
-                                    ", one of them at ",
-                                    shown(example),
-                                    ". If they are a seam, set \"Merge duplicate nodes\"."));
+        {
+          mesh.notes.push_back(concat("Duplicate nodes are taken as the lips of a slit: ",
+                                      n,
+                                      ", one of them at ",
+                                      shown(example),
+                                      ". If they are a seam, set \"Merge duplicate nodes\"."));
+          if (const auto v = vertex_between_parts(mesh, target))
+            mesh.notes.push_back(concat("Warning: Parts of the mesh touch at ",
+                                        shown(mesh.vertices[*v]),
+                                        " but share no node, so no force passes between them. If "
+                                        "they are one body, set \"Merge duplicate nodes\"."));
+        }
       else
         mesh.fail({},
                   concat("two points lie at ",
                          shown(example),
                          ", and a point cloud has no cells to tell the lips of a slit apart. "
                          "Remove one, or set \"Merge duplicate nodes\"."));
+    }
+
+    /// Only where slits are kept can such a node be meant, as part of a lip.
+    void
+    check_hanging_vertices(RawMesh &mesh)
+    {
+      const auto v =
+        mesh.elements.empty() ? std::nullopt : hanging_vertex(mesh, tolerance_of_cells(mesh));
+      if (!v)
+        return;
+      const std::string cause = " node at " + shown(mesh.vertices[*v]) +
+                                " hangs in the middle of another cell's edge, so the body is cut "
+                                "there. Write the mesh without local refinement.";
+      if (mesh.has_loose_cells)
+        mesh.fail({}, "the" + cause);
+      mesh.notes.push_back("Warning: The" + cause);
     }
 
     void
@@ -285,7 +336,6 @@ namespace perideal::internal
     void
     tidy_sets(RawMesh &mesh, const int dim)
     {
-      std::vector<std::string> empty;
       for (auto &[name, set] : mesh.sets)
         {
           keep_marked(set, first_occurrences(set));
@@ -293,20 +343,7 @@ namespace perideal::internal
             if (dimension_of(element.shape) == dim &&
                 orientation(element, mesh.vertices) == Orientation::inverted)
               turn(element);
-          if (set.empty())
-            empty.push_back(name);
         }
-      for (const std::string &name : empty)
-        mesh.sets.erase(name);
-      if (!empty.empty())
-        mesh.notes.push_back("Sets that hold nothing of the body are left out: " + join(empty) +
-                             '.');
-
-      for (auto alias = mesh.aliases.begin(); alias != mesh.aliases.end();)
-        if (mesh.sets.count(alias->first) > 0 || mesh.sets.count(alias->second) == 0)
-          alias = mesh.aliases.erase(alias);
-        else
-          ++alias;
     }
   } // namespace
 
@@ -319,15 +356,18 @@ namespace perideal::internal
     if (mesh.ends_abruptly)
       mesh.notes.emplace_back(
         "The last line of the file has no line end. Check that the file is not truncated.");
+    apply_scale(mesh, file.scale, dim);
     if (mesh.volumes.empty())
       {
         select_body(mesh, dim);
-        drop_unused_vertices(mesh);
+        if (mesh.has_loose_cells || !mesh.piece_starts.empty())
+          join_copied_vertices(mesh, file.merge_duplicate_nodes);
+        else
+          drop_unused_vertices(mesh);
       }
     else
       keep_elements(mesh, std::vector<bool>(mesh.elements.size(), false));
 
-    apply_scale(mesh, file.scale, dim);
     const Position extent = extent_of(mesh.vertices);
     check_plane(mesh, extent, dim);
     orient_cells(mesh);
@@ -337,15 +377,15 @@ namespace perideal::internal
     if (file.merge_duplicate_nodes)
       orient_cells(mesh); // merging moves vertices, which can flatten a sliver
     drop_repeated_cells(mesh);
+    check_hanging_vertices(mesh);
     tidy_sets(mesh, dim);
 
     MeshData result;
     result.vertices = std::move(mesh.vertices);
     result.cells    = std::move(mesh.elements);
     result.volumes  = std::move(mesh.volumes);
-    result.sets     = std::move(mesh.sets);
-    result.aliases  = std::move(mesh.aliases);
-    result.notes    = std::move(mesh.notes);
+    move_sets(mesh, result);
+    result.notes = std::move(mesh.notes);
     return result;
   }
 } // namespace perideal::internal

@@ -53,6 +53,12 @@ namespace perideal::internal
     return main_path;
   }
 
+  bool
+  GeoScript::meshes_itself() const
+  {
+    return has_mesh_command;
+  }
+
   std::string
   GeoScript::with_original_names(std::string message) const
   {
@@ -92,7 +98,7 @@ namespace perideal::internal
             if (std::filesystem::exists(target, ignored) &&
                 (previous == "Include" || std::filesystem::path(name).extension() == ".geo"))
               {
-                const std::string included = includes.enter(name, place);
+                const std::string included = decode_text(includes.enter(name, place));
                 target                     = prepare(mesh.files.size() - 1, included);
                 includes.leave();
                 needs_copy |= !directory.path.empty();
@@ -103,7 +109,12 @@ namespace perideal::internal
           mended += token;
 
         if (!trim(token).empty() && token != "(")
-          previous = token;
+          {
+            // Mesh also starts the name of an option, and ends "Coherence Mesh;".
+            has_mesh_command |=
+              token == "AdaptMesh" || (previous == "Mesh" && token != "." && token != ";");
+            previous = token;
+          }
         place.line += std::count(token.begin(), token.end(), '\n');
         i += token.size();
       }

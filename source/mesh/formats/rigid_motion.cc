@@ -7,12 +7,6 @@ namespace perideal::internal
 {
   namespace
   {
-    Position
-    cross(const Position &a, const Position &b)
-    {
-      return {{a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}};
-    }
-
     std::optional<Position>
     direction(const Position &from, const Position &to)
     {
@@ -54,6 +48,13 @@ namespace perideal::internal
     for (int c = 0; c < 3; ++c)
       motion.origin[c] = a[c] - turned[c];
     return motion;
+  }
+
+  RigidMotion
+  frame_in_plane(const Position &a, const Position &b)
+  {
+    const Position x = direction(a, {{b[0], b[1], a[2]}}).value_or(Position{{1, 0, 0}});
+    return {a, {{x, {{-x[1], x[0], 0}}, {{0, 0, 1}}}}};
   }
 
   std::optional<RigidMotion>

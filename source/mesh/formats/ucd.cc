@@ -3,6 +3,7 @@
 
 #include <perideal/base/text.h>
 #include <perideal/mesh/formats/scanner.h>
+#include <perideal/mesh/formats/seams.h>
 #include <perideal/mesh/formats/ucd.h>
 
 namespace perideal::internal
@@ -79,15 +80,14 @@ namespace perideal::internal
       }
 
     std::vector<std::int64_t> ids;
-    int                       dim = 0;
     for (std::size_t i = 0; i < counts[1]; ++i)
       {
         const auto words = next_record(in, 4, "a cell's number, material, type and nodes");
         ids.push_back(in.integer(words[1], "a material"));
         mesh.add_element(to_element(in, words, nodes), in.place());
-        dim = std::max(dim, dimension_of(mesh.elements.back().shape));
       }
-    mesh.ends_abruptly = in.ended_abruptly();
+    mesh.ends_abruptly   = in.ended_abruptly();
+    mesh.has_loose_cells = cells_share_no_vertex(mesh);
 
     for (const int kind : {0, 1})
       if (counts[2 + kind] > 0)
@@ -96,7 +96,8 @@ namespace perideal::internal
       if (const auto line = in.line("the end"); !line.empty() && line[0] != '#')
         in.fail_expected("the end of the file, by the counts in its header", line);
 
-    Groups groups;
+    Groups    groups;
+    const int dim = highest_dimension(mesh.elements);
     for (std::size_t i = 0; i < ids.size(); ++i)
       {
         const int   own  = dimension_of(mesh.elements[i].shape);
