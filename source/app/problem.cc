@@ -67,11 +67,8 @@ namespace perideal::internal
                                                               std::vector<std::string>()};
         return share_mesh([&] { return read_mesh(source, dim); }, communicator);
       });
-    for (const std::string &note : file.notes)
-      if (const std::string mark = "Warning: "; note.rfind(mark, 0) == 0)
-        warnings.push_back(note.substr(mark.size()));
-      else
-        notes.push_back(note);
+    notes    = file.notes;
+    warnings = file.warnings;
 
     // All that can be checked without the bonds comes before them.
     matter = std::make_unique<MaterialSections<dim>>(parameters, model, file);

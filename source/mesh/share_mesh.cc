@@ -32,9 +32,12 @@ namespace perideal
     broadcast(data.volumes, communicator);
     broadcast_map(data.sets, communicator);
     broadcast_map(data.aliases, communicator);
-    data.notes.resize(static_cast<std::size_t>(global_max(data.notes.size(), communicator)));
-    for (std::string &note : data.notes)
-      broadcast(note, communicator);
+    for (std::vector<std::string> *const sentences : {&data.notes, &data.warnings})
+      {
+        sentences->resize(static_cast<std::size_t>(global_max(sentences->size(), communicator)));
+        for (std::string &sentence : *sentences)
+          broadcast(sentence, communicator);
+      }
     return data;
   }
 } // namespace perideal

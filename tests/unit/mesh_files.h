@@ -91,6 +91,13 @@ namespace mesh_files
     return contains(internal::join(mesh.notes, " "), part);
   }
 
+  inline testing::AssertionResult
+  warns(const MeshData &mesh, const std::string &part = "")
+  {
+    return mesh.warnings.empty() ? testing::AssertionFailure() << "no warning" :
+                                   contains(internal::join(mesh.warnings, " "), part);
+  }
+
   template <typename Action>
   std::string
   error_of(const Action &action)

@@ -182,16 +182,16 @@ namespace
   {
     const std::string nodes = concat(square, "5,1,1\n6,0,0\n*element,type=cps3\n1,1,2,3\n");
     const std::string apart = write("a.inp", nodes + "2,6,5,4\n");
-    EXPECT_TRUE(notes(load(apart, 2), "Warning: Parts of the mesh touch at"));
-    EXPECT_FALSE(notes(load(apart, 2, true), "Warning"));
-    EXPECT_FALSE(notes(load(write("b.inp", nodes + "2,1,5,4\n"), 2), "Warning"));
+    EXPECT_TRUE(warns(load(apart, 2), "Parts of the mesh touch at"));
+    EXPECT_FALSE(warns(load(apart, 2, true)));
+    EXPECT_FALSE(warns(load(write("b.inp", nodes + "2,1,5,4\n"), 2)));
   }
 
   TEST_F(MeshFormats, AHangingNodeGivesAWarning)
   {
     const std::string path =
       write("a.inp", concat(square, "5,0.5,0.5\n*element,type=cps3\n1,1,2,3\n2,1,5,4\n3,5,3,4\n"));
-    EXPECT_TRUE(notes(load(path, 2), "Warning: The node at (0.5, 0.5, 0) hangs"));
+    EXPECT_TRUE(warns(load(path, 2), "The node at (0.5, 0.5, 0) hangs"));
   }
 
   TEST_F(MeshFormats, TheLooseCellsOfAUcdFileAreJoined)

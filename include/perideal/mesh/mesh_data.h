@@ -58,5 +58,8 @@ namespace perideal
 
     /// Sentences for the log on what was found and mended: a slit, inverted cells, and so on.
     std::vector<std::string> notes;
+
+    /// The same on what may make the body another than the one meant.
+    std::vector<std::string> warnings = {};
   };
 } // namespace perideal

@@ -234,11 +234,11 @@ namespace perideal::internal
       if (!mesh.has_loose_cells)
         mesh.notes.push_back(concat("Nodes that pieces of the file share are joined: ", n, '.'));
       else
-        mesh.notes.push_back(
-          concat(merge ? "" : "Warning: ",
-                 "The file gives each cell its own copies of the nodes. They are joined, which "
-                 "also closes any slit.",
-                 merge ? "" : " If the body has none, set \"Merge duplicate nodes\" to say so."));
+        (merge ? mesh.notes : mesh.warnings)
+          .push_back(
+            concat("The file gives each cell its own copies of the nodes. They are joined, which "
+                   "also closes any slit.",
+                   merge ? "" : " If the body has none, set \"Merge duplicate nodes\" to say so."));
     }
 
     void
@@ -270,10 +270,11 @@ namespace perideal::internal
                                       shown(example),
                                       ". If they are a seam, set \"Merge duplicate nodes\"."));
           if (const auto v = vertex_between_parts(mesh, target))
-            mesh.notes.push_back(concat("Warning: Parts of the mesh touch at ",
-                                        shown(mesh.vertices[*v]),
-                                        " but share no node, so no force passes between them. If "
-                                        "they are one body, set \"Merge duplicate nodes\"."));
+            mesh.warnings.push_back(
+              concat("Parts of the mesh touch at ",
+                     shown(mesh.vertices[*v]),
+                     " but share no node, so no force passes between them. If "
+                     "they are one body, set \"Merge duplicate nodes\"."));
         }
       else
         mesh.fail({},
@@ -296,7 +297,7 @@ namespace perideal::internal
                                 "there. Write the mesh without local refinement.";
       if (mesh.has_loose_cells)
         mesh.fail({}, "the" + cause);
-      mesh.notes.push_back("Warning: The" + cause);
+      mesh.warnings.push_back("The" + cause);
     }
 
     void
@@ -385,7 +386,8 @@ namespace perideal::internal
     result.cells    = std::move(mesh.elements);
     result.volumes  = std::move(mesh.volumes);
     move_sets(mesh, result);
-    result.notes = std::move(mesh.notes);
+    result.notes    = std::move(mesh.notes);
+    result.warnings = std::move(mesh.warnings);
     return result;
   }
 } // namespace perideal::internal

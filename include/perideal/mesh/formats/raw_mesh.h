@@ -50,7 +50,7 @@ namespace perideal::internal
 
     std::vector<double>                     volumes;
     std::map<SetName, std::vector<Element>> sets;
-    std::vector<std::string>                notes;
+    std::vector<std::string>                notes, warnings;
 
     /// From an alias to the name of a set of the same kind.
     std::map<SetName, std::string> aliases;
