@@ -8,15 +8,13 @@
 
 namespace perideal::internal
 {
-  /// The arguments, streamed one after the other. Numbers get six digits.
-  template <typename... Parts>
-  std::string
-  concat(const Parts &...parts)
-  {
+  /// The arguments, streamed one after the other. Numbers get six digits. It is an object, or a
+  /// function of this name in an argument's namespace could win; nlohmann/json has one.
+  inline constexpr auto concat = [](const auto &...parts) {
     std::ostringstream out;
     (out << ... << parts);
     return out.str();
-  }
+  };
 
   /// The shortest text that reads back as exactly @p value.
   std::string
