@@ -11,8 +11,8 @@ namespace perideal::internal
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
         work += (state.u[d][i] - before.u[d][i]) *
-                (supports[d][i] == 0 ? before.nodal_forces[d][i] + newton.gradient[d][i] :
-                                       before.applied[d][i] + state.applied[d][i]);
+                (state.supports[d][i] == 0 ? before.nodal_forces[d][i] + newton.gradient[d][i] :
+                                             before.applied[d][i] + state.applied[d][i]);
     return global_sum(work, table.communicator) / 2;
   }
 

@@ -27,6 +27,7 @@ namespace perideal::internal
     medium->allocate_memory(table);
     state.u = state.applied = state.nodal_forces = state.last_change = state.bend =
       state.last_force_change                                        = change;
+    state.supports                                                   = network.free;
     state.frozen                                                     = strains;
   }
 
@@ -52,7 +53,7 @@ namespace perideal::internal
   {
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
-        network.free[d][i] = supports[d][i] * (1 - state.frozen[0][i]);
+        network.free[d][i] = state.supports[d][i] * (1 - state.frozen[0][i]);
     table.halo.update(network.free);
     newton.discard_preconditioner();
   }
@@ -80,7 +81,7 @@ namespace perideal::internal
   void
   Equilibrium::resume(const LoadCase &current)
   {
-    supports          = current.free;
+    state.supports    = current.free;
     state.eigenstrain = current.eigenstrain;
     update_free_components();
     update_eigenstrain();
@@ -98,7 +99,7 @@ namespace perideal::internal
   bool
   Equilibrium::examine_pieces()
   {
-    const Pieces pieces = find_pieces(table, medium->coupling, supports, state.applied);
+    const Pieces pieces = find_pieces(table, medium->coupling, state.supports, state.applied);
     bool         flies = false, froze = false;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (pieces.loose[i] && state.frozen[0][i] == 0)
@@ -126,7 +127,7 @@ namespace perideal::internal
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
         {
-          const bool   held = supports[d][i] == 0;
+          const bool   held = state.supports[d][i] == 0;
           const double now  = held ? change[d][i] : force_change[d][i],
                        old  = held ? motion[d][i] : force[d][i];
           if (now == 0 && old == 0)
@@ -152,7 +153,7 @@ namespace perideal::internal
     const Field &force_change = load_change.force;
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
-        change[d][i] = supports[d][i] == 0 ? target.displacement[d][i] - state.u[d][i] : 0;
+        change[d][i] = state.supports[d][i] == 0 ? target.displacement[d][i] - state.u[d][i] : 0;
 
     const auto add = [&](const double factor, const Field &motion) {
       newton.body().for_each([&](const Chunk &chunk) {
@@ -214,7 +215,7 @@ namespace perideal::internal
   {
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
-        if (supports[d][i] == 0)
+        if (state.supports[d][i] == 0)
           state.u[d][i] = load.displacement[d][i];
     state.applied     = load.force;
     state.eigenstrain = load.eigenstrain;
@@ -333,9 +334,9 @@ namespace perideal::internal
   bool
   Equilibrium::support(const LoadCase &target)
   {
-    if (on_any_rank(!(supports == target.free), table.communicator))
+    if (on_any_rank(!(state.supports == target.free), table.communicator))
       {
-        supports = target.free;
+        state.supports = target.free;
         newton.body().set_zero(state.frozen);
         update_free_components();
         examine_pieces();

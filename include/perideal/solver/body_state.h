@@ -18,6 +18,8 @@ namespace perideal::internal
   struct BodyState
   {
     Field u, applied, eigenstrain;
+    /// LoadCase::free.
+    Field supports;
     /// The gradient of the energy in the last equilibrium: applied forces plus reactions.
     Field nodal_forces;
     /// 1 on the points of loose pieces. They carry nothing, and are kept where they came to rest.

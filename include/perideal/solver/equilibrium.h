@@ -200,7 +200,7 @@ namespace perideal::internal
     const Scheme      scheme;
     const MakeTangent make_tangent;
 
-    Field                supports, change, strains;
+    Field                change, strains;
     const Field          no_swellings;
     std::optional<Field> torn;
     DamageLog            damage;
