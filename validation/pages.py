@@ -8,7 +8,7 @@ from typing import Callable, Mapping, Optional
 
 from PIL import Image
 
-from .checks import Study
+from .checks import Study, Verdict
 from .runs import BUILD
 
 END = "<!-- end of cases -->"
@@ -23,17 +23,32 @@ def replace_section(page: Path, order: list[str], name: str, text: str) -> None:
                                    if key in sections) + END + tail)
 
 
+def overview(studies: Mapping[str, Study]) -> str:
+    """Every figure that has a mark, with the failures last."""
+    lines = []
+    for heading, verdicts in (("Known misses", [Verdict.KNOWN_MISS]),
+                              ("Known misses that are met now; if that lasts, remove their marks", [Verdict.MENDED]),
+                              ("Misses that are new or worse", [Verdict.NEW_MISS, Verdict.WORSE])):
+        found = [f"  {name}: {check.what}: {check.marked().replace('**', '')}; the bound is {check.bound}"
+                 for name, study in studies.items() for check in study.having(*verdicts)]
+        if found:
+            lines += [f"{heading}:", *found]
+    if not any(study.failures() for study in studies.values()):
+        lines.append("No miss is new or worse.")
+    return "\n".join(lines)
+
+
 def run_cases(command: str, cases: Mapping[str, Callable[[Study], Optional[str]]], page: Path, heading: str) -> int:
-    """A case's docstring is its title and description. Returns the exit status: 1 if a figure is off."""
+    """A case's docstring is its title and description. Returns the exit status: 1 if a miss is new or worse."""
     parser = argparse.ArgumentParser(prog=f"./run --{command}")
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(cases))
     names = parser.parse_args().names or list(cases)
     if unknown := set(names) - set(cases):
         parser.error(f"no case {', '.join(unknown)}; there are: {', '.join(cases)}")
 
-    n_missed = 0
+    studies: dict[str, Study] = {}
     for name in names:
-        study = Study(BUILD / command / name, full=True)
+        study = studies[name] = Study(BUILD / command / name, full=True)
         shutil.rmtree(study.work, ignore_errors=True)
         raw_figures = cases[name](study)
         title, _, description = str(inspect.getdoc(cases[name])).partition("\n\n")
@@ -44,6 +59,5 @@ def run_cases(command: str, cases: Mapping[str, Callable[[Study], Optional[str]]
         text = "\n\n".join(part for part in parts if part)
         print(text, end="\n\n", flush=True)
         replace_section(page, list(cases), name, text)
-        n_missed += len(study.failures())
-    print(f"{n_missed} figures are outside their bounds.")
-    return 1 if n_missed else 0
+    print(overview(studies))
+    return 1 if any(study.failures() for study in studies.values()) else 0
