@@ -4,7 +4,7 @@ from scipy.spatial import cKDTree
 
 from . import meshes
 from .checks import Study
-from .elasticity import STRESS, patch_errors
+from .elasticity import STRESS, patch_errors, patch_miss
 from .pictures import draw_field, panels
 from .runs import EXAMPLES, Result, run
 
@@ -25,9 +25,14 @@ def interface_patch_test(study: Study) -> None:
     """Patch test across the interface
 
     The patch test, with bonds on one side of a straight or a ragged line and finite elements on the other.
-    Errors are the largest of the displacement.
+    Errors are the largest of the displacement, and the bound is that of the patch test.
+
+    With a Poisson's ratio, it is missed where the interface has sharp corners, as it always has on tetrahedra. An exact
+    dilatation term would make such a corner unstable, so the term is limited there.
     """
-    concrete: dict[str, list[float]] = {}
+    known = {(2, "distorted", "ragged"): 3.08e-4, (3, "regular", "ragged"): 3.14e-4, (3, "distorted", "ragged"): 3.67e-4,
+             (3, "simplices", "straight"): 1.59e-3, (3, "simplices", "ragged"): 1.83e-3} if study.full else {
+             (2, "distorted", "ragged"): 7.42e-4, (3, "distorted", "ragged"): 3.49e-4}
     for dim in (2, 3):
         n = (40 if dim == 2 else 14) if study.full else (20 if dim == 2 else 9)
         line, solid = np.linspace(0, 1, n + 1), "Rectangle(1) = {0, 0, 0, 1, 1};" if dim == 2 else "Box(1) = {0, 0, 0, 1, 1, 1};"
@@ -39,11 +44,10 @@ def interface_patch_test(study: Study) -> None:
             for shape, region in (("straight", "x < 0.56"), ("ragged", "x < 0.56 + 0.12 * sin(17 * y + 9 * z)")):
                 study.at_most(f"{dim}D, {name}, {shape}", patch_errors(
                     study, f"{name}{shape}{dim}", mesh, STRESS[:dim, :dim], extra={REGION: region})[0], 1e-4)
-                if study.full:
-                    concrete.setdefault(f"{dim}D, {shape}", []).append(patch_errors(
-                        study, "nu", mesh, STRESS[:dim, :dim], "", {REGION: region, "Material/Poissons ratio": 0.18}, 0.18)[0])
-    for name, errors in concrete.items():
-        study.note(f"{name}, with ν = 0.18: on the three meshes", ", ".join(f"{error:.1g}" for error in errors))
+                error, _ = patch_errors(study, f"{name}{shape}{dim} nu", mesh, STRESS[:dim, :dim],
+                                        extra={REGION: region, "Material/Poissons ratio": 0.18}, nu=0.18)
+                miss = known.get((dim, name, shape))
+                study.at_most(f"{dim}D, {name}, {shape}, ν = 0.18", error, 1e-4, known=patch_miss(miss) if miss else None)
 
 
 def coupled_cracks(study: Study) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from . import finite_elements, meshes
-from .checks import Study
+from .checks import KnownMiss, Study
 from .pictures import draw_field, panels
 from .runs import Array, Settings, solve
 
@@ -52,6 +52,11 @@ def patch_errors(study: Study, name: str, mesh: Path, stress: Array, hole: str =
             np.abs(stresses - stress).max() / np.abs(stress).max())
 
 
+def patch_miss(error: float) -> KnownMiss:
+    """An error that the fit leaves depends a little on where its iterations stop, so it may grow by a tenth."""
+    return KnownMiss(error, error / 10)
+
+
 STRESS = np.array([[1, 0.3, -0.2], [0.3, 0.6, 0.25], [-0.2, 0.25, -0.4]])
 
 
@@ -61,6 +66,11 @@ def patch_test(study: Study) -> None:
     A unit square and a unit cube carry a uniform stress with all components, through tractions on their
     surfaces. The horizon is the default. Errors are the largest of any point, surfaces included. The graded
     grids have cells up to 3 times (2D) and 2 times (3D) as long as wide.
+
+    The exact field is linear, so only the tolerance of the fit is left, which is 1e-5 at most; the bound on the
+    displacement is ten times that. A stress comes from differences between neighbours, and may be a hundred times worse.
+    Two rows miss: 3D cells that are 3 times as long as wide have no positive weights along the body's edges, and the
+    run warns of it. The last row shows what the fit is for; its reference is from an independent implementation.
     """
     for dim in (2, 3):
         n = (40 if dim == 2 else 15) if study.full else (20 if dim == 2 else 10)
@@ -80,9 +90,14 @@ def patch_test(study: Study) -> None:
             errors = patch_errors(study, f"{name}{dim}", mesh, np.eye(dim) if hole == "round" else stress, hole)
             study.at_most(f"{dim}D, {name}: displacement", errors[0], 1e-4)
             study.at_most(f"{dim}D, {name}: stress", errors[1], 1e-2)
+    if study.full:
+        long_cells = meshes.grid(study.work / "long.vtu", [(3 ** np.linspace(0, 1, 16) - 1) / 2] * 3)
+        errors = patch_errors(study, "long", long_cells, STRESS)
+        study.at_most("3D, graded up to 3 times: displacement", errors[0], 1e-4, known=patch_miss(0.0525))
+        study.at_most("3D, graded up to 3 times: stress", errors[1], 1e-2, known=patch_miss(0.636))
     nodal = patch_errors(study, "nodal", meshes.grid(study.work / "regular.vtu", [np.linspace(0, 1, 41)] * 2),
                          np.diag([1.0, 0]), extra={"Model/Quadrature": "nodal"})
-    study.note("2D, regular, uniaxial, nodal quadrature: displacement", f"{nodal[0]:.2g}")
+    study.near("2D, regular, uniaxial, nodal quadrature: displacement", nodal[0], 0.54, 0.005)
 
 
 def cantilever(study: Study) -> None:
@@ -91,6 +106,10 @@ def cantilever(study: Study) -> None:
     A unit square is clamped on one edge and sheared on the opposite one. The reference is extrapolated from
     bilinear finite elements. The order of convergence is measured on Timoshenko's exact bending field, with
     the horizon at three cells, as the root mean square of the displacement's error.
+
+    Within a horizon of the surface, bonds are exact only for uniform strains, so the error is of first order. The next
+    term is smaller by about the horizon over the side. The bound on the order is what such a term, of either sign,
+    changes it by. An error that does not vanish with the spacing soon breaks it, even one of 0.02 % in the modulus.
     """
     def square(n: int) -> dict[str, object]:
         return {**ELASTIC, "Mesh/Box": "0, 0 : 1, 1", "Mesh/Cells": f"{n}, {n}", "Boundary wall/Box": "0, 0 : 0, 1",
@@ -112,7 +131,8 @@ def cantilever(study: Study) -> None:
                           2 * (y * y * (1 - x) + 17 / 12 * x + (3 - x) * x * x)], axis=1)
         errors.append(np.sqrt(np.mean((frame.data["displacement"][:, :2] - exact) ** 2) / np.mean(exact ** 2)))
     study.note("error on " + ", ".join(map(str, sizes)) + " cells", ", ".join(f"{e:.2g}" for e in errors))
-    study.at_least("observed order, on the two finest", np.log2(errors[-2] / errors[-1]), 0.9, "1")
+    study.near("observed order, on the two finest", np.log2(errors[-2] / errors[-1]), 1,
+               np.log2((1 - 3 / sizes[-1]) / (1 - 3 / sizes[-2])))
     with panels(study, 2) as axes:
         draw_field(axes[0], result, "von Mises stress", name="von_mises", warp=0.02)
         axes[1].loglog(sizes, errors, "o-")
@@ -138,7 +158,7 @@ def kirsch(study: Study) -> None:
     x, y, stress = frame.points[:, 0], frame.points[:, 1], frame.data["stress"].reshape(-1, 9)
     study.relative("stress at the side of the hole", stress[np.argmin(np.hypot(x - 1, y)), 4], 3, 5)
     study.relative("largest principal stress anywhere", frame.data["principal_stress"].max(), 3, 5)
-    study.note("stress at the top of the hole", f"{stress[np.argmin(np.hypot(x, y - 1)), 0]:.3g}", "-1")
+    study.relative("stress at the top of the hole", stress[np.argmin(np.hypot(x, y - 1)), 0], -1, 5)
     with panels(study, 2) as axes:
         draw_field(axes[0], result, "largest principal stress", name="principal_stress")
         axes[0].set(xlim=(0, 4), ylim=(0, 4))
