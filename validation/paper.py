@@ -1,10 +1,10 @@
 """The examples of Bhattacharya, Lipton and Diehl, Quasistatic fracture evolution."""
-from typing import Any
+from typing import Any, Optional
 
 import numpy as np
 from scipy import ndimage
 
-from .checks import Study
+from .checks import KnownMiss, Study
 from .pictures import draw_bonds, draw_field, panels
 from .runs import EXAMPLES, Array, Frame, Result, Settings, run
 
@@ -19,30 +19,44 @@ def iterations_to(result: Result, step: int, residual: float) -> int:
     return int(iterations[residuals <= residual][0])
 
 
+def least_gain(result: Result) -> float:
+    """The least that a step adds to E_N, apart from what the points held whose first bond it breaks."""
+    frames = [result.frame(step) for step in result.frames()]
+    lost = [(old.data["energy_density"] * old.data["volume"])[(old.data["damage"] == 0) & (new.data["damage"] > 0)].sum()
+            for old, new in zip(frames, frames[1:])]
+    return float(np.min(np.diff(result.history["intact_energy"]) + lost))
+
+
 def straight_crack(study: Study) -> None:
     """The paper's straight crack
 
     `prm/paper/straight_crack.prm`. The tip is the last point with a damage above 0.25. The references for the
     tip and E_N come from an independent implementation of the model; those for the iterations are the paper's.
+    Its residual has a unit and ours is relative, so one more iteration is allowed.
+
+    E_N is a sawtooth, because a point leaves the sum with all its energy when its first bond breaks. So a single
+    step is checked with that energy added back. The trend is checked over any ten steps, in which the tip moves by a
+    spacing or more.
     """
-    last = 99 if study.full else 40
-    result = run(EXAMPLES / "paper/straight_crack.prm", study.work / "run",
-                 {"Loading/Steps": last + 1, "Output/Bonds": "intact" if study.full else "none"})
-    steps = {step: x for step, x in {40: 0.0875, 70: 0.125, 99: 0.170}.items() if step <= last}
+    prm = EXAMPLES / "paper/straight_crack.prm"
+    result = run(prm, study.work / "run", {"Output/Bonds": "intact" if study.full else "none"})
+    start = run(prm, study.work / "start", {"Loading/Steps": 21, "Output/Every": 1, "Output/Bonds": "none"})
+    steps = {40: 0.0875, 70: 0.125, 99: 0.170}
     for step, reference in steps.items():
         study.near(f"tip at N = {step}", result.frame(step).cracked()[:, 0].max(), reference, 0.01)
     energy = result.history["intact_energy"]
     top = int(np.argmax(energy))
     study.relative("largest E_N", energy[top], 339, 2)
     study.near("step of the largest E_N", top, 30, 8)
-    study.holds("over every ten steps, E_N rises up to N = 20, and falls from N = 30 on",
-                bool(np.all(np.diff(energy[:21:10]) > 0) and np.all(np.diff(energy[30::10]) < 0)))
-    study.at_most("Newton iterations to 1e-5 at N = 10", iterations_to(result, 10, 1e-5), 4, "3")
+    study.at_least("least rise of E_N in a step up to N = 20, with the leaving points added back, J", least_gain(start), 0)
+    study.at_least("least rise of E_N in any ten steps up to N = 20, J", np.min(energy[10:21] - energy[:11]), 0)
+    study.at_least("least fall of E_N in any ten steps from N = 30 on, J", np.min(energy[30:-10] - energy[40:]), 0)
+    study.relative("E_N at N = 99", energy[99], 228, 5)
+    for step, printed in ((10, 3), (99, 4)):
+        study.at_most(f"Newton iterations to 1e-5 at N = {step}", iterations_to(result, step, 1e-5), printed + 1, str(printed))
+    study.note("terminal step", str(result.summary.get("terminal_step", "not reached")))
     if not study.full:
         return
-    study.relative("E_N at N = 99", energy[99], 228, 5)
-    study.note("Newton iterations to 1e-5 at N = 99", str(iterations_to(result, 99, 1e-5)), "4")
-    study.note("terminal step", str(result.summary.get("terminal_step", "not reached")))
     with panels(study, 4, 2, (2.6, 2.5)) as axes:
         for k, step in enumerate(steps):
             draw_bonds(axes[k], result, f"intact bonds, N = {step}", step)
@@ -62,11 +76,14 @@ def panel_path(frame: Frame, width: float = 5) -> Array:
     return np.array([np.average(y[mask], weights=damage[mask]) if mask.any() else np.nan for mask in near])
 
 
-def check_envelope(study: Study, what: str, path: Array) -> None:
+def check_envelope(study: Study, what: str, path: Array, known: Optional[KnownMiss] = None) -> None:
+    """The bound is the error of digitising. A crack that has not reached a station gives NaN, and fails."""
     study.note(f"{what}: y at x = {', '.join(map(str, ENVELOPE_X))} mm", ", ".join(f"{y:.0f}" for y in path),
                ", ".join(f"{low}–{high}" for low, high in zip(ENVELOPE_LOW, ENVELOPE_HIGH)))
-    study.at_most(f"{what}: furthest outside the envelope, mm",
-                  float(np.max(np.maximum(np.maximum(ENVELOPE_LOW - path, path - ENVELOPE_HIGH), 0))), 5)
+    outside = np.maximum(np.maximum(ENVELOPE_LOW - path, path - ENVELOPE_HIGH), 0)
+    study.at_most(f"{what}: furthest outside the envelope, mm", outside.max(), 5, known=known)
+    if known:  # which is at the crack's far end, and must not hide a wrong start
+        study.at_most(f"{what}: the same, from the corner to x = 180 mm", outside[ENVELOPE_X >= 180].max(), 5)
 
 
 def draw_panel(axes: Any, result: Result, title: str) -> None:
@@ -91,7 +108,7 @@ def l_panel(study: Study) -> None:
     if not study.full:
         return
     paper = run(EXAMPLES / "paper/l_panel.prm", study.work / "paper")
-    study.note("paper's scheme: y at the same x", ", ".join(f"{y:.0f}" for y in panel_path(paper.frame())))
+    check_envelope(study, "paper's scheme", panel_path(paper.frame()))
     first = min(step for step in paper.frames() if paper.history["broken_bonds"][step] > 0)
     study.at_most("paper's scheme: distance of the first damage from the corner, in horizons",
                   np.hypot(*(paper.frame(first).cracked(0)[:, :2] - 0.25).T).min() / 0.015, 1)
@@ -120,6 +137,10 @@ def double_notch(study: Study) -> None:
     """The double notch
 
     `prm/paper/double_notch_0.prm`, `_10` and `_20`. A crack is a connected set of points with a damage above 0.3.
+
+    Halves that have parted carry only what the solver's tolerance leaves, which is under 0.01 % of the peak. At 10 mm
+    they have not quite parted at the last U. The cracks' damage merges, but some bonds are left where they meet, so the
+    lens between them hangs on two hinges and turns. What those carry varies by 0.2 % of the peak as their bonds break.
     """
     coarse: Settings = {"Mesh/Cells": "40, 70", "Model/Horizon": 0.003}
     fine = {offset: study.full or offset == 10 for offset in (0, 10, 20)}  # the lens needs the fine grid
@@ -136,10 +157,11 @@ def double_notch(study: Study) -> None:
                           np.abs(frame.cracked(0.3)[:, 1] - 0.035).max() / 0.0025, 1)
         elif offset == 10:
             study.holds("10 mm: the cracks merge", merged)
-            study.holds("10 mm: they cut out a piece", ndimage.label(~damaged)[1] > 2)
+            study.holds("10 mm: they enclose a lens", ndimage.label(~damaged)[1] > 2)
             force = result.history["top_force_y"]
             study.near("10 mm: the run goes on to its last U", result.history["top_displacement_y"][-1], 9e-5, 1e-9)
-            study.note("10 mm: force left there, of the peak", f"{100 * force[-1] / force.max():.1f} %")
+            study.at_most("10 mm: force left there, % of the peak", 100 * abs(force[-1]) / force.max(), 0.01,
+                          known=KnownMiss(0.73, 0.2))
         else:
             study.near("20 mm: last U", result.history["top_displacement_y"][-1], 6e-5, 1e-9)
             study.holds("20 mm: the cracks are still apart", not merged)
