@@ -2,7 +2,7 @@
 import numpy as np
 
 from . import finite_elements, sharp_crack
-from .checks import Study
+from .checks import KnownMiss, Study
 from .coupling import REGION, peak_force
 from .fracture import pull_square, running_load
 from .paper import ENVELOPE_X, check_envelope, draw_panel, panel_path
@@ -61,9 +61,11 @@ def poissons_ratio(study: Study) -> None:
 
 
 def bar(study: Study) -> None:
-    """Strength, toughness and a load cycle
+    """Calibration: strength, toughness and a load cycle
 
     `prm/materials/bar.prm` is pulled until it cracks, unloaded, pressed shut and pulled apart, with two horizons.
+    This is calibration, not validation: three numbers of the cohesive law were chosen with this bar and Winkler's
+    panel in view, so the strength agrees by design. The case shows that the calibration still holds.
     """
     bars: dict[str, tuple[Settings, float]] = {"horizon 6 mm": ({}, 0.03)}
     if study.full:
@@ -97,24 +99,29 @@ def bar(study: Study) -> None:
 
 
 def winkler(study: Study) -> None:
-    """Winkler's L-panel
+    """Calibration: Winkler's L-panel
 
     `prm/materials/winkler.prm`, and the same with mesh and horizon halved. The dot is the measured peak, and the
     lines are the envelope of the measured cracks, model-digitised from a published figure to about ±5 mm. The
     cohesive crack is flatter than the measured ones, and than a sharp crack that finite elements trace by the largest
     hoop stress. It is the flatter the longer its softening zone, which here spans half the leg.
+
+    This is calibration, not validation: three numbers of the cohesive law were chosen with this panel and the bar in
+    view, so neither the peak nor the tail is a prediction. The law should not depend on the horizon, so the tail has
+    the same bound as the peak when that is halved. Rounding can move a crack by one spacing, and a known miss with it.
     """
-    quick: Settings = {REGION: "adaptive", "Loading/Increment": 2.5e-5, "Loading/Steps": 8}
+    # The quick run ends once its crack has passed the last station. The adaptive region gives it a lower path.
+    quick: Settings = {REGION: "adaptive", "Loading/Increment": 2.5e-5, "Loading/Steps": 17}
     results = {"2.5 mm": example(study, "winkler", "coarse", {} if study.full else quick)}
     study.relative("peak force, N", peak_force(results["2.5 mm"]), 7220, 15)
+    check_envelope(study, "crack", panel_path(results["2.5 mm"].frame()), KnownMiss(10.6 if study.full else 16.9, 2.5))
     if not study.full:
         return
-    check_envelope(study, "crack", panel_path(results["2.5 mm"].frame()))
     results["1.25 mm"] = example(study, "winkler", "fine", {"Mesh/Refinements": 1})
     study.relative("halved: peak force, against the coarse one", peak_force(results["1.25 mm"]), peak_force(results["2.5 mm"]), 5)
-    study.note("force at U = 0.51 mm, coarse and halved, N",
-               ", ".join(f"{result.history['load_force_y'][25]:.0f}" for result in results.values()))
-    check_envelope(study, "halved", panel_path(results["1.25 mm"].frame()))
+    tails = {name: result.history["load_force_y"][25] for name, result in results.items()}
+    study.relative("halved: force at U = 0.51 mm, against the coarse one", tails["1.25 mm"], tails["2.5 mm"], 5)
+    check_envelope(study, "halved", panel_path(results["1.25 mm"].frame()), KnownMiss(11.9, 1.25))
     sharp = sharp_crack.l_panel_path()[::-1]
     study.note("a sharp crack: y at the same x", ", ".join(f"{y:.0f}" for y in np.interp(ENVELOPE_X, *sharp.T)))
     with panels(study, 3) as axes:
@@ -200,20 +207,25 @@ def interface(study: Study) -> None:
 def twisted_crack(study: Study) -> None:
     """A twisting crack
 
-    `prm/materials/twisted_crack.prm`: a beam with a notch at 45° to its mid-plane. The angle at each height is that
-    of a line through the middle of the damage in each row of points, which reads low near the faces.
+    `prm/materials/twisted_crack.prm`: a beam with a notch at 45° to its mid-plane. In each row of points along
+    the beam, the crack is where the displacement jumps, and the angle at a height is that of a line through those
+    places. Each is known to half a spacing, which gives the bound in the notch. At 45 mm the crack must be nearer to
+    the mid-plane's direction than to the notch's.
     """
     coarse: Settings = {"Mesh/Cells": "52, 12, 6", "Loading/Increment": 3e-5, "Loading/Steps": 10}
     frame = example(study, "twisted_crack", "beam", {} if study.full else coarse).frame()
-    (x, y, z), weights = np.round(1e3 * frame.points.T, 3), frame.data["damage"] ** 4
-    heights, depths = np.unique(y[frame.data["damage"] > 0.25]), np.unique(z)
-    rows = [[(y == height) & (z == depth) for depth in depths] for height in heights]
-    surface = np.array([[np.average(x[row], weights=weights[row] + 1e-30) for row in level] for level in rows])
+    x, y, z = np.round(1e3 * frame.points.T, 3)
+    along, heights, depths = np.unique(x), np.unique(y), np.unique(z)
+    u, damage = (field[np.lexsort((x, z, y))].reshape(len(heights), len(depths), len(along))
+                 for field in (frame.data["displacement"][:, 0], frame.data["damage"]))
+    through = np.all(damage.max(axis=2) > 0.25, axis=1)
+    heights, surface = heights[through], ((along[1:] + along[:-1]) / 2)[np.diff(u[through]).argmax(axis=2)]
     angles = np.degrees(np.arctan(np.polyfit(depths, surface.T, 1)[0]))
     top = np.flatnonzero(heights <= 45)[-1]
-    study.note("angle in the notch, degrees", f"{angles[1]:.1f}", "45")
-    study.at_least("height that the crack reaches, mm", heights.max(), 45)
-    study.at_most("angle at a height of 45 mm, over that in the notch", abs(angles[top] / angles[1]), 0.5)
+    slope_error = (along[1] - along[0]) / 2 * np.abs(depths).sum() / np.sum(depths ** 2)
+    study.near("angle in the notch, degrees", angles[1], 45, np.degrees(slope_error / 2))  # d arctan(s) = ds / 2 at s = 1
+    study.at_least("height up to which the crack is through the thickness, mm", heights.max(), 45)
+    study.at_most("angle at a height of 45 mm, degrees", abs(angles[top]), 22.5)
     if study.full:
         with panels(study, 2, size=(4, 3.6)) as axes:
             figure = axes[0].figure

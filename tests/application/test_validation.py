@@ -9,4 +9,4 @@ from validation.checks import Study
 def test_case(name, tmp_path):
     study = Study(tmp_path, full=False)
     CASES[name](study)
-    assert study.checks and not study.failures(), study.table()
+    assert any(check.bound for check in study.checks) and not study.failures(), study.table()
