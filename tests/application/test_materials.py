@@ -6,7 +6,7 @@ import pytest
 
 from validation import meshes
 from validation.elasticity import ELASTIC, STRESS, patch_errors
-from validation.checks import Study
+from validation.checks import KnownMiss, Study
 from validation.runs import ROOT, run, solve
 
 REGION = "Model/Peridynamic region"
@@ -25,29 +25,50 @@ def imbalance(history):
     return np.abs(spent - history["external_work"]).max() / history["external_work"].max()
 
 
-@pytest.mark.parametrize("changes", [
-    {**COHESIVE, **UPPER, "Material/Eigenstrain": "-2 * t"}, {**COHESIVE, **FINER, REGION: "adaptive"},
-    {**COHESIVE, **GAUGE, REGION: "abs(y - 0.03) < 0.016"}])
-def test_methods_and_ranks_agree(plate, tmp_path, changes):
-    changes = {**changes, "Loading/Steps": 14}
+# Each of the plate's 25 or 49 rows of points may be out of balance by the tolerance, 1e-6, of the force that it carries.
+SOLVED = 1e-4
+
+
+@pytest.mark.parametrize("changes, spacing, known", [
+    ({**COHESIVE, **UPPER, "Material/Eigenstrain": "-2 * t", "Loading/Steps": 20}, 0.0025, None),
+    ({**COHESIVE, **FINER, REGION: "adaptive", "Loading/Steps": 15}, 0.00125, None),
+    # This crack runs straight or veers by two horizons, depending on the method and the steps.
+    ({**COHESIVE, **GAUGE, REGION: "abs(y - 0.03) < 0.016", "Loading/Steps": 14}, 0.0025, KnownMiss(2.39, 1))])
+def test_methods_and_ranks_agree(plate, tmp_path, changes, spacing, known):
     fast = run(plate, tmp_path / "fast", changes).history
     assert fast["dissipated_energy"][-1] > 0 and imbalance(fast) < 0.02
-    rising = slice(fast["top_force_y"].argmax() + 1)  # where a jump ends is one of several minima
+    force, study = fast["top_force_y"], Study(tmp_path, full=False)
+    peak = force.argmax()
+    assert force[-1] < force[peak] / 2, "the crack has run"
     for name, ranks, method in (("ranks", 3, "fast"), ("assembled", 2, "assembled")):
         other = run(plate, tmp_path / name, {**changes, "Solver/Method": method}, ranks).history
-        np.testing.assert_allclose(other["top_force_y"][rising], fast["top_force_y"][rising], rtol=2e-3)
+        gaps = np.abs(other["top_force_y"] - force)
+        study.at_most(f"{name}: up to the peak, over the peak", gaps[:peak + 1].max() / force[peak], SOLVED)
+        # A jump ends in one of several minima, which are a spacing apart. So much ligament carries at most the strength.
+        study.at_most(f"{name}: after it, in spacings of ligament",
+                      gaps[peak + 1:].max() / (spacing * changes["Material/Tensile strength"]), 1, known=known)
+    assert not study.failures(), study.table()
 
 
 @pytest.mark.parametrize("changes", [
     {**COHESIVE, **UPPER, "Material/Eigenstrain": "-2 * t"}, {**COHESIVE, **FINER, REGION: "adaptive"}, {**COHESIVE, **GAUGE}])
 def test_resume_keeps_the_memory(plate, out, tmp_path, changes):
-    whole = run(plate, tmp_path / "whole", {**changes, "Loading/Steps": 22})
-    first = run(plate, out, {**changes, "Loading/Steps": 14})
+    # The same ranks repeat the jumps exactly. Other ranks take over after them, where each step has one equilibrium,
+    # and first unload: there the force rests on the memory alone.
+    loads = changes.get("Loading/Increment", 1e-6) * np.r_[1:21, 10, 21, 22]
+
+    def up_to(steps):
+        return {**{key: value for key, value in changes.items() if key != "Loading/Increment"},
+                "Loading/Values": ", ".join(map(str, loads[:steps]))}
+
+    whole = run(plate, tmp_path / "whole", up_to(23))
+    first = run(plate, out, up_to(14))
     assert first.history["dissipated_energy"][-1] > 0
-    run(plate, out, {**changes, "Loading/Steps": 18}, options=["--resume"])
-    resumed = run(plate, out, {**changes, "Loading/Steps": 22}, ranks=2, options=["--resume"])
-    np.testing.assert_array_equal(resumed.history["top_force_y"][:18], whole.history["top_force_y"][:18])
-    np.testing.assert_allclose(resumed.history["top_force_y"], whole.history["top_force_y"], rtol=1e-2)
+    run(plate, out, up_to(20), options=["--resume"])
+    resumed = run(plate, out, up_to(23), ranks=2, options=["--resume"])
+    force = whole.history["top_force_y"]
+    np.testing.assert_array_equal(resumed.history["top_force_y"][:20], force[:20])
+    np.testing.assert_allclose(resumed.history["top_force_y"], force, rtol=0, atol=SOLVED * force.max())
     assert resumed.summary["bonds"] == whole.summary["bonds"]
 
 
