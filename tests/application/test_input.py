@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from validation import meshes
+from validation.checks import KnownMiss, Study
 from validation.elasticity import ELASTIC
 from validation.runs import BUILD, EXAMPLES, ROOT, run, solve
 
@@ -164,9 +165,18 @@ def test_each_lip_of_a_slit_has_its_own_set(tmp_path):
                 "Boundary ends/Displacement x": 0, "Boundary ends/Displacement y": 0}
     slit = solve(tmp_path, "slit", settings)
     assert "slit" in slit.text and slit.history["lower_displacement_y"][0] == 0
-    assert slit.history["upper_displacement_y"][0] == pytest.approx(0.5, rel=0.1)
-    merged = solve(tmp_path, "merged", {**settings, "Mesh/Merge duplicate nodes": "true"}).history
-    assert merged["lower_displacement_y"][0] == merged["upper_displacement_y"][0] == pytest.approx(0.25, rel=0.1)
+    # A clamped end makes a strip stiffer than if it contracted freely, and softer than if it could not contract at all.
+    assert 0.5 * (1 - 1 / 9) < slit.history["upper_displacement_y"][0] < 0.5
+    # Merged, they pass the patch test. A force on one row inside would not do: bonds let that row lead its neighbours.
+    merged = solve(tmp_path, "merged", {**settings, "Mesh/Merge duplicate nodes": "true", "Boundary upper/Force y": 0,
+                                        "Boundary ends/Displacement x": "-x / 3", "Boundary ends/Displacement y": "y"}).history
+    assert merged["lower_displacement_y"][0] == merged["upper_displacement_y"][0] == pytest.approx(0.5, abs=1e-4)
+
+
+# The error that the fit leaves on samples with no positive weights, where it should be under 1e-3. The fit then stops
+# at a budget of iterations, so the figure may double; one that diverges is off by powers of ten.
+UNFITTED = {"sent_tri3_v41.msh": 0.00194, "lpanel3d_tet4_v22.msh": 21.8, "hex8_v41.msh": 128, "gregoire_3pb_cps3.inp": 0.426,
+            "sent_gmsh_export_c3d8.inp": 101}
 
 
 @pytest.mark.parametrize("name, dim, volume, ranks", [
@@ -186,7 +196,10 @@ def test_sample_meshes_solve_an_elastic_step(samples, tmp_path, name, dim, volum
     assert volume is None or result.summary["volume"] == pytest.approx(volume, rel=2e-6)
     assert result.history["held_force_x"][0] == pytest.approx(-1, rel=1e-3)
     assert result.history["pulled_displacement_x"][0] > 0
-    assert result.summary.get("fit", {"weights": [1, 1]})["weights"][1] < 1e6, "the fit has not diverged"
+    if not name.endswith(".txt"):
+        study, miss = Study(tmp_path, full=False), UNFITTED.get(name)
+        study.at_most("error of the fit", result.summary["fit"]["largest_error"], 1e-3, known=miss and KnownMiss(miss, miss))
+        assert not study.failures(), study.table()
     assert ("nodal quadrature" in result.text) == name.endswith(".txt")
 
 

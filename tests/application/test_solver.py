@@ -23,14 +23,24 @@ def test_newton_converges_quadratically(plate, out, method):
 
 def test_relaxation_converges_linearly(plate, out):
     residuals = run(plate, out, {"Loading/Values": 5e-6, "Solver/Relaxation": 0.5}).residuals(0)[1]
-    np.testing.assert_allclose(residuals[3:8] / residuals[2:7], 0.5, rtol=0.02)
+    # Each iteration after the predictor halves the residual, but for the quadratic term of the test above and for
+    # what a linear solve may leave, which is a fifth of the tolerance.
+    before, after = residuals[1:-1], residuals[2:]
+    assert len(after) > 10 and np.all(np.abs(after - before / 2) <= 20 * before ** 2 + 0.2e-6)
+
+
+def test_nodal_stiffness_of_the_notched_square(out):
+    # An independent implementation gives 0.958 of the finite elements' 3.870e11, and the bound is the rounding of those.
+    # That figure is for a notch between two rows of points. The example's, on a row, cuts four more bonds and gives 0.9555.
+    result = run(SQUARE, out, {"Model/Quadrature": "nodal", "Notch left/Points": "0, 0.13125; 0.065, 0.13125",
+                               "Loading/Steps": 1})
+    assert result.history["top_force_y"][0] / 1e-6 == pytest.approx(0.958 * 3.870e11, rel=0.0005 / 0.958 + 0.0005 / 3.870)
 
 
 def test_notched_square_runs_at_griffiths_load(tmp_path):
     nodal = {"Model/Quadrature": "nodal", **FEW_FRAMES}
     result = run(SQUARE, tmp_path / "a", nodal)
     assert running_load(result) == pytest.approx(3.922e-5, rel=0.04)
-    assert result.history["top_force_y"][0] / 1e-6 == pytest.approx(0.958 * 3.870e11, rel=5e-3)
     crack = result.frame().cracked()
     assert np.abs(crack[:, 1] - 0.13).max() <= 0.0075 and crack[:, 0].max() == pytest.approx(0.26)
     assert result.summary["status"] == "separated"
@@ -93,7 +103,11 @@ def test_adaptive_control_finds_the_peak(plate, tmp_path):
                                           "Output/Every": 0})
     adaptive = run(plate, tmp_path / "adaptive", {"Loading/Control": "adaptive"})
     assert adaptive.history["top_force_y"].max() == pytest.approx(fine.history["top_force_y"].max(), rel=5e-3)
-    assert len(adaptive.history["step"]) < len(fine.history["step"]) / 5 and adaptive.summary["status"] == "separated"
+    assert adaptive.summary["status"] == "separated"
+    # A step may lose 0.5 % of the secant stiffness, and the next is longer if it lost under 0.35 of that.
+    force, load = adaptive.history["top_force_y"], adaptive.history["load"]
+    peak = force.argmax()
+    assert peak <= np.log(force[0] / load[0] * load[peak] / force[peak]) / (0.35 * 0.005)
 
 
 @pytest.mark.parametrize("control, ranks", [("fixed", 1), ("adaptive", 2)])
@@ -102,6 +116,7 @@ def test_a_force_ends_the_run_with_the_failure_load(plate, tmp_path, control, ra
     coarse = run(plate, tmp_path / "coarse", {**pulled, "Loading/Increment": 1e6}, ranks)
     load = coarse.summary["failure_load"]
     assert coarse.summary["status"] == "separated" and coarse.history["load"][-1] == load
+    # The notch's own damage cannot reach further than a horizon beyond its end.
     assert coarse.frame().cracked()[:, 0].max() > 0.011 + 0.0075, "the last frame shows the crack"
     assert "failure_load" not in run(plate, tmp_path / "below", {**pulled, "Loading/Values": 0.999 * load}).summary
     assert "failure_load" in run(plate, tmp_path / "above", {**pulled, "Loading/Values": 1.005 * load}).summary
@@ -139,13 +154,19 @@ def test_a_column_under_its_own_weight(tmp_path, ranks):
     assert result.history["head_force_y"][0] == 0
 
 
-def test_a_wall_one_cell_thick_is_reported_and_solved(tmp_path):
-    mesh = meshes.grid(tmp_path / "frame.vtu", [np.linspace(0, 1, 21)] * 2, hole=(0.05, 0.7))
-    result = solve(tmp_path, "frame", {
+@pytest.mark.parametrize("shape, exact", [("thin wall", True), ("wedge", False)])
+def test_a_fit_is_exact_or_reported_and_solved(tmp_path, shape, exact):
+    if shape == "thin wall":
+        mesh = meshes.grid(tmp_path / "a.vtu", [np.linspace(0, 1, 21)] * 2, hole=(0.05, 0.7))
+    else:
+        mesh = meshes.write_geo(tmp_path / "a.geo", """
+            Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {0.5, 3, 0}; Line(1) = {1, 2}; Line(2) = {2, 3};
+            Line(3) = {3, 1}; Curve Loop(1) = {1:3}; Plane Surface(1) = {1}; Mesh.CharacteristicLengthMax = 0.1;""")
+    result = solve(tmp_path, "a", {
         **ELASTIC, "Mesh/File": mesh, "Boundary a/Box": "0, 0 : 1, 0", "Boundary a/Displacement x": 0,
-        "Boundary a/Displacement y": 0, "Boundary b/Box": "0, 1 : 1, 1", "Boundary b/Force y": 1})
+        "Boundary a/Displacement y": 0, "Boundary b/Where": "y > 0.99", "Boundary b/Force y": 1})
     assert result.summary["fit"]["weights"][0] > 0
-    assert ("no positive weights" in result.text) == (result.summary["fit"]["largest_error"] > 1e-3)
+    assert (result.summary["fit"]["largest_error"] <= 1e-3) == exact == ("no positive weights" not in result.text)
     assert result.history["a_force_y"][0] == pytest.approx(-1, rel=1e-6)
 
 
