@@ -354,7 +354,7 @@ namespace perideal::internal
                "fast",
                {"fast", "assembled"},
                "Matrix-free kernels, or a Trilinos matrix in every iteration. The answers are the "
-               "same."),
+               "same up to the first unstable jump; after it, cracks can drift apart."),
         number("Tolerance",
                "1e-6",
                "For the largest free force over the largest nodal force carried so far.",

@@ -23,7 +23,11 @@ namespace perideal::internal
       Place
       place() const
       {
+#if 100 * XML_MAJOR_VERSION + XML_MINOR_VERSION >= 209
+        return {file, static_cast<unsigned int>(XML_GetCurrentLineNumber64(parser))};
+#else
         return {file, static_cast<unsigned int>(XML_GetCurrentLineNumber(parser))};
+#endif
       }
     };
 
