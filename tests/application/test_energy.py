@@ -3,17 +3,19 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy import integrate
 
 from validation.runs import EXAMPLES, ROOT, run
 
 QUIET = {"Output/Every": 0}
-LAWS = {"potential": {}, "cohesive": {"Material/Poissons ratio": 0.2, "Material/Tensile strength": 1.5e8}}
+# The strength is so high that the softening zone is a third of the ligament, and the crack jumps.
+LAWS = {"potential": {}, "cohesive": {"Material/Poissons ratio": 0.2, "Material/Tensile strength": 2.5e8}}
 FINER = {"Mesh/Cells": "32, 48", "Model/Horizon": 0.00375, "Notch left/Points": "0, 0.0306; 0.011, 0.0306", **QUIET}
 
 
 def area_under_the_curve(history):
     """The work of the grips, from their forces and displacements alone."""
-    return sum(np.trapz(np.r_[0, history[f"{grip}_force_y"]], np.r_[0, history[f"{grip}_displacement_y"]])
+    return sum(integrate.trapezoid(np.r_[0, history[f"{grip}_force_y"]], np.r_[0, history[f"{grip}_displacement_y"]])
                for grip in ("top", "bottom"))
 
 
