@@ -17,9 +17,9 @@ perideal_enable_warnings(kernel_benchmark)
 add_custom_target(tests DEPENDS unit_tests perideal_application)
 
 add_test(NAME unit COMMAND unit_tests)
-add_test(NAME unit_on_3_ranks COMMAND mpirun -n 3 $<TARGET_FILE:unit_tests> --gtest_filter=Parallel* --gtest_brief=1)
+add_test(NAME unit_on_3_ranks COMMAND mpirun --oversubscribe -n 3 $<TARGET_FILE:unit_tests> --gtest_filter=Parallel* --gtest_brief=1)
 set_tests_properties(unit_on_3_ranks PROPERTIES PROCESSORS 2 ENVIRONMENT
-  "OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1")
+  "OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1")
 
 # Further arguments go to add_test.
 function(perideal_add_pytest file)

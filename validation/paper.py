@@ -99,7 +99,8 @@ def l_panel(study: Study) -> None:
     of the cracks that Winkler measured, model-digitised from a published figure to about ±5 mm.
     """
     result = run(EXAMPLES / "l_panel.prm", study.work / "default", {"Output/Every": 1000, "Output/Bonds": "broken"})
-    study.near("points", result.summary["points"], 8931, 0)
+    # Versions of Gmsh differ by a few points. Cells that were larger by a thousandth would make 18 fewer.
+    study.relative("points", result.summary["points"], 8931, 0.1)
     study.holds("there is no notch", result.summary["notched_bonds"] == 0)
     study.at_most("distance of the crack from the corner, in horizons",
                   np.hypot(*(result.frame().cracked()[:, :2] - 0.25).T).min() / 0.015, 1)

@@ -46,7 +46,7 @@ def random_problem(work: Path, rng: random.Random) -> dict[str, object]:
             line.append((line[-1][0] + rng.uniform(-0.4, 0.4) * size[0], line[-1][1] + rng.uniform(-0.15, 0.15) * size[1]))
         depth = rng.uniform(0.5, 1.5) * size[-1]
         corners = np.array(line if dim == 2 else [(*p, -h) for p in line] + [(*p, depth) for p in reversed(line)])
-        settings[f"Notch {k}/Points"] = "; ".join(", ".join(map(repr, corner)) for corner in corners)
+        settings[f"Notch {k}/Points"] = "; ".join(", ".join(map(str, corner)) for corner in corners)
 
     for key, choices in {
         "Model/Potential": ["exponential", "polynomial"], "Model/Influence function": ["linear", "constant"],

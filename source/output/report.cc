@@ -159,7 +159,7 @@ td { overflow-wrap: anywhere }
            << escape_xml(title) << "</title><style>" << style << "</style></head><body><h1>"
            << escape_xml(title) << "</h1>\n";
       for (const std::string &warning : warnings)
-        page << "<p class='warning'><b>Warning:</b> " << escape_xml(warning) << "</p>\n";
+        page << "<p class='warning'><strong>Warning:</strong> " << escape_xml(warning) << "</p>\n";
       page << "<main>\n" << crack_figure(pictures[0]) << "<section><h2>The run</h2><table>";
       for (const auto &[name, value] : facts)
         page << "<tr><th>" << escape_xml(name) << "</th><td>" << escape_xml(value)

@@ -25,7 +25,7 @@ def test_application_runs_a_crack(prefix, tmp_path):
 
 def test_depends_on_libraries_and_headers(package, tmp_path):
     depends = call("dpkg-deb", "--field", package, "Depends").strip()
-    names = {entry.split()[0] for entry in depends.split(",")}
+    names = {entry.split()[0].removesuffix("t64") for entry in depends.split(",")}
     assert {"libdeal.ii-dev", "mpi-default-dev", "mpi-default-bin", "libhwy1", "libexpat1", "libstdc++6"} <= names
     assert any(name.startswith("libdeal.ii-9") for name in names) and any(name.startswith("libgmsh") for name in names)
     # The machine that built it must meet them all, which a wrong name or version would not.
