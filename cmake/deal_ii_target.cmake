@@ -13,16 +13,6 @@ if(NOT TARGET perideal_deal_ii)
     include(${DEAL_II_TARGET_CONFIG})
   endif()
 
-  # Debian 13's deal.II asks for the linker mold, but does not depend on it.
-  get_target_property(perideal_options ${DEAL_II_TARGET_${PERIDEAL_DEAL_II_BUILD}} INTERFACE_LINK_OPTIONS)
-  if(perideal_options MATCHES "-fuse-ld=mold")
-    find_program(PERIDEAL_MOLD ld.mold)
-    if(NOT PERIDEAL_MOLD)
-      list(REMOVE_ITEM perideal_options -fuse-ld=mold)
-      set_target_properties(${DEAL_II_TARGET_${PERIDEAL_DEAL_II_BUILD}} PROPERTIES INTERFACE_LINK_OPTIONS "${perideal_options}")
-    endif()
-  endif()
-
   # Flags that change the layout of deal.II's classes must be those that it was built with.
   separate_arguments(perideal_flags NATIVE_COMMAND "${DEAL_II_CXX_FLAGS}")
   list(FILTER perideal_flags INCLUDE REGEX "^-(m|std=|fopenmp|pthread)")
