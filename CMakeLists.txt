@@ -35,6 +35,7 @@ list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
 add_library(perideal SHARED ${sources})
 add_library(perideal::perideal ALIAS perideal)
 target_include_directories(perideal PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_include_directories(perideal PRIVATE source)
 target_include_directories(perideal SYSTEM PRIVATE ${PERIDEAL_MESH_FORMAT_INCLUDE_DIRS})
 target_link_libraries(perideal PUBLIC perideal_deal_ii
                       PRIVATE hwy::hwy nlohmann_json::nlohmann_json ZLIB::ZLIB ${PERIDEAL_MESH_FORMAT_LIBRARIES})
@@ -45,7 +46,7 @@ perideal_enable_warnings(perideal)
 
 # deal.II's headers take most of the time of a compilation, so a folder that includes them is compiled as one file.
 set_target_properties(perideal PROPERTIES UNITY_BUILD ${PERIDEAL_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
-foreach(folder app bonds mechanics mesh output solver)
+foreach(folder app bonds material mechanics mesh output solver)
   file(GLOB folder_sources source/${folder}/*.cc)
   set_source_files_properties(${folder_sources} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
@@ -58,9 +59,10 @@ endif()
 set_source_files_properties(${application_sources} PROPERTIES
   COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
-# Highway includes the kernels' files again for each instruction set. Unoptimised, they would crawl.
-set_source_files_properties(source/mechanics/kernels.cc source/mechanics/medium_kernels.cc PROPERTIES
-  INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/source COMPILE_OPTIONS -O3)
+# Highway includes the kernels' files again for each instruction set, and the compiler vectorizes the laws, for which it
+# must be free to evaluate both sides of a branch. Unoptimised, both would crawl.
+file(GLOB kernel_sources source/*/*.simd.cc source/material/laws/*.cc)
+set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS "-O3;-fno-trapping-math")
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS PERIDEAL_VERSION="${PROJECT_VERSION}")
 

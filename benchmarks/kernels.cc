@@ -1,9 +1,11 @@
 // Times the kernels on one core, on a problem far larger than the cache. Prints JSON.
-#include <perideal/app/machine.h>
-#include <perideal/base/compat.h>
 #include <perideal/mechanics/bond_assembler.h>
-#include <perideal/mechanics/kernels.h>
 #include <perideal/mesh/mesh.h>
+
+#include "app/machine.h"
+#include "base/compat.h"
+#include "mechanics/discrete_body.h"
+#include "mechanics/vector_kernels.h"
 
 #include <deal.II/base/mpi.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
@@ -44,11 +46,17 @@ namespace
     const Bonds<2>      bonds(points, Horizon::ratio(3));
     const BondLaw       law   = calibrate<2>({210e9, 2700});
     const BondTable    &table = bonds.table();
-    Network             network(table, SpringLaw::of(law));
-    const Region        region(table);
+
+    // A term keeps the instruction set that it was made for.
+    const std::int64_t supported = hwy::SupportedTargets();
+    hwy::GetChosenTarget().Update(HWY_SCALAR | HWY_EMU128);
+    DiscreteBody scalar(bonds.data(), Materials<2>(law).bind(bonds));
+    hwy::GetChosenTarget().Update(supported);
+    DiscreteBody body(bonds.data(), Materials<2>(law).bind(bonds));
+    Energy      &energy = body.energy;
 
     // Strains as round a running crack: a third of the peak's, and a band that is past it.
-    Field u = network.make_field(), out = u;
+    Field u = energy.make_field(), out = u;
     for (unsigned int i = 0; i < points.size(); ++i)
       u[1][i] = law.peak_strain() / std::sqrt(bonds.horizon(i)) *
                 (points.position(i)[1] / 3 + (points.position(i)[1] > 0.5 ? 0.01 : 0));
@@ -62,27 +70,24 @@ namespace
     pattern.compress();
     trilinos::SparseMatrix matrix(pattern);
     trilinos::MPI::Vector  x(dofs, MPI_COMM_SELF), y(x);
-    assembler.assemble_from(u, constraints, matrix, x, {});
+    for (unsigned int i = 0; i < points.size(); ++i)
+      y(points.dof(i, 1)) = u[1][i];
+    y.compress(dealii::VectorOperation::insert);
+    assembler.assemble(y, constraints, matrix, x);
     matrix.compress(dealii::VectorOperation::add);
     x.compress(dealii::VectorOperation::add);
 
     // Each array counts once: tangents, a start and an offset a column, 7 numbers a point.
-    const double tangent_bytes = 4. * network.tangents.size() + 4. * table.far_ends.size() +
+    const double tangent_bytes = 4. * table.n_entries() + 4. * table.far_ends.size() +
                                  8. * table.offsets.size() + 8. * 7 * points.size();
     const auto            n = static_cast<std::size_t>(tangent_bytes / 24);
     AlignedVector<double> a(n, 1), b(n, 2), c(n, 3);
-    const std::int64_t    supported = hwy::SupportedTargets();
 
     std::cout << "{\"points\": " << points.size() << ", \"instruction_set\": \""
-              << kernels::instruction_set() << "\", \"tangent_bytes\": " << tangent_bytes
+              << vector_kernels().instruction_set << "\", \"tangent_bytes\": " << tangent_bytes
               << ", \"triad_bytes\": " << 24 * n;
-    print_times({{"force", [&] { network.evaluate(region, u, out); }},
-                 {"scalar_force",
-                  [&] {
-                    hwy::GetChosenTarget().Update(HWY_SCALAR | HWY_EMU128);
-                    network.evaluate(region, u, out);
-                    hwy::GetChosenTarget().Update(supported);
-                  }},
+    print_times({{"force", [&] { energy.evaluate(energy.whole, u, out); }},
+                 {"scalar_force", [&] { scalar.energy.evaluate(energy.whole, u, out); }},
                  {"triad",
                   [&] {
                     std::transform(b.begin(),
@@ -92,7 +97,7 @@ namespace
                                    [](const double p, const double q) { return p + 3 * q; });
                   }},
                  {"epetra", [&] { matrix.vmult(y, x); }},
-                 {"tangent", [&] { network.multiply(region, u, out); }}});
+                 {"tangent", [&] { energy.multiply(energy.whole, u, out); }}});
     std::cout << "}\n";
   }
 } // namespace

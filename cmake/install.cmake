@@ -10,10 +10,7 @@ set_property(TARGET perideal_application APPEND PROPERTY INSTALL_RPATH $ORIGIN/$
 set_target_properties(perideal perideal_application PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS perideal perideal_application EXPORT perideal INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 
-# The application's other headers are its own, and would need nlohmann/json.
-install(DIRECTORY include/perideal/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/perideal
-        FILES_MATCHING PATTERN *.h PATTERN app EXCLUDE)
-install(FILES include/perideal/app/application.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/perideal/app)
+install(DIRECTORY include/perideal DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 
 install(DIRECTORY prm DESTINATION ${data_directory} PATTERN output EXCLUDE)
 install(FILES scripts/show_crack.py DESTINATION ${data_directory}/scripts)

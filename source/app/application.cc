@@ -1,8 +1,9 @@
 #include <perideal/app/application.h>
-#include <perideal/app/run.h>
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
 #include <perideal/base/version.h>
+
+#include "app/run.h"
+#include "base/communication.h"
+#include "base/text.h"
 
 #include <deal.II/base/mpi.h>
 #include <deal.II/base/multithread_info.h>

@@ -1,5 +1,5 @@
-#include <perideal/app/control_groups.h>
-#include <perideal/base/text.h>
+#include "app/control_groups.h"
+#include "base/text.h"
 
 #include <algorithm>
 #include <fstream>

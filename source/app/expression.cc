@@ -1,6 +1,7 @@
-#include <perideal/app/expression.h>
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
+
+#include "app/expression.h"
+#include "base/text.h"
 
 #include <deal.II/base/exceptions.h>
 #include <deal.II/base/function_parser.h>

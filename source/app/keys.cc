@@ -1,7 +1,9 @@
-#include <perideal/app/keys.h>
-#include <perideal/base/text.h>
+#include <perideal/material/cohesive_law.h>
 #include <perideal/material/influence.h>
 #include <perideal/material/potential.h>
+
+#include "app/keys.h"
+#include "base/text.h"
 
 #include <utility>
 
@@ -198,6 +200,11 @@ namespace perideal::internal
                     positive("Horizon", "", "The horizon, as one length for the whole body.")),
          choice("Influence function", "linear", influence_function_names(), "J(s): 1 - s, or 1."),
          choice("Potential", "exponential", potential_names(), "The shape of g(r)."),
+         choice("Cohesive law",
+                "standard",
+                cohesive_law_names(),
+                "The law of the materials that have a `Tensile strength`. A program can register "
+                "its own."),
          choice("Compression",
                 "elastic",
                 {"elastic", "softening"},

@@ -1,6 +1,6 @@
-#include <perideal/app/log.h>
-#include <perideal/base/communication.h>
-#include <perideal/output/files.h>
+#include "app/log.h"
+#include "base/communication.h"
+#include "output/files.h"
 
 #include <algorithm>
 #include <iostream>

@@ -1,6 +1,6 @@
-#include <perideal/app/control_groups.h>
-#include <perideal/app/machine.h>
-#include <perideal/base/communication.h>
+#include "app/machine.h"
+#include "app/control_groups.h"
+#include "base/communication.h"
 
 #include <malloc.h>
 #include <sched.h>

@@ -1,7 +1,8 @@
-#include <perideal/app/material_readers.h>
-#include <perideal/app/readers.h>
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
+#include "app/material_readers.h"
+#include "app/readers.h"
+#include "base/communication.h"
+#include "base/text.h"
+#include "bonds/bond_table.h"
 
 namespace perideal::internal
 {
@@ -67,12 +68,6 @@ namespace perideal::internal
                            [&] { return calibrate<dim>(material, model); });
     }
 
-    std::string
-    selecting_key(const Section &section)
-    {
-      return section.has("Where") ? "Where" : section.has("Set") ? "Set" : "Box";
-    }
-
     template <int dim>
     Selector<dim>
     read_material_selector(const Section &section, const MeshData &mesh)
@@ -132,18 +127,18 @@ namespace perideal::internal
 
   template <int dim>
   std::vector<std::size_t>
-  MaterialSections<dim>::check(const Bonds<dim> &bonds) const
+  MaterialSections<dim>::bind(const Bonds<dim> &bonds)
   {
     const PointCloud<dim> &points = bonds.points();
     std::vector<double>    counts(sections.size());
     try
       {
-        const Mixture mixture = materials.bind(bonds);
+        map = materials.bind(bonds);
         fail_together(points.communicator(), [&] {
           for (unsigned int i = 0; i < points.size(); ++i)
             {
-              ++counts[mixture.material_of(i)];
-              if (first_selects && mixture.material_of(i) == 0 &&
+              ++counts[map.material_of(i)];
+              if (first_selects && map.material_of(i) == 0 &&
                   !first_selects({points.position(i),
                                   from_vec<dealii::Tensor<1, dim>>(bonds.inward(i)),
                                   1e-3 * points.finest_spacing()}))
@@ -185,9 +180,8 @@ namespace perideal::internal
           return bool(function);
         }))
       return {};
-    return [this, &bonds, functions, mixture = materials.bind(bonds)](const unsigned int i,
-                                                                      const double       t) {
-      const std::size_t m     = mixture.material_of(i);
+    return [this, &bonds, functions](const unsigned int i, const double t) {
+      const std::size_t m     = map.material_of(i);
       const double      value = functions[m] ? functions[m](bonds.points().position(i), t) : 0;
       if (!(std::abs(value) < 1))
         sections[m]->fail("Eigenstrain",

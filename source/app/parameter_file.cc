@@ -1,6 +1,7 @@
-#include <perideal/app/parameter_file.h>
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
+
+#include "app/parameter_file.h"
+#include "base/text.h"
 
 #include <nlohmann/json.hpp>
 

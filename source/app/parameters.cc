@@ -1,5 +1,5 @@
-#include <perideal/app/parameters.h>
-#include <perideal/base/text.h>
+#include "app/parameters.h"
+#include "base/text.h"
 
 #include <deal.II/base/parameter_handler.h>
 

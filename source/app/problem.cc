@@ -1,9 +1,10 @@
-#include <perideal/app/machine.h>
-#include <perideal/app/problem.h>
-#include <perideal/app/readers.h>
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
 #include <perideal/mesh/read_mesh.h>
+
+#include "app/machine.h"
+#include "app/problem.h"
+#include "app/readers.h"
+#include "base/communication.h"
+#include "base/text.h"
 
 #include <deal.II/lac/affine_constraints.h>
 
@@ -11,15 +12,6 @@ namespace perideal::internal
 {
   namespace
   {
-    /// Whether all bonds have one potential, and so need no arrays for their laws.
-    template <int dim>
-    bool
-    is_plain(const Materials<dim> &materials)
-    {
-      return materials.size() == 1 && !materials.law(0).is_cohesive() &&
-             materials.law(0).relief() == 0;
-    }
-
     /// Adds a band round each notch. Returns about the share of the points that will have bonds.
     template <int dim>
     double
@@ -100,7 +92,7 @@ namespace perideal::internal
                  quote(parameters.named("Notch")[k]->name),
                  " crosses no bond. Is it inside the body, and in the mesh's unit?"));
     make_conditions(std::move(boundaries));
-    material_points = matter->check(*bonds);
+    material_points = matter->bind(*bonds);
     if ((eigenstrain = matter->eigenstrain(*bonds)))
       fail_together(communicator, [&] {
         for (const double t : {loading.values.front(), loading.values.back()})
@@ -133,7 +125,7 @@ namespace perideal::internal
     const bool   fitted = parameters["Model"].text("Quadrature") == "fitted";
     const double a_bond = (parameters["Mesh"].has("File") ? 64 + 16 * dim : 56) +
                           (settings.method == Method::assembled ? 100 * dim * dim : 0) +
-                          (is_plain(matter->materials) ? 0 : 64);
+                          matter->materials.bytes_per_bond();
     const double a_point   = dim == 2 ? 1500 : fitted ? 8000 : 1900;
     memory_estimate        = n_points * a_point + n_bonds * a_bond + 2e8 * n_ranks(communicator);
     const double available = available_memory(communicator);
@@ -322,9 +314,7 @@ namespace perideal::internal
         const Section                     &section =
           error.boundary < sections.size() ? *sections[error.boundary] : parameters["Loading"];
         // The error's subject is the name of a key, or empty for the selection.
-        std::string key = error.subject;
-        for (const char *const selector : {"Where", "Set", "Box"})
-          key = key.empty() && section.has(selector) ? selector : key;
+        const std::string key = error.subject.empty() ? selecting_key(section) : error.subject;
         throw InputError(section.origin(key) + error.what());
       }
   }

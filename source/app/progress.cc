@@ -1,5 +1,5 @@
-#include <perideal/app/progress.h>
-#include <perideal/base/text.h>
+#include "app/progress.h"
+#include "base/text.h"
 
 #include <iomanip>
 

@@ -1,9 +1,10 @@
-#include <perideal/app/expression.h>
-#include <perideal/app/readers.h>
-#include <perideal/base/text.h>
 #include <perideal/mechanics/set_selector.h>
 #include <perideal/mesh/read_mesh.h>
-#include <perideal/solver/step_control.h>
+
+#include "app/expression.h"
+#include "app/readers.h"
+#include "base/text.h"
+#include "solver/step_control.h"
 
 namespace perideal::internal
 {
@@ -91,6 +92,12 @@ namespace perideal::internal
     }
   } // namespace
 
+  std::string
+  selecting_key(const Section &section)
+  {
+    return section.has("Where") ? "Where" : section.has("Set") ? "Set" : "Box";
+  }
+
   std::size_t
   find_name(const Section                  &section,
             const std::string              &key,
@@ -145,7 +152,8 @@ namespace perideal::internal
                                                        Compression::softening,
             section.text("Breaking") == "softened" ? Breaking::softened : Breaking::peak,
             section.optional_number("Potential height"),
-            section.optional_number("Potential width")};
+            section.optional_number("Potential width"),
+            section.text("Cohesive law")};
   }
 
   Loading
@@ -160,13 +168,7 @@ namespace perideal::internal
                                               Control::dissipation;
     if (loading.control == Control::opening)
       loading.gauge = read_gauge(parameters);
-    loading.dissipation = section.optional_number("Dissipation").value_or(0);
-    if ((control == "opening" || control == "dissipation") &&
-        (parameters["Solver"].text("Scheme") != "equilibrium" ||
-         parameters["Model"].text("Breaking") != "softened"))
-      section.fail("Control",
-                   "a path can be followed only from one equilibrium to the next. Keep "
-                   "Solver/Scheme = equilibrium and Model/Breaking = softened.");
+    loading.dissipation    = section.optional_number("Dissipation").value_or(0);
     const std::string stop = section.text("Stop at");
     loading.stop           = stop == "separation"    ? Stop::separation :
                              stop == "terminal step" ? Stop::terminal_step :
@@ -192,7 +194,11 @@ namespace perideal::internal
       }
     if ((control == "adaptive" || control == "dissipation") && loading.values.size() == 1)
       loading.values.insert(loading.values.begin(), 0.);
-    section.about("Control", [&] { return StepControl(loading); });
+    section.about("Control", [&] {
+      return StepControl(loading,
+                         read_solver(parameters["Solver"]).scheme,
+                         read_model(parameters).breaking);
+    });
     return loading;
   }
 

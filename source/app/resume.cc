@@ -1,6 +1,6 @@
-#include <perideal/app/resume.h>
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
+#include "app/resume.h"
+#include "base/communication.h"
+#include "base/text.h"
 
 #include <filesystem>
 

@@ -1,11 +1,12 @@
-#include <perideal/app/progress.h>
-#include <perideal/app/resume.h>
-#include <perideal/app/run.h>
-#include <perideal/app/summary.h>
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
-#include <perideal/output/files.h>
 #include <perideal/output/vtu_series.h>
+
+#include "app/progress.h"
+#include "app/resume.h"
+#include "app/run.h"
+#include "app/summary.h"
+#include "base/communication.h"
+#include "base/text.h"
+#include "output/files.h"
 
 #include <filesystem>
 #include <iomanip>

@@ -1,8 +1,10 @@
-#include <perideal/app/summary.h>
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
 #include <perideal/base/version.h>
-#include <perideal/mechanics/kernels.h>
+
+#include "app/summary.h"
+#include "base/communication.h"
+#include "base/text.h"
+#include "bonds/bond_data.h"
+#include "mechanics/vector_kernels.h"
 
 #include <deal.II/base/multithread_info.h>
 
@@ -74,7 +76,7 @@ namespace perideal::internal
       {"method", problem.parameters["Solver"].text("Method")},
       {"ranks", n_ranks(communicator)},
       {"threads", dealii::MultithreadInfo::n_threads()},
-      {"instruction_set", kernels::instruction_set()},
+      {"instruction_set", vector_kernels().instruction_set},
       {"per_rank",
        {{"points", extremes(1, [&](unsigned int) { return table.n_owned; })},
         {"bonds", extremes(1, [&](unsigned int) { return own_bonds; })},
@@ -88,20 +90,20 @@ namespace perideal::internal
         summary["materials"].push_back(
           {{"name", problem.matter->sections[m]->name},
            {"points", problem.material_points[m]},
-           {"law", each.is_cohesive() ? "cohesive" : each.model().potential},
+           {"law", each.name()},
            {"youngs_modulus", each.youngs_modulus()},
            {"poissons_ratio", each.poissons_ratio()},
            {"fracture_energy", each.fracture_energy()},
            {"strength", {each.strength(horizon[1]), each.strength(horizon[0])}}});
-        if (each.is_cohesive())
+        if (std::isfinite(each.largest_horizon()))
           summary["materials"].back()["largest_horizon"] = each.largest_horizon();
       }
     summary["boundaries"] = Summary::array();
     for (std::size_t b = 0; b < problem.boundary_names.size(); ++b)
       summary["boundaries"].push_back(
         {{"name", problem.boundary_names[b]}, {"points", problem.conditions->n_points(b)}});
-    if (bonds.coupling)
-      summary["region"] = bonds.is_adaptive ? "adaptive" : "fixed";
+    if (bonds.data()->coupling)
+      summary["region"] = bonds.data()->is_adaptive ? "adaptive" : "fixed";
     if (const auto &fit = problem.fit)
       summary["fit"] = {{"largest_error", fit->largest_error},
                         {"unmet_points", fit->n_unmet_points},
@@ -187,33 +189,41 @@ namespace perideal::internal
   void
   add_results(const History &history, Summary &summary)
   {
-    summary["steps"] = history.steps.rows.size();
-    for (const char *const name : {"newton_iterations", "local_iterations", "linear_iterations"})
+    const Table &table = history.steps;
+    if (!summary.contains("steps"))
+      summary.update({{"steps", 0},
+                      {"newton_iterations", 0},
+                      {"local_iterations", 0},
+                      {"linear_iterations", 0},
+                      {"largest_work", 0.},
+                      {"peak_forces", Summary::object()}});
+    for (std::size_t step = summary["steps"]; step < table.rows.size(); summary["steps"] = ++step)
       {
-        const std::vector<double> counts = history.steps.column(name);
-        summary[name] = std::llround(std::accumulate(counts.begin(), counts.end(), 0.));
-      }
-    const std::vector<double> work = history.steps.column("external_work");
-    if (const auto most = std::max_element(work.begin(), work.end());
-        most != work.end() && *most > 0)
-      summary["energy_residual"] = history.steps.column("energy_residual").back() / *most;
-    summary["peak_forces"] = Summary::object();
-    for (const std::string &boundary : history.boundaries)
-      {
-        std::vector<double> squares(history.steps.rows.size());
-        for (int d = 0; d < history.dimension; ++d)
+        const auto value = [&](const std::string &column) {
+          return table.rows[step].at(std::find(table.columns.begin(), table.columns.end(), column) -
+                                     table.columns.begin());
+        };
+        for (const char *const name :
+             {"newton_iterations", "local_iterations", "linear_iterations"})
+          summary[name] = summary[name].get<long long>() + std::llround(value(name));
+        const double work = std::max(summary["largest_work"].get<double>(), value("external_work"));
+        summary["largest_work"] = work;
+        if (work > 0)
+          summary["energy_residual"] = value("energy_residual") / work;
+
+        Summary peaks = Summary::object(); // made anew, to keep the order of the boundaries
+        for (const std::string &boundary : history.boundaries)
           {
-            const std::vector<double> forces =
-              history.steps.column(concat(boundary, "_force_", "xyz"[d]));
-            for (std::size_t k = 0; k < forces.size(); ++k)
-              squares[k] += forces[k] * forces[k];
+            Vec force;
+            for (int d = 0; d < history.dimension; ++d)
+              force[d] = value(concat(boundary, "_force_", "xyz"[d]));
+            if (const Summary earlier = summary["peak_forces"].value(boundary, Summary::object());
+                norm(force) > earlier.value("force", 0.))
+              peaks[boundary] = {{"force", norm(force)}, {"step", step}, {"load", value("load")}};
+            else if (!earlier.empty())
+              peaks[boundary] = earlier;
           }
-        if (const auto peak = std::max_element(squares.begin(), squares.end());
-            peak != squares.end() && *peak > 0)
-          summary["peak_forces"][boundary] = {{"force", std::sqrt(*peak)},
-                                              {"step", peak - squares.begin()},
-                                              {"load",
-                                               history.steps.rows[peak - squares.begin()][1]}};
+        summary["peak_forces"] = peaks;
       }
   }
 

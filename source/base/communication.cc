@@ -1,5 +1,6 @@
-#include <perideal/base/communication.h>
 #include <perideal/base/errors.h>
+
+#include "base/communication.h"
 
 #include <array>
 #include <cmath>

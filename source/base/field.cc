@@ -1,4 +1,4 @@
-#include <perideal/base/field.h>
+#include "base/field.h"
 
 #include <sys/mman.h>
 

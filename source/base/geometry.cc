@@ -1,5 +1,6 @@
-#include <perideal/base/dense.h>
 #include <perideal/base/geometry.h>
+
+#include "base/dense.h"
 
 #define BOOST_ALLOW_DEPRECATED_HEADERS
 #include <boost/geometry/algorithms/comparable_distance.hpp>

@@ -1,5 +1,5 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/halo.h>
+#include "base/halo.h"
+#include "base/communication.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include <perideal/base/shape_functions.h>
+#include "base/shape_functions.h"
 
 namespace perideal::internal
 {

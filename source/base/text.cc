@@ -1,5 +1,7 @@
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
+#include <perideal/base/geometry.h>
+
+#include "base/text.h"
 
 #include <boost/locale/encoding_utf.hpp>
 
@@ -100,6 +102,12 @@ namespace perideal::internal
     out.precision(digits);
     out << value;
     return out.str();
+  }
+
+  std::string
+  describe(const Vec &point, const int dim)
+  {
+    return concat('(', point[0], ", ", point[1], dim == 3 ? concat(", ", point[2]) : "", ')');
   }
 
   std::string

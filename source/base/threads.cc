@@ -1,4 +1,4 @@
-#include <perideal/base/threads.h>
+#include "base/threads.h"
 
 #include <deal.II/base/multithread_info.h>
 

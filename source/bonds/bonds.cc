@@ -1,12 +1,14 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/dense.h>
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
 #include <perideal/bonds/bonds.h>
-#include <perideal/bonds/neighbor_search.h>
-#include <perideal/bonds/visibility.h>
 #include <perideal/material/bond_law.h>
 #include <perideal/material/influence.h>
+
+#include "base/communication.h"
+#include "base/dense.h"
+#include "base/text.h"
+#include "bonds/bond_data.h"
+#include "bonds/neighbor_search.h"
+#include "bonds/visibility.h"
 
 #include <deal.II/base/index_set.h>
 
@@ -28,7 +30,7 @@ namespace perideal
     dofs_below(const Bonds<dim> &bonds, const unsigned int end)
     {
       std::vector<dealii::types::global_dof_index> indices;
-      bonds.for_each_local_point([&](const unsigned int i) {
+      bonds.table().for_each_local_point([&](const unsigned int i) {
         for (unsigned int d = 0; d < dim && i < end; ++d)
           indices.push_back(bonds.dof(i, d));
       });
@@ -39,12 +41,6 @@ namespace perideal
       return set;
     }
   } // namespace
-
-  std::string
-  internal::describe(const Vec &point, const int dim)
-  {
-    return concat('(', point[0], ", ", point[1], dim == 3 ? concat(", ", point[2]) : "", ')');
-  }
 
   template <int dim>
   Bonds<dim>::Bonds(const PointCloud<dim> &points,
@@ -71,31 +67,112 @@ namespace perideal
     : cloud(&points)
     , reach(horizon)
     , influence_name(influence)
+    , content(std::make_shared<BondData>())
   {
     const Surroundings local = surroundings_of(points.sites());
-    data                     = empty_table(local);
-    dofs.reserve(local.sites.size());
+    BondData          &data  = *content;
+    data.table               = empty_table(local);
+    data.thickness           = points.thickness();
+    data.diameter            = norm(points.bounding_box().high - points.bounding_box().low);
+    data.unbreakable.resize(points.size());
+    data.dofs.reserve(local.sites.size());
     for (const Site &site : local.sites)
-      dofs.push_back(site.dofs);
+      data.dofs.push_back(site.dofs);
     for (unsigned int i = local.first_halo; i < local.sites.size(); ++i)
-      halo_inward.push_back(local.sites[i].inward);
+      data.halo_inward.push_back(local.sites[i].inward);
 
     if (region != nullptr)
       {
-        if (!on_any_rank(points.cells().size() > 0, data.communicator))
+        if (!on_any_rank(points.cells().size() > 0, points.communicator()))
           throw InputError(
             "points without cells cannot be finite elements. Use a mesh, or no region.");
-        is_adaptive    = region->is_adaptive();
-        may_widen      = region->may_widen;
-        Field selected = data.make_field(1);
-        fail_together(data.communicator, [&] {
-          coupling.emplace(data, local_cells());
-          for (unsigned int i = 0; i < data.n_owned; ++i)
+        data.is_adaptive = region->is_adaptive();
+        data.may_widen   = region->may_widen;
+        Field selected   = data.table.make_field(1);
+        fail_together(points.communicator(), [&] {
+          data.coupling.emplace(data.table, local_cells());
+          for (unsigned int i = 0; i < points.size(); ++i)
             selected[0][i] = region->holds(points.position(i)) ? 1 : 0;
         });
-        coupling->select(data, std::move(selected));
+        data.coupling.value().select(data.table, std::move(selected));
       }
     connect(local);
+  }
+
+  template <int dim>
+  Bonds<dim>::Bonds(const Bonds &other, std::shared_ptr<BondData> content)
+    : cloud(other.cloud)
+    , reach(other.reach)
+    , influence_name(other.influence_name)
+    , content(std::move(content))
+  {
+  }
+
+  template <int dim>
+  Bonds<dim>::Bonds(const Bonds &other)
+    : Bonds(other, std::make_shared<BondData>(*other.content))
+  {
+  }
+
+  template <int dim>
+  Bonds<dim> &
+  Bonds<dim>::operator=(const Bonds &other)
+  {
+    if (this != &other)
+      *this = Bonds(other);
+    return *this;
+  }
+
+  template <int dim>
+  BondTable &
+  Bonds<dim>::table() const
+  {
+    return content->table;
+  }
+
+  template <int dim>
+  double
+  Bonds<dim>::horizon(const unsigned int local_point) const
+  {
+    AssertIndexRange(local_point, table().n_local);
+    return table().horizons[0][local_point];
+  }
+
+  template <int dim>
+  dealii::types::global_dof_index
+  Bonds<dim>::dof(const unsigned int local_point, const unsigned int component) const
+  {
+    AssertIndexRange(local_point, table().n_local);
+    AssertIndexRange(component, dim);
+    return content->dofs[local_point][component];
+  }
+
+  template <int dim>
+  Vec
+  Bonds<dim>::inward(const unsigned int local_point) const
+  {
+    return local_point < cloud->size() ? cloud->sites()[local_point].inward :
+                                         content->halo_inward[local_point - table().first_halo];
+  }
+
+  template <int dim>
+  std::vector<Bond<dim>>
+  Bonds<dim>::bonds_of(const unsigned int point) const
+  {
+    AssertIndexRange(point, cloud->size());
+    const BondTable       &data = table();
+    std::vector<Bond<dim>> bonds;
+    bonds.reserve(data.n_bonds[point]);
+    data.for_each_bond(point, [&](const std::size_t entry, const unsigned int j) {
+      const auto   xi   = from_vec<dealii::Tensor<1, dim>>(data.position(j) - data.position(point));
+      const double cube = xi.norm_square() * xi.norm();
+      bonds.push_back({j,
+                       xi,
+                       std::copysign(data.coefficients[entry], data.scales[entry]) * cube,
+                       data.is_broken(entry),
+                       data.scales[entry] * data.scales[entry] * cube < BondTable::unbreakable});
+    });
+    return bonds;
   }
 
   template <int dim>
@@ -121,28 +198,27 @@ namespace perideal
   }
 
   template <int dim>
-  Kappa
-  Bonds<dim>::nodal_kappa() const
+  void
+  Bonds<dim>::fill(BondTable &table, const Surroundings &local, const Field *const chosen) const
   {
     // A bond on the horizon may have J = 0. It still counts, and a zero would mean "no bond".
-    return [&function = influence_function(influence_name),
-            factor    = 2 / (unit_ball_volume(dim) * cloud->thickness())](const Site  &a,
-                                                                       const Site  &b,
-                                                                       const double length,
-                                                                       const double eps) {
+    const auto kappa = [&function = influence_function(influence_name),
+                        factor    = 2 / (unit_ball_volume(dim) * cloud->thickness())](
+                         const Site &a, const Site &b, const double length, const double eps) {
       return factor * (a.volume * b.volume) *
              std::max(function(std::min(length / eps, 1.)), 1e-30) /
              (eps * eps * eps * (dim == 3 ? eps : 1));
     };
+    fail_together(table.communicator, [&] { find_bonds(table, local, kappa, chosen); });
   }
 
   template <int dim>
   void
   Bonds<dim>::connect(const Surroundings &local)
   {
-    fail_together(data.communicator, [&] {
-      find_bonds(data, local, nodal_kappa(), coupling ? &coupling->has_bonds : nullptr);
-    });
+    BondTable  &data     = table();
+    const auto &coupling = content->coupling;
+    fill(data, local, coupling ? &coupling->has_bonds : nullptr);
     for (unsigned int i = 0; coupling && i < data.n_owned && data.n_local > data.first_halo; ++i)
       for (const unsigned int cell : coupling->cells_of[i])
         for (const unsigned int j : coupling->corners[cell])
@@ -156,7 +232,9 @@ namespace perideal
   Bonds<dim>::check_connectivity() const
   {
     // A point needs bonds in dim directions; a solid needs diagonals too, or it cannot carry shear.
-    double n_braced = 0, total = 0;
+    const BondTable &data     = table();
+    const auto      &coupling = content->coupling;
+    double           n_braced = 0, total = 0;
     fail_together(data.communicator, [&] {
       for (unsigned int i = 0; i < data.n_owned; ++i)
         {
@@ -209,7 +287,8 @@ namespace perideal
   std::size_t
   Bonds<dim>::cut(const std::vector<Notch<dim>> &pieces)
   {
-    double longest = 0, n_crossing = 0;
+    BondTable &data    = table();
+    double     longest = 0, n_crossing = 0;
     for (unsigned int i = 0; i < data.n_local; ++i)
       longest = std::max(longest, horizon(i));
     std::vector<Box> boxes(pieces.size());
@@ -217,7 +296,7 @@ namespace perideal
       return piece.bounding_box();
     });
     const BoxTree tree(boxes);
-    if (coupling)
+    if (content->coupling)
       check_elements_are_whole(pieces, tree);
     std::vector<unsigned int> near;
     for (unsigned int i = 0; i < data.n_owned; ++i)
@@ -230,8 +309,7 @@ namespace perideal
               }))
             return;
           ++n_crossing;
-          if (data.coefficients[entry] > 0)
-            data.toggle(i, entry);
+          data.set_broken(i, entry, true);
         });
     return static_cast<std::size_t>(global_sum(n_crossing, data.communicator) / 2);
   }
@@ -240,9 +318,12 @@ namespace perideal
   void
   Bonds<dim>::make_unbreakable(const std::vector<bool> &selected)
   {
-    data.is_modified = true;
-    Field flags      = data.make_field(1);
-    unbreakable.resize(data.n_owned);
+    Assert(selected.size() >= cloud->size(),
+           dealii::ExcMessage("Give a flag for each owned point."));
+    BondTable         &data        = table();
+    std::vector<bool> &unbreakable = content->unbreakable;
+    data.is_modified               = true;
+    Field flags                    = data.make_field(1);
     for (unsigned int i = 0; i < data.n_owned; ++i)
       flags[0][i] = (unbreakable[i] = unbreakable[i] || selected[i]) ? 1 : 0;
     data.halo.update(flags);
@@ -258,21 +339,23 @@ namespace perideal
   std::size_t
   Bonds<dim>::n_global_bonds() const
   {
-    return count_bonds(data.n_bonds, data.communicator);
+    return count_bonds(table().n_bonds, cloud->communicator());
   }
 
   template <int dim>
   std::size_t
   Bonds<dim>::n_global_broken() const
   {
-    return count_bonds(data.n_broken, data.communicator);
+    return count_bonds(table().n_broken, cloud->communicator());
   }
 
   template <int dim>
   double
   Bonds<dim>::damage(const unsigned int point) const
   {
-    return (data.n_broken[point] + (data.wear.empty() ? 0 : std::max(data.wear[point], 0.))) /
+    AssertIndexRange(point, cloud->size());
+    const BondTable &data = table();
+    return (data.n_broken[point] + std::max(data.strength_loss[0][point], 0.)) /
            std::max(data.n_bonds[point], 1U);
   }
 
@@ -280,14 +363,14 @@ namespace perideal
   dealii::IndexSet
   Bonds<dim>::owned_dofs() const
   {
-    return dofs_below(*this, data.n_owned);
+    return dofs_below(*this, table().n_owned);
   }
 
   template <int dim>
   dealii::IndexSet
   Bonds<dim>::relevant_dofs() const
   {
-    return dofs_below(*this, data.n_local);
+    return dofs_below(*this, table().n_local);
   }
 
   template <int dim>

@@ -1,8 +1,11 @@
 // The members of Bonds that only a region needs.
-#include <perideal/base/communication.h>
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
 #include <perideal/bonds/bonds.h>
+
+#include "base/communication.h"
+#include "base/text.h"
+#include "bonds/bond_data.h"
+#include "bonds/neighbor_search.h"
 
 #include <map>
 #include <utility>
@@ -15,6 +18,7 @@ namespace perideal
   Lists
   Bonds<dim>::local_cells() const
   {
+    const BondTable                                        &data = table();
     std::map<dealii::types::global_dof_index, unsigned int> halo_point;
     for (unsigned int i = data.first_halo; i < data.n_local; ++i)
       halo_point[dof(i, 0)] = i;
@@ -37,68 +41,37 @@ namespace perideal
   Bonds<dim>::compact_table() const
   {
     std::vector<Site> sites;
-    for (unsigned int i = 0; i < data.n_owned; ++i)
-      if (data.n_bonds[i] > 0)
+    for (unsigned int i = 0; i < cloud->size(); ++i)
+      if (table().n_bonds[i] > 0)
         sites.push_back(cloud->sites()[i]);
-    const Surroundings local = surroundings_of(sites);
-    BondTable          table = empty_table(local);
-    fail_together(table.communicator, [&] { find_bonds(table, local, nodal_kappa()); });
-    return table;
+    const Surroundings local   = surroundings_of(sites);
+    BondTable          compact = empty_table(local);
+    fill(compact, local, nullptr);
+    return compact;
   }
 
   template <int dim>
-  void
-  Bonds<dim>::reselect(Field selected)
+  Bonds<dim>
+  Bonds<dim>::in_region(Field selected) const
   {
     const Surroundings local = surroundings_of(cloud->sites());
-    data                     = empty_table(local);
-    coupling.value().select(data, std::move(selected));
-    connect(local);
-  }
-
-  template <int dim>
-  void
-  Bonds<dim>::change_region(Field selected, const std::function<void()> &fit)
-  {
-    Coupling   earlier_coupling = coupling.value();
-    AreaShifts earlier_shifts   = area_shifts;
-    BondTable  earlier          = std::exchange(data, {});
-    try
-      {
-        reselect(std::move(selected));
-        fit();
-        inherit(earlier);
-      }
-    catch (...)
-      {
-        data        = std::move(earlier);
-        coupling    = std::move(earlier_coupling);
-        area_shifts = std::move(earlier_shifts);
-        throw;
-      }
-  }
-
-  template <int dim>
-  void
-  Bonds<dim>::inherit(const BondTable &earlier)
-  {
-    data.wear = earlier.wear;
-    for (int side = 0; side < 2; ++side)
-      data.reached[side].resize(earlier.reached[side].empty() ? 0 : data.coefficients.size() + 1);
-    for (unsigned int i = 0; i < data.n_owned; ++i)
-      if (earlier.n_broken[i] > 0 || (!earlier.wear.empty() && earlier.wear[i] != 0))
-        earlier.for_each_bond(i, [&](const std::size_t old, const unsigned int j) {
-          if (earlier.coefficients[old] > 0 &&
-              (earlier.wear.empty() || earlier.reached[0][old] == 0))
-            return;
-          const std::size_t entry = data.find(i, j).value();
-          if (earlier.coefficients[old] < 0)
-            data.toggle(i, entry);
-          for (int side = 0; side < 2 && !earlier.reached[side].empty(); ++side)
-            data.reached[side][entry] = earlier.reached[side][old];
-        });
-    if (on_any_rank(!unbreakable.empty(), data.communicator))
-      make_unbreakable(std::vector<bool>(unbreakable));
+    const BondData    &old   = *content;
+    Bonds              next(*this, std::make_shared<BondData>());
+    *next.content = {empty_table(local),
+                     old.coupling,
+                     old.is_adaptive,
+                     old.may_widen,
+                     old.thickness,
+                     old.diameter,
+                     old.dofs,
+                     old.halo_inward,
+                     std::vector<bool>(cloud->size()),
+                     false,
+                     {},
+                     nullptr};
+    next.content->coupling.value().select(next.table(), std::move(selected));
+    next.connect(local);
+    return next;
   }
 
   template <int dim>
@@ -106,8 +79,9 @@ namespace perideal
   Bonds<dim>::check_elements_are_whole(const std::vector<Notch<dim>> &pieces,
                                        const BoxTree                 &tree) const
   {
-    const Coupling &cells    = coupling.value();
-    const auto      position = [&](const unsigned int i) {
+    const BondTable &data     = table();
+    const Coupling  &cells    = content->coupling.value();
+    const auto       position = [&](const unsigned int i) {
       return from_vec<dealii::Point<dim>>(data.position(i));
     };
     fail_together(data.communicator, [&] {
@@ -134,19 +108,15 @@ namespace perideal
   template Lists
   Bonds<2>::local_cells() const;
   template BondTable
-                Bonds<2>::compact_table() const;
-  template void Bonds<2>::reselect(Field);
-  template void
-  Bonds<2>::change_region(Field, const std::function<void()> &);
+                    Bonds<2>::compact_table() const;
+  template Bonds<2> Bonds<2>::in_region(Field) const;
   template void
   Bonds<2>::check_elements_are_whole(const std::vector<Notch<2>> &, const BoxTree &) const;
   template Lists
   Bonds<3>::local_cells() const;
   template BondTable
-                Bonds<3>::compact_table() const;
-  template void Bonds<3>::reselect(Field);
-  template void
-  Bonds<3>::change_region(Field, const std::function<void()> &);
+                    Bonds<3>::compact_table() const;
+  template Bonds<3> Bonds<3>::in_region(Field) const;
   template void
   Bonds<3>::check_elements_are_whole(const std::vector<Notch<3>> &, const BoxTree &) const;
 } // namespace perideal

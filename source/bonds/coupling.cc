@@ -1,5 +1,5 @@
-#include <perideal/base/communication.h>
-#include <perideal/bonds/coupling.h>
+#include "bonds/coupling.h"
+#include "base/communication.h"
 
 #include <numeric>
 
@@ -24,7 +24,6 @@ namespace perideal::internal
   void
   Coupling::select(const BondTable &table, Field points)
   {
-    ++generation;
     selected = std::move(points);
     table.halo.update(selected);
     has_bonds = has_elements = table.make_field(1);

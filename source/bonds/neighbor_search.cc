@@ -1,7 +1,7 @@
-#include <perideal/base/threads.h>
-#include <perideal/bonds/neighbor_search.h>
-#include <perideal/bonds/slice_layout.h>
-#include <perideal/bonds/visibility.h>
+#include "bonds/neighbor_search.h"
+#include "base/threads.h"
+#include "bonds/slice_layout.h"
+#include "bonds/visibility.h"
 
 #include <algorithm>
 
@@ -9,13 +9,6 @@ namespace perideal::internal
 {
   namespace
   {
-    /// The harmonic mean: a point among fine cells gets few bonds from coarse ones, however near.
-    double
-    bond_horizon(const double a, const double b)
-    {
-      return a == b ? a : 2 * (a * b) / (a + b);
-    }
-
     /// The neighbours of a slice's points, found with one query of a tree over runs of points.
     class Searcher
     {
@@ -206,6 +199,8 @@ namespace perideal::internal
       table.scales.resize(n_columns * slice_width, 1.);
       table.n_bonds.resize(table.n_owned);
       table.n_broken.resize(table.n_owned);
+      table.remembers.resize(table.n_owned);
+      table.strength_loss = table.make_field(1);
     }
   } // namespace
 

@@ -1,4 +1,4 @@
-#include <perideal/bonds/ordering.h>
+#include "bonds/ordering.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,10 +1,11 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/compat.h>
 #include <perideal/base/errors.h>
-#include <perideal/base/shape_functions.h>
-#include <perideal/bonds/ordering.h>
 #include <perideal/bonds/point_cloud.h>
-#include <perideal/bonds/visibility.h>
+
+#include "base/communication.h"
+#include "base/compat.h"
+#include "base/shape_functions.h"
+#include "bonds/ordering.h"
+#include "bonds/visibility.h"
 
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>

@@ -1,4 +1,4 @@
-#include <perideal/bonds/slice_layout.h>
+#include "bonds/slice_layout.h"
 
 #include <algorithm>
 #include <iterator>

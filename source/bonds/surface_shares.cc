@@ -1,6 +1,6 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/dense.h>
-#include <perideal/bonds/surface_shares.h>
+#include "bonds/surface_shares.h"
+#include "base/communication.h"
+#include "base/dense.h"
 
 #include <map>
 

@@ -1,5 +1,5 @@
-#include <perideal/base/communication.h>
-#include <perideal/bonds/neighbor_search.h>
+#include "base/communication.h"
+#include "bonds/neighbor_search.h"
 
 #include <numeric>
 

@@ -1,4 +1,4 @@
-#include <perideal/bonds/visibility.h>
+#include "bonds/visibility.h"
 
 #include <map>
 

@@ -1,7 +1,8 @@
 #include <perideal/base/errors.h>
 #include <perideal/material/bond_law.h>
-#include <perideal/material/cohesion.h>
 #include <perideal/material/influence.h>
+
+#include "material/laws.h"
 
 #include <algorithm>
 #include <cmath>
@@ -38,6 +39,8 @@ namespace perideal
     , plane(plane)
     , choices(std::move(model))
     , form(&potential(choices.potential))
+    , smooth(&internal::potential_law(choices))
+    , law(smooth)
     , plateau(height)
     , peak(peak_strain)
     , moment(influence_moment(choices.influence, dim))
@@ -66,6 +69,7 @@ namespace perideal
         "a tensile strength selects the cohesive law, whose bonds break when they "
         "have softened, stay elastic in compression, and have no potential to size. "
         "Leave the model's breaking, compression and potential as they are by default.");
+    law              = &internal::cohesive_law(choices, dim);
     tensile_strength = stress;
     // The dilatation term is in series with the bonds, so a stress stretches them as if it were
     // absent.
@@ -76,8 +80,7 @@ namespace perideal
       {
         const double brittleness = std::max(std::pow(double(k) / n, 3), 1e-6);
         const double stretch =
-          stress /
-          (modulus * internal::strength_over_first_softening(dim, choices.influence, brittleness));
+          stress / (modulus * internal::strength_over_first_softening(dim, choices, brittleness));
         limits.push_back({{brittleness * plateau / (stiffness() * stretch * stretch), stretch}});
       }
   }
@@ -93,6 +96,18 @@ namespace perideal
     const auto &[from, first] = *(high - 1);
     const auto &[to, second]  = *high;
     return first + (second - first) * std::clamp((horizon - from) / (to - from), 0., 1.);
+  }
+
+  BondLaw::Scaling
+  BondLaw::scaling(const double length, const double horizon) const
+  {
+    if (!is_cohesive())
+      return {peak, law->breaking_stretch(form->limit)};
+    // A joint may be too brittle for its strength, and then keeps its toughness.
+    const double energy  = plateau / (stiffness() * length),
+                 stretch = std::min(softening_stretch(horizon), std::sqrt(energy));
+    return {stretch * std::sqrt(length),
+            std::min(law->breaking_stretch(energy / (stretch * stretch)), 1e9)};
   }
 
   double
@@ -120,13 +135,7 @@ namespace perideal
   Response
   BondLaw::shape(const double rho) const
   {
-    if (rho < 0 && choices.compression == Compression::elastic)
-      return {rho * rho / 2, rho, 1};
-    const bool held = choices.breaking == Breaking::peak && std::abs(rho) > 1;
-    Response   g    = form->shape(held ? 1. : std::abs(rho));
-    if (held)
-      g = {g.energy + g.force * (std::abs(rho) - 1), g.force, 0.};
-    return {g.energy, rho < 0 ? -g.force : g.force, g.tangent};
+    return (*smooth)(rho);
   }
 
   Response
@@ -146,7 +155,7 @@ namespace perideal
   double
   BondLaw::breaking_strain() const
   {
-    return choices.breaking == Breaking::peak ? peak : form->cutoff * peak;
+    return smooth->breaking_stretch(form->limit) * peak;
   }
 
   double
@@ -182,29 +191,52 @@ namespace perideal
     const InfluenceFunction &influence   = influence_function(choices.influence);
     const double             contraction = 1. / (dim + 1);
     const int                n           = 32;
-    double                   largest     = 0;
-    for (double rho = 0.5; rho < 4; rho += 0.02) // of the longest bond along the load
-      {
-        double sum = 0;
-        for (int i = 0; i < n; ++i)
-          for (int j = 0; j < n; ++j)
-            {
-              const double s = (i + 0.5) / n, along = (j + 0.5) / n;
-              const double cosine = dim == 2 ? std::cos(along * M_PI / 2) : along;
-              const double r =
-                rho * peak * std::sqrt(s) * ((1 + contraction) * cosine * cosine - contraction);
-              if (r <= breaking_strain())
-                sum += influence(s) * std::pow(s, dim - 0.5) * (*this)(r).force * cosine * cosine;
-            }
-        largest = std::max(largest, sum);
-      }
-    return dim * largest / (n * n * std::sqrt(horizon));
+    // For each rho of the longest bond along the load, from 0.5 to 4.
+    std::array<double, 175> sums{};
+    const double            end = breaking_strain();
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < n; ++j)
+        {
+          const double s = (i + 0.5) / n, along = (j + 0.5) / n;
+          const double square = std::pow(dim == 2 ? std::cos(along * M_PI / 2) : along, 2);
+          const double weight = influence(s) * std::pow(s, dim - 0.5) * square,
+                       strain = peak * std::sqrt(s) * ((1 + contraction) * square - contraction);
+          for (std::size_t k = 0; k < sums.size(); ++k)
+            if (const double r = (0.5 + 0.02 * k) * strain; r <= end)
+              sums[k] += weight * (*this)(r).force;
+        }
+    return dim * *std::max_element(sums.begin(), sums.end()) / (n * n * std::sqrt(horizon));
   }
 
   double
   bond_poissons_ratio(const int dim, const Plane plane)
   {
     return dim == 2 && plane == Plane::stress ? 1. / 3 : 1. / 4;
+  }
+
+  BondLaw
+  internal::joint_law(const BondLaw              &a,
+                      const BondLaw              &b,
+                      const std::optional<double> fracture_energy,
+                      const std::optional<double> tensile_strength)
+  {
+    const double stiffness = 2 / (1 / a.stiffness() + 1 / b.stiffness());
+    const double lesser    = std::min(a.fracture_energy(), b.fracture_energy());
+    const double toughness = fracture_energy.value_or(lesser);
+    const double height    = a.height() * toughness / a.fracture_energy();
+    BondLaw      law(a.dimension(),
+                a.model(),
+                height,
+                a.peak_strain() * std::sqrt(height / a.height() * a.stiffness() / stiffness));
+
+    double strength = HUGE_VAL;
+    for (const BondLaw *const side : {&a, &b})
+      if (side->is_cohesive())
+        strength =
+          std::min(strength, side->strength(0) * std::sqrt(std::min(toughness / lesser, 1.)));
+    if (strength = tensile_strength.value_or(strength); strength != HUGE_VAL)
+      law.set_tensile_strength(strength);
+    return law;
   }
 
   template <int dim>

@@ -1,5 +1,6 @@
-#include <perideal/base/registry.h>
 #include <perideal/material/influence.h>
+
+#include "base/registry.h"
 
 #include <boost/math/quadrature/gauss.hpp>
 

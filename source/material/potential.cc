@@ -1,5 +1,5 @@
-#include <perideal/base/registry.h>
-#include <perideal/material/potential.h>
+#include "base/registry.h"
+#include "material/laws.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,30 +8,13 @@ namespace perideal
 {
   namespace
   {
-    Response
-    exponential(const double rho)
-    {
-      const double lost = std::expm1(-rho * rho / 2);
-      return {-lost, rho * (1 + lost), (1 - rho * rho) * (1 + lost)};
-    }
-
-    Response
-    polynomial(const double rho)
-    {
-      // 7/8 (1 - (1 - y)^4), multiplied out so that small strains lose no digits.
-      const double y = std::min(rho * rho / 7, 1.), rest = 1 - y;
-      return {7. / 8 * y * (4 + y * (-6 + y * (4 - y))),
-              rho * rest * rest * rest,
-              rest * rest * (1 - 7 * y)};
-    }
-
-    internal::Registry<Potential> &
+    internal::Registry<internal::PotentialLaws> &
     known_potentials()
     {
-      static internal::Registry<Potential> potentials{"potential",
-                                                      {{"exponential", {exponential, 4., 1.}},
-                                                       {"polynomial",
-                                                        {polynomial, std::sqrt(7.), 7. / 8}}}};
+      static internal::Registry<internal::PotentialLaws> potentials{
+        "potential",
+        {{"exponential", internal::exponential_potential()},
+         {"polynomial", internal::polynomial_potential()}}};
       return potentials;
     }
 
@@ -60,19 +43,26 @@ namespace perideal
         return "its energy and force must be zero at zero strain, and rise from there";
       if (!(std::abs(form.shape(form.cutoff).force) <= 0.02 * peak.force))
         return "at the cutoff it still has more than 2 % of its peak force";
-      for (int k = 0; k < 50; ++k)
-        {
-          const double   rho = (k + 0.4321) / 50 * form.cutoff, step = 1e-6;
-          const Response at = form.shape(rho), low = form.shape(rho - step),
-                         high = form.shape(rho + step);
-          if (!(std::abs((high.energy - low.energy) / (2 * step) - at.force) < 1e-4))
-            return "its force is not the derivative of its energy";
-          if (!(std::abs((high.force - low.force) / (2 * step) - at.tangent) < 1e-4))
-            return "its tangent is not the derivative of its force";
-        }
-      return "";
+      return internal::fault_of_derivatives(form.shape, 0, form.cutoff);
     }
   } // namespace
+
+  std::string
+  internal::fault_of_derivatives(const std::function<Response(double)> &law,
+                                 const double                           from,
+                                 const double                           to)
+  {
+    for (int k = 0; k < 50; ++k)
+      {
+        const double   rho = from + (k + 0.4321) / 50 * (to - from), step = 1e-6;
+        const Response at = law(rho), low = law(rho - step), high = law(rho + step);
+        if (!(std::abs((high.energy - low.energy) / (2 * step) - at.force) < 1e-4))
+          return "its force is not the derivative of its energy";
+        if (!(std::abs((high.force - low.force) / (2 * step) - at.tangent) < 1e-4))
+          return "its tangent is not the derivative of its force";
+      }
+    return "";
+  }
 
   void
   register_potential(const std::string                     &name,
@@ -95,13 +85,21 @@ namespace perideal
     if (const std::string fault = fault_of(form); !fault.empty())
       throw InputError(
         internal::concat("The potential ", internal::quote(name), " cannot be used: ", fault, '.'));
-    known_potentials().add(name, form);
+    known_potentials().add(name, internal::tabulated_potential(form));
   }
 
   const Potential &
   potential(const std::string &name)
   {
-    return known_potentials().get(name);
+    return known_potentials().get(name).form;
+  }
+
+  const internal::Law &
+  internal::potential_law(const Model &model)
+  {
+    return *known_potentials()
+              .get(model.potential)
+              .laws[static_cast<int>(model.compression)][static_cast<int>(model.breaking)];
   }
 
   std::vector<std::string>

@@ -1,9 +1,224 @@
-#include <perideal/base/communication.h>
 #include <perideal/mechanics/bond_assembler.h>
+
+#include "base/communication.h"
+#include "bonds/bond_data.h"
+#include "mechanics/bond_term.h"
+#include "mechanics/damage.h"
+#include "mechanics/element_matrix.h"
 
 namespace perideal
 {
   using namespace internal;
+
+  template <int dim>
+  struct BondAssembler<dim>::Implementation
+  {
+    /// A displacement and its dilatation, on the local points.
+    struct State
+    {
+      Field u, dilatation;
+    };
+
+    State
+    read(const Reader &displacement) const
+    {
+      State state{table.make_field(dim), table.make_field(1)};
+      table.for_each_local_point([&](const unsigned int i) {
+        for (unsigned int d = 0; d < dim; ++d)
+          state.u[d][i] = displacement(data->dofs[i][d]);
+      });
+      if (materials.dilatation && !solve_dilatation(materials,
+                                                    Subdomain(table),
+                                                    state.u,
+                                                    deformation(state).eigenstrain,
+                                                    1e-8,
+                                                    state.dilatation))
+        throw SolverError("The dilatation does not converge. Is the displacement finite? If so, "
+                          "take a smaller step.");
+      return state;
+    }
+
+    Deformation
+    deformation(const State &state) const
+    {
+      return {state.u,
+              eigenstrain.empty() ? nullptr : &eigenstrain,
+              materials.dilatation ? &state.dilatation : nullptr};
+    }
+
+    void
+    append_dofs(const unsigned int point, std::vector<Index> &dofs) const
+    {
+      dofs.insert(dofs.end(), data->dofs[point].begin(), data->dofs[point].begin() + dim);
+    }
+
+    /// The tangent of a half, as the caller wants it, who thinks in g''(r).
+    double
+    tangent(const BondMaterials::Spring &spring, const int half, const Stiffness &stiffness) const
+    {
+      const Response response = spring.response(half);
+      if (!stiffness || !spring.acts())
+        return response.tangent;
+      const double opening   = spring.openings[half],
+                   per_kappa = materials.map.laws[0].stiffness() / spring.stiffness;
+      return stiffness(per_kappa * response.tangent,
+                       per_kappa * (opening != 0 ? response.force / opening : response.tangent)) /
+             per_kappa;
+    }
+
+    /// For each local point, whether any of its components is constrained.
+    std::vector<bool>
+    constrained_points(const Constraints &constraints) const
+    {
+      std::vector<bool> constrained(table.n_local);
+      Field             components = table.make_field(1);
+      bool              complete   = true;
+      table.for_each_local_point([&](const unsigned int i) {
+        for (unsigned int d = 0; d < dim; ++d)
+          if (!constraints.can_store_line(data->dofs[i][d]))
+            complete = false;
+          else if (constraints.is_constrained(data->dofs[i][d]))
+            {
+              constrained[i] = true;
+              components[0][i] += 1 << d;
+            }
+      });
+      Field of_owners = components;
+      table.halo.update(of_owners);
+      if (on_any_rank(!complete || !(of_owners == components), table.communicator))
+        throw InputError(
+          "The constraints do not cover the halo of the bonds, which is wider than the ghost "
+          "cells. Make them with an "
+          "index set that holds Bonds::relevant_dofs(), and call make_consistent_in_parallel().");
+      return constrained;
+    }
+
+    /// The share of finite elements that cells with bonds have next to the interface. Returns its
+    /// energy.
+    double
+    add_elements(const State &state, const AddLocal &add) const
+    {
+      const auto &coupling = data->coupling;
+      LocalSystem local;
+      CellMatrix  blocks;
+      double      energy = 0;
+      for (unsigned int cell = 0; coupling && cell < coupling->corners.size(); ++cell)
+        {
+          const Lists::List corners = coupling->corners[cell];
+          const double      share   = data->thickness * coupling->element_share[cell];
+          if (share == 0 || corners[0] >= table.n_owned || !coupling->bonded[cell])
+            continue;
+          const BondLaw    &law      = materials.map.of_cell(cell);
+          const CellCorners geometry = coupling->geometry(table, cell);
+          cell_stiffness(dim, geometry, share * law.lambda(), share * law.shear_modulus(), blocks);
+          local.dofs.clear();
+          for (const unsigned int i : corners)
+            append_dofs(i, local.dofs);
+          const unsigned int n = local.resize();
+          // What is left of the displacement without the free expansion.
+          const double free = eigenstrain.empty() ? 0 : mean_on_cell(corners, eigenstrain);
+          dealii::Vector<double> elastic(n);
+          for (unsigned int a = 0; a < n; ++a)
+            {
+              elastic(a) = state.u[a % dim][corners[a / dim]] -
+                           free * (geometry.x[a / dim] - geometry.x[0])[a % dim];
+              for (unsigned int b = 0; b < n; ++b)
+                local.matrix(a, b) = blocks[a / dim][b / dim][a % dim * 3 + b % dim];
+            }
+          local.matrix.vmult(local.force, elastic);
+          energy += local.force * elastic / 2;
+          local.force *= -1;
+          add(local);
+        }
+      return energy;
+    }
+
+    /// The far part of the tangent of an owned point's dilatation. With b the derivative by u of
+    /// the point's equation for it, that is -b x b / slope.
+    void
+    add_dilatation(const unsigned int i,
+                   const State       &state,
+                   const Stiffness   &stiffness,
+                   const AddLocal    &add) const
+    {
+      LocalSystem local;
+      append_dofs(i, local.dofs);
+      std::vector<double> b(dim);
+      double              slope = materials.dilatation.value().bulk[0][i];
+      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        append_dofs(j, local.dofs);
+        const BondMaterials::Spring spring = materials.spring(entry, i, j, deformation(state));
+        const double                lever  = spring.arms[0] * tangent(spring, 0, stiffness) / 2;
+        slope += lever * spring.arms[0];
+        for (int d = 0; d < dim; ++d)
+          {
+            b.push_back(lever * (table.positions[d][j] - table.positions[d][i]));
+            b[d] -= b.back();
+          }
+      });
+      for (unsigned int row = 0, n = local.resize(); row < n; ++row)
+        for (unsigned int column = 0; column < n; ++column)
+          local.matrix(row, column) = -b[row] * b[column] / slope;
+      add(local);
+    }
+
+    /// Bonds between unconstrained points, which are nearly all, go in as whole rows. The others go
+    /// through the constraints one at a time, from one of their ends. Without @p all_bonds, those
+    /// that carry nothing are left out.
+    void
+    add_bonds(const unsigned int       i,
+              const State             &state,
+              const std::vector<bool> &constrained,
+              const Stiffness         &stiffness,
+              const bool               all_bonds,
+              const Target            &target) const
+    {
+      std::vector<Index>                   columns;
+      std::array<std::vector<double>, dim> rows;
+      Vec                                  force;
+      LocalSystem                          pair;
+      append_dofs(i, columns);
+      rows.fill(std::vector<double>(dim));
+      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        const BondMaterials::Spring spring = materials.spring(entry, i, j, deformation(state));
+        const Vec                   xi     = table.position(j) - table.position(i);
+        const double near = tangent(spring, 0, stiffness), pull = spring.response().force,
+                     k = materials.dilatation ? (near + tangent(spring, 1, stiffness)) / 2 : near;
+        if (k == 0 && pull == 0 && !all_bonds)
+          return;
+        if (!constrained[i] && !constrained[j])
+          {
+            force = force + pull * xi;
+            append_dofs(j, columns);
+            for (int a = 0; a < dim * dim; ++a)
+              {
+                rows[a / dim].push_back(-k * (xi[a / dim] * xi[a % dim]));
+                rows[a / dim][a % dim] -= rows[a / dim].back();
+              }
+          }
+        else if (data->dofs[i][0] < data->dofs[j][0])
+          {
+            pair.dofs.assign(columns.begin(), columns.begin() + dim);
+            append_dofs(j, pair.dofs);
+            for (unsigned int a = 0, n = pair.resize(); a < n; ++a)
+              {
+                pair.force(a) = (a < dim ? pull : -pull) * xi[a % dim];
+                for (unsigned int b = 0; b < n; ++b)
+                  pair.matrix(a, b) = (a / dim == b / dim ? k : -k) * (xi[a % dim] * xi[b % dim]);
+              }
+            target.add_local(pair);
+          }
+      });
+      for (int a = 0; a < dim && (all_bonds || columns.size() > dim); ++a)
+        target.add_row(columns[a], columns, rows[a].data(), force[a]);
+    }
+
+    const std::shared_ptr<const BondData> data;
+    const BondTable                      &table;
+    const BondMaterials                   materials;
+    /// See BondMaterials::in_plane().
+    Field eigenstrain;
+  };
 
   template <int dim>
   BondAssembler<dim>::BondAssembler(const Bonds<dim> &bonds, BondLaw law)
@@ -13,213 +228,86 @@ namespace perideal
 
   template <int dim>
   BondAssembler<dim>::BondAssembler(const Bonds<dim> &bonds, const Materials<dim> &materials)
-    : bonds(bonds)
-    , matter(std::make_shared<Medium>(bonds, materials.bind(bonds)))
+    : self(
+        new Implementation{bonds.data(), bonds.table(), {*bonds.data(), materials.bind(bonds)}, {}})
   {
-  }
-
-  template <int dim>
-  BondAssembler<dim>::BondAssembler(const Bonds<dim> &bonds, std::shared_ptr<Medium> medium)
-    : bonds(bonds)
-    , matter(std::move(medium))
-    , serves_solver(true)
-    , numbers(bonds.table().make_field(1))
-  {
-    const BondTable       &table = bonds.table();
-    const std::vector<int> first =
-      offsets_of(gather_all(std::vector<int>{static_cast<int>(table.n_owned)}, table.communicator));
-    std::iota(numbers[0], numbers[0] + table.n_owned, first[this_rank(table.communicator)]);
-    table.halo.update(numbers);
   }
 
   template <int dim>
   void
   BondAssembler<dim>::set_eigenstrain(const std::vector<double> &strains)
   {
-    if (on_any_rank(strains.size() != bonds.points().size(), bonds.points().communicator()))
+    if (on_any_rank(strains.size() != self->table.n_owned, self->table.communicator))
       throw InputError("An eigenstrain needs one value for each owned point.");
-    Field field = bonds.table().make_field(1);
+    Field field = self->table.make_field(1);
     std::copy(strains.begin(), strains.end(), field[0]);
-    matter->set_eigenstrain(field);
+    self->eigenstrain = self->materials.in_plane(std::move(field));
   }
 
   template <int dim>
-  Response
-  BondAssembler<dim>::respond(const Medium::Spring &spring,
-                              const int             side,
-                              const double          swelling,
-                              const Stiffness      &stiffness) const
+  const std::vector<std::string> &
+  BondAssembler<dim>::warnings() const
   {
-    Response half = matter->respond(spring, side, swelling);
-    if (!stiffness || (spring.broken && spring.reached[side] == 0))
-      return half;
-    // The caller thinks in g''(r).
-    const double opening   = spring.opening - spring.arms[side] * swelling,
-                 per_kappa = matter->law().stiffness() / spring.stiffness;
-    half.tangent           = stiffness(per_kappa * half.tangent,
-                             per_kappa * (opening != 0 ? half.force / opening : half.tangent)) /
-                   per_kappa;
-    return half;
+    return self->materials.warnings;
   }
 
   template <int dim>
   void
-  BondAssembler<dim>::contributions(const Field               &u,
-                                    const Field               &swellings,
-                                    const unsigned int         point,
-                                    const Stiffness           &stiffness,
-                                    std::vector<Contribution> &result) const
+  BondAssembler<dim>::add_system(const Reader      &displacement,
+                                 const Constraints &constraints,
+                                 const Stiffness   &stiffness,
+                                 const Target      &target) const
   {
-    result.clear();
-    const BondTable &table = bonds.table();
-    table.for_each_bond(point, [&](const std::size_t entry, const unsigned int j) {
-      const Medium::Spring spring = matter->spring(entry, point, j, u);
-      const Response       near   = respond(spring, 0, swellings[0][point], stiffness),
-                     far = matter->dilates ? respond(spring, 1, swellings[0][j], stiffness) : near;
-      const auto xi = from_vec<dealii::Tensor<1, dim>>(table.position(j) - table.position(point));
-      result.push_back({j,
-                        (near.energy + far.energy) / 2,
-                        (near.force + far.force) / 2 * xi,
-                        (near.tangent + far.tangent) / 2 * outer_product(xi, xi)});
+    const std::vector<bool> constrained = self->constrained_points(constraints);
+    const auto state = self->read(displacement ? displacement : [](Index) { return 0.; });
+    fail_together(self->table.communicator, [&] {
+      self->add_elements(state, target.add_local);
+      for (unsigned int i = 0; i < self->table.n_owned; ++i)
+        {
+          if (self->materials.dilatation && self->table.n_bonds[i] > 0)
+            self->add_dilatation(i, state, stiffness, target.add_local);
+          self->add_bonds(i, state, constrained, stiffness, !displacement, target);
+        }
     });
-  }
-
-  template <int dim>
-  void
-  BondAssembler<dim>::for_each_element(const Field *const                        u,
-                                       const std::function<void(const Patch &)> &visit) const
-  {
-    const Coupling *const coupling = matter->coupling;
-    Patch                 patch;
-    CellMatrix            blocks;
-    for (unsigned int cell = 0; coupling != nullptr && cell < coupling->corners.size(); ++cell)
-      {
-        const Lists::List corners = coupling->corners[cell];
-        const double      share   = matter->thickness * coupling->element_share[cell];
-        if (share == 0 || corners[0] >= bonds.points().size() ||
-            !(serves_solver || coupling->bonded[cell]))
-          continue;
-        patch.dofs.clear();
-        for (const unsigned int i : corners)
-          append_dofs(i, patch.dofs);
-        if (const unsigned int n = patch.dofs.size(); u != nullptr)
-          {
-            const BondLaw    &law      = matter->mixture.of_cell(cell);
-            const CellCorners geometry = coupling->geometry(bonds.table(), cell);
-            cell_stiffness(
-              dim, geometry, share * law.lambda(), share * law.shear_modulus(), blocks);
-            // What is left of the displacement without the free expansion.
-            const double free =
-              matter->has_eigenstrain() ? mean_on_cell(corners, matter->eigenstrain) : 0;
-            dealii::Vector<double> elastic(n);
-            patch.matrix.reinit(n, n);
-            patch.force.reinit(n);
-            for (unsigned int a = 0; a < n; ++a)
-              {
-                elastic(a) = (*u)[a % dim][corners[a / dim]] -
-                             free * (geometry.x[a / dim] - geometry.x[0])[a % dim];
-                for (unsigned int b = 0; b < n; ++b)
-                  patch.matrix(a, b) = blocks[a / dim][b / dim][a % dim * 3 + b % dim];
-              }
-            patch.matrix.vmult(patch.force, elastic);
-            patch.energy = patch.force * elastic / 2;
-            patch.force *= -1;
-          }
-        visit(patch);
-      }
-  }
-
-  template <int dim>
-  void
-  BondAssembler<dim>::for_each_horizon(const Field *const                        u,
-                                       const Field                              &swellings,
-                                       const Stiffness                          &stiffness,
-                                       const std::function<void(const Patch &)> &visit) const
-  {
-    // With b the derivative of the point's equation for its swelling by u, this is -b x b / slope.
-    const BondTable &table = bonds.table();
-    Patch            patch;
-    for (unsigned int i = 0; i < table.n_owned && matter->dilates && !serves_solver; ++i)
-      {
-        if (table.n_bonds[i] == 0)
-          continue;
-        patch.dofs.clear();
-        append_dofs(i, patch.dofs);
-        std::vector<double> b(dim);
-        double              slope = matter->bulk[0][i];
-        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          append_dofs(j, patch.dofs);
-          if (u == nullptr)
-            return;
-          const Medium::Spring spring = matter->spring(entry, i, j, *u);
-          const double         lever =
-            spring.arms[0] * respond(spring, 0, swellings[0][i], stiffness).tangent / 2;
-          slope += lever * spring.arms[0];
-          for (int d = 0; d < dim; ++d)
-            {
-              b.push_back(lever * (table.positions[d][j] - table.positions[d][i]));
-              b[d] -= b.back();
-            }
-        });
-        if (u != nullptr)
-          {
-            patch.matrix.reinit(b.size(), b.size());
-            patch.force.reinit(b.size());
-            for (std::size_t row = 0; row < b.size(); ++row)
-              for (std::size_t column = 0; column < b.size(); ++column)
-                patch.matrix(row, column) = -b[row] * b[column] / slope;
-          }
-        visit(patch);
-      }
   }
 
   template <int dim>
   double
-  BondAssembler<dim>::total_energy(const Field &u) const
+  BondAssembler<dim>::add_forces(const Reader &displacement, const AddLocal &add) const
   {
-    const Field               swellings = matter->swellings(u);
-    std::vector<Contribution> row;
-    double                    sum = 0;
-    for_each_element(&u, [&](const Patch &patch) { sum += patch.energy; });
-    fail_together(bonds.points().communicator(), [&] {
-      for (unsigned int i = 0; i < bonds.points().size(); ++i)
-        {
-          contributions(u, swellings, i, {}, row);
-          for (const Contribution &bond : row)
-            sum += bond.energy / 2;
-          if (matter->dilates)
-            sum += matter->bulk[0][i] * swellings[0][i] * swellings[0][i] / 2;
-        }
-    });
-    return global_sum(sum, bonds.points().communicator());
+    const BondTable &table  = self->table;
+    const auto       state  = self->read(displacement);
+    double           energy = self->add_elements(state, add);
+    LocalSystem      local;
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      {
+        local.dofs.clear();
+        self->append_dofs(i, local.dofs);
+        local.resize();
+        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          const Response bond =
+            self->materials.spring(entry, i, j, self->deformation(state)).response();
+          energy += bond.energy / 2;
+          for (unsigned int d = 0; d < dim; ++d)
+            local.force(d) += bond.force * (table.positions[d][j] - table.positions[d][i]);
+        });
+        if (const auto &term = self->materials.dilatation)
+          energy += term->bulk[0][i] * state.dilatation[0][i] * state.dilatation[0][i] / 2;
+        add(local);
+      }
+    return global_sum(energy, table.communicator);
   }
 
   template <int dim>
-  std::vector<bool>
-  BondAssembler<dim>::constrained_points(const Constraints &constraints) const
+  std::size_t
+  BondAssembler<dim>::damage(Bonds<dim> &bonds, const Reader &displacement) const
   {
-    const BondTable  &table = bonds.table();
-    std::vector<bool> constrained(table.n_local);
-    Field             components = table.make_field(1);
-    bool              complete   = true;
-    bonds.for_each_local_point([&](const unsigned int i) {
-      for (unsigned int d = 0; d < dim; ++d)
-        if (!constraints.can_store_line(dof(i, d)))
-          complete = false;
-        else if (constraints.is_constrained(dof(i, d)))
-          {
-            constrained[i] = true;
-            components[0][i] += 1 << d;
-          }
-    });
-    Field of_owners = components;
-    table.halo.update(of_owners);
-    if (on_any_rank(!complete || !(of_owners == components), table.communicator))
-      throw InputError(
-        "The constraints do not cover the halo of the bonds, which is wider than the ghost cells. "
-        "Make them with an "
-        "index set that holds Bonds::relevant_dofs(), and call make_consistent_in_parallel().");
-    return constrained;
+    Assert(bonds.data() == self->data,
+           dealii::ExcMessage("The assembler is not that of these bonds."));
+    return update_damage(bonds.table(),
+                         self->materials,
+                         self->deformation(self->read(displacement)))
+      .n_broken;
   }
 
   template class BondAssembler<2>;

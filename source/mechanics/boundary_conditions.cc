@@ -1,8 +1,10 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/compat.h>
-#include <perideal/base/text.h>
 #include <perideal/mechanics/boundary_conditions.h>
-#include <perideal/mechanics/rigid_motions.h>
+
+#include "base/communication.h"
+#include "base/compat.h"
+#include "base/text.h"
+#include "bonds/bond_data.h"
+#include "mechanics/rigid_motions.h"
 
 namespace perideal
 {
@@ -86,7 +88,7 @@ namespace perideal
     Selection         selection;
     std::vector<bool> has_area(points.size());
     together(b, "", [&] {
-      bonds.for_each_local_point([&](const unsigned int i) {
+      bonds.table().for_each_local_point([&](const unsigned int i) {
         if (!selects(bonds.table().position(i), bonds.inward(i)))
           return;
         selection.points.push_back(i);
@@ -116,11 +118,11 @@ namespace perideal
               const SurfaceFace::QuadraturePoint point = face.quadrature_point(q);
               add(point.position, point.weights);
             }
-          if (!bonds.area_shifts.empty())
+          if (!bonds.data()->area_shifts.empty())
             add((1. / face.n_corners) * std::accumulate(face.corners.begin(),
                                                         face.corners.begin() + face.n_corners,
                                                         Vec()),
-                bonds.area_shifts[f]);
+                bonds.data()->area_shifts[f]);
         }
     });
 

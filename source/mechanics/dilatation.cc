@@ -1,23 +1,24 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/dense.h>
-#include <perideal/mechanics/dilatation.h>
-#include <perideal/mechanics/region.h>
+#include "mechanics/dilatation.h"
+#include "base/communication.h"
+#include "base/dense.h"
+#include "base/threads.h"
+#include "mechanics/subdomain.h"
 
-// With t the traceless part of e x e, the skew is t . (A_j - A_i) for a traceless tensor A on the
-// points. That is a Laplace equation whose sources cancel within a few horizons, so conjugate
+// With t the traceless part of e x e, the correction is t . (A_j - A_i) for a traceless tensor A on
+// the points. That is a Laplace equation whose sources cancel within a few horizons, so conjugate
 // gradients need no coarse level.
 namespace perideal::internal
 {
   namespace
   {
     template <int dim>
-    class SkewProblem
+    class IsotropyProblem
     {
     public:
       static constexpr int m = dim * (dim + 1) / 2 - 1;
       using Moments          = std::array<double, m>;
 
-      explicit SkewProblem(const BondTable &table)
+      explicit IsotropyProblem(const BondTable &table)
         : table(table)
         , body(table)
         , inverses(table.n_owned)
@@ -38,18 +39,18 @@ namespace perideal::internal
         });
       }
 
-      Skews
+      IsotropyCorrection
       solve(const int max_iterations)
       {
-        Field  solution = table.make_field(m), direction = solution, work = solution;
-        double previous = 1;
-        Skews  skews{AlignedVector<float>(table.coefficients.size())};
+        Field              solution = table.make_field(m), direction = solution, work = solution;
+        double             previous = 1;
+        IsotropyCorrection correction;
         for (int iteration = 0;; ++iteration)
           {
             precondition(work);
-            skews.anisotropy = body.max_norm(work);
-            skews.converged  = skews.anisotropy < 2e-5;
-            if (skews.converged || iteration == max_iterations)
+            correction.anisotropy = body.max_norm(work);
+            correction.converged  = correction.anisotropy < 2e-5;
+            if (correction.converged || iteration == max_iterations)
               break;
             const double descent = body.dot(residual, work);
             body.combine(direction, 1, work, iteration == 0 ? 0 : descent / previous);
@@ -61,14 +62,15 @@ namespace perideal::internal
           }
 
         table.halo.update(solution);
-        for_each_point([&](const unsigned int i) {
+        for (unsigned int i = 0; i < table.n_owned; ++i)
           for_each_bond(
             i, [&](const std::size_t entry, const unsigned int j, double, const Moments &t) {
-              skews.values[entry] = static_cast<float>((table.scales[entry] < 0 ? -1 : 1) *
-                                                       difference(solution, i, j, t));
+              correction.values.set(entry,
+                                    (table.is_negative(entry) ? -1 : 1) *
+                                      difference(solution, i, j, t),
+                                    table.n_entries());
             });
-        });
-        return skews;
+        return correction;
       }
 
     private:
@@ -83,7 +85,7 @@ namespace perideal::internal
         });
       }
 
-      /// Broken bonds count too: the skews belong to the whole body.
+      /// Broken bonds count too: the correction belongs to the whole body.
       template <typename Visitor>
       void
       for_each_bond(const unsigned int i, const Visitor &visit) const
@@ -144,16 +146,46 @@ namespace perideal::internal
       }
 
       const BondTable       &table;
-      const Region           body;
+      const Subdomain        body;
       std::vector<Square<m>> inverses;
       Field                  residual;
     };
   } // namespace
 
-  Skews
-  find_skews(const BondTable &table, const int max_iterations)
+  IsotropyCorrection
+  find_isotropy_correction(const BondTable &table, const int max_iterations)
   {
-    return table.dim == 2 ? SkewProblem<2>(table).solve(max_iterations) :
-                            SkewProblem<3>(table).solve(max_iterations);
+    return table.dim == 2 ? IsotropyProblem<2>(table).solve(max_iterations) :
+                            IsotropyProblem<3>(table).solve(max_iterations);
+  }
+
+  Dilatation::Dilatation(const BondTable                          &table,
+                         std::shared_ptr<const IsotropyCorrection> isotropy,
+                         const BondValues                         &stiffnesses,
+                         const MaterialMap                        &map)
+    : correction(std::move(isotropy))
+    , bulk(table.make_field(1))
+  {
+    // Under a uniform strain, p is the relief times the mean normal strain.
+    std::fill_n(bulk[0], table.first_halo, 1.);
+    parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
+      double weight = 0, own = 0, size = 0;
+      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        const Vec    xi = table.position(j) - table.position(i);
+        const double k =
+          stiffnesses[entry] * std::abs(table.coefficients[entry]) * dot(xi, xi) * dot(xi, xi) / 2;
+        const double arm = 1 + correction->values[entry];
+        weight += k * arm;
+        own += k * arm * arm;
+        size += std::abs(k) * arm * arm;
+      });
+      // Only at sharp corners do large corrections come near the bounds, which keep the point
+      // stable.
+      const double relief = map.of_point(i).relief();
+      if (size > 0)
+        bulk[0][i] = relief == 0 ? 1e30 * size :
+                     relief > 0  ? std::max(weight / relief, 1.05 * size) - own :
+                                   std::min(weight / relief - own, -0.02 * size - std::max(own, 0.));
+    });
   }
 } // namespace perideal::internal

@@ -1,6 +1,10 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
 #include <perideal/mechanics/materials.h>
+
+#include "base/communication.h"
+#include "base/text.h"
+#include "bonds/bond_data.h"
+#include "material/laws.h"
+#include "mechanics/material_map.h"
 
 namespace perideal
 {
@@ -35,25 +39,25 @@ namespace perideal
     /// Of the points with bonds; an adaptive region may reach all.
     template <int dim>
     void
-    check_horizons(const Bonds<dim> &bonds, const Mixture &mixture)
+    check_horizons(const Bonds<dim> &bonds, const MaterialMap &map)
     {
-      std::vector<double> longest(mixture.laws.size());
+      std::vector<double> longest(map.laws.size());
       for (unsigned int i = 0; i < bonds.points().size(); ++i)
-        if ((bonds.is_adaptive || bonds.table().n_bonds[i] > 0) && !bonds.is_unbreakable(i))
-          longest[mixture.material_of(i)] =
-            std::max(longest[mixture.material_of(i)], bonds.horizon(i));
+        if ((bonds.data()->is_adaptive || bonds.table().n_bonds[i] > 0) &&
+            !bonds.data()->unbreakable[i])
+          longest[map.material_of(i)] = std::max(longest[map.material_of(i)], bonds.horizon(i));
       for (std::size_t m = 0; m < longest.size(); ++m)
         if (const double horizon = global_max(longest[m], bonds.points().communicator());
-            horizon > mixture.laws[m].largest_horizon())
+            horizon > map.laws[m].largest_horizon())
           throw HorizonTooLarge(
             m,
             concat("the horizon of ",
                    rounded(horizon),
                    " is too large for a tensile strength of ",
-                   mixture.laws[m].strength(0),
+                   map.laws[m].strength(0),
                    ": bonds would store most of the fracture energy before they reach it. The "
                    "largest horizon that works is ",
-                   rounded_down(mixture.laws[m].largest_horizon()),
+                   rounded_down(map.laws[m].largest_horizon()),
                    ". Refine the mesh, or leave the strength out: for a crack of many horizons, "
                    "the fracture energy alone decides."));
     }
@@ -70,7 +74,8 @@ namespace perideal
   Materials<dim>::add(const Selector<dim> &selects, const BondLaw &law)
   {
     const auto choices = [](const Model &model) {
-      return std::tie(model.potential, model.influence, model.compression, model.breaking);
+      return std::tie(
+        model.potential, model.influence, model.compression, model.breaking, model.cohesive_law);
     };
     if (choices(law.model()) != choices(laws[0].model()))
       throw InputError("The materials of a body must have the same model. Calibrate all with one.");
@@ -90,8 +95,7 @@ namespace perideal
     if (a == b || std::max(a, b) >= laws.size())
       throw InputError("An interface is between two different materials of the body.");
     // Making the law checks the values.
-    Mixture pair{{0, 1}, {}, {laws[a], laws[b]}, {}, {{{0, 1}, interface}}};
-    pair.of_bond(dim, 0, 1);
+    joint_law(laws[a], laws[b], interface.fracture_energy, interface.tensile_strength);
     interfaces[std::minmax(a, b)] = interface;
   }
 
@@ -106,7 +110,7 @@ namespace perideal
   }
 
   template <int dim>
-  Mixture
+  MaterialMap
   Materials<dim>::bind(const Bonds<dim> &bonds) const
   {
     if (bonds.influence() != laws[0].model().influence)
@@ -116,7 +120,7 @@ namespace perideal
                               quote(laws[0].model().influence),
                               ". Use the same for both."));
     const BondTable &table = bonds.table();
-    Mixture          mixture{{}, {}, laws, {}, interfaces};
+    MaterialMap      map{laws, interfaces};
     const auto       material_at = [&](const Vec &position, const Vec &inward) {
       return at({from_vec<dealii::Point<dim>>(position),
                  from_vec<dealii::Tensor<1, dim>>(inward),
@@ -124,19 +128,30 @@ namespace perideal
     };
     if (laws.size() > 1)
       fail_together(table.communicator, [&] {
-        mixture.of_points.resize(table.n_local);
-        bonds.for_each_local_point([&](const unsigned int i) {
-          mixture.of_points[i] = material_at(table.position(i), bonds.inward(i));
+        map.of_points.resize(table.n_local);
+        table.for_each_local_point([&](const unsigned int i) {
+          map.of_points[i] = material_at(table.position(i), bonds.inward(i));
         });
-        for (unsigned int cell = 0; bonds.coupling && cell < bonds.coupling->corners.size(); ++cell)
+        for (unsigned int cell = 0;
+             bonds.data()->coupling && cell < bonds.data()->coupling->corners.size();
+             ++cell)
           {
-            const CellCorners corners = bonds.coupling->geometry(table, cell);
-            mixture.of_cells.push_back(material_at(
+            const CellCorners corners = bonds.data()->coupling->geometry(table, cell);
+            map.of_cells.push_back(material_at(
               (1. / corners.n) * std::accumulate(corners.x.begin(), corners.x.end(), Vec()), {}));
           }
       });
-    check_horizons(bonds, mixture);
-    return mixture;
+    check_horizons(bonds, map);
+    return map;
+  }
+
+  template <int dim>
+  double
+  Materials<dim>::bytes_per_bond() const
+  {
+    return laws.size() > 1 || laws[0].formula().properties.has_memory || laws[0].relief() != 0 ?
+             64 :
+             0;
   }
 
   template class Materials<2>;

@@ -1,8 +1,9 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/dense.h>
-#include <perideal/base/text.h>
 #include <perideal/bonds/bonds.h>
-#include <perideal/mechanics/rigid_motions.h>
+
+#include "base/communication.h"
+#include "base/dense.h"
+#include "base/text.h"
+#include "mechanics/rigid_motions.h"
 
 namespace perideal::internal
 {

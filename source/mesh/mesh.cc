@@ -1,7 +1,8 @@
-#include <perideal/base/communication.h>
 #include <perideal/base/errors.h>
 #include <perideal/base/geometry.h>
 #include <perideal/mesh/mesh.h>
+
+#include "base/communication.h"
 
 #include <deal.II/base/exceptions.h>
 #include <deal.II/distributed/fully_distributed_tria.h>

@@ -1,11 +1,12 @@
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/any_format.h>
-#include <perideal/mesh/formats/clean_up.h>
-#include <perideal/mesh/formats/gmsh.h>
-#include <perideal/mesh/formats/point_list.h>
-#include <perideal/mesh/formats/set_names.h>
 #include <perideal/mesh/read_mesh.h>
+
+#include "base/text.h"
+#include "mesh/formats/any_format.h"
+#include "mesh/formats/clean_up.h"
+#include "mesh/formats/gmsh.h"
+#include "mesh/formats/point_list.h"
+#include "mesh/formats/set_names.h"
 
 #include <filesystem>
 #include <set>

@@ -1,5 +1,6 @@
-#include <perideal/base/communication.h>
 #include <perideal/mesh/mesh.h>
+
+#include "base/communication.h"
 
 namespace perideal
 {

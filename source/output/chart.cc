@@ -1,5 +1,5 @@
-#include <perideal/base/text.h>
-#include <perideal/output/chart.h>
+#include "output/chart.h"
+#include "base/text.h"
 
 #include <algorithm>
 #include <array>

@@ -1,10 +1,10 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
 #include <perideal/output/checkpoint.h>
-#include <perideal/output/checkpoint_file.h>
-#include <perideal/output/checkpoint_points.h>
-#include <perideal/output/files.h>
-#include <perideal/solver/step_control.h>
+
+#include "base/communication.h"
+#include "base/text.h"
+#include "output/checkpoint_file.h"
+#include "output/checkpoint_points.h"
+#include "output/files.h"
 
 namespace perideal
 {
@@ -14,43 +14,11 @@ namespace perideal
   {
     constexpr unsigned int points_a_block = 1 << 14;
 
-    /// The single numbers of the state, by their names in the file.
-    template <int dim>
-    std::map<std::string, double *>
-    scalars_of(Evolution<dim> &evolution)
-    {
-      BodyState::Totals  &body    = evolution.equilibrium().state.totals;
-      StepControl::State &control = evolution.step_control().state;
-      return {{"stored", &body.stored},
-              {"external_work", &body.external_work},
-              {"dissipated", &body.dissipated},
-              {"released", &body.released},
-              {"carried_force", &body.carried_force},
-              {"largest_displacement", &body.largest_displacement},
-              {"force_left", &body.force_left},
-              {"gave_way", &body.gave_way},
-              {"terminal", &body.terminal},
-              {"unbalanced", &body.unbalanced},
-              {"was_indefinite", &body.was_indefinite},
-              {"residual", &body.residual},
-              {"last_load_change", &body.last_load_change},
-              {"most_stored", &body.most_stored},
-              {"widening", &body.widening},
-              {"softening_load", &control.softening_load},
-              {"n_steps", &control.n_steps},
-              {"n_stable_steps", &control.n_stable_steps},
-              {"load", &control.load},
-              {"step_length", &control.length},
-              {"heading_for", &control.heading_for},
-              {"reached", &control.reached},
-              {"force", &control.force},
-              {"peak", &control.peak}};
-    }
-
     /// Rank 0 takes one block of one rank at a time, and keeps the first @p failure to write.
     template <int dim>
     void
-    write_records(PointRecords<dim>          &records,
+    write_records(const PointRecords<dim>    &records,
+                  const StateRegistry::Block &arrays,
                   const std::string          &kind,
                   const PointCloud<dim>      &points,
                   std::optional<BlockWriter> &blocks,
@@ -68,7 +36,7 @@ namespace perideal
             std::string   block =
               me == rank ?
                   to_bytes(
-                  records.pack(kind, begin, std::min(begin + points_a_block, counts[rank]))) :
+                  records.pack(arrays, begin, std::min(begin + points_a_block, counts[rank]))) :
                   "";
             if (me != 0)
               MPI_Ssend(block.data(), block.size(), MPI_BYTE, 0, tag, communicator);
@@ -145,7 +113,7 @@ namespace perideal
                    const History         &history,
                    const CheckpointNotes &notes)
   {
-    evolution.check_between_steps();
+    const StateRegistry        state        = evolution.state();
     const PointCloud<dim>     &points       = evolution.bonds().points();
     MPI_Comm                   communicator = points.communicator();
     const std::vector<double>  sizes        = {double(points.n_global_points()),
@@ -157,18 +125,19 @@ namespace perideal
       blocks->add("sizes", to_bytes(sizes));
       for (const auto &[name, text] : notes)
         blocks->add("note/" + name, text);
-      for (const auto &[name, value] : scalars_of(evolution))
-        blocks->add("state/" + name, to_bytes({*value}));
+      for (const auto &[name, number] : state.numbers)
+        blocks->add("state/" + name, to_bytes({number.get()}));
       for (const auto &[kind, table] :
            {std::pair("history/", &history.steps), std::pair("newton/", &history.newton)})
         for (const std::string &column : table->columns)
           blocks->add(kind + column, to_bytes(table->column(column)));
     });
 
-    PointRecords<dim>          records(path, evolution.bonds(), evolution.equilibrium());
+    PointRecords<dim>          records(path, evolution.bonds());
     std::optional<OutputError> failure;
-    for (const std::string &kind : records.kinds())
-      write_records(records, kind, points, blocks, failure);
+    for (const auto &[kind, arrays] : state.blocks)
+      if (kind != StateRegistry::unsaved)
+        write_records(records, arrays, kind, points, blocks, failure);
     on_first_rank(communicator, [&] {
       if (failure)
         throw OutputError(*failure);
@@ -202,32 +171,29 @@ namespace perideal
   read_checkpoint(const std::string &path, Evolution<dim> &evolution, History &history)
   {
     const PointCloud<dim> &points = evolution.bonds().points();
-    PointRecords<dim>      records(path, evolution.bonds(), evolution.equilibrium());
-    if (const auto &coupling = evolution.bonds().coupling)
+    PointRecords<dim>      records(path, evolution.bonds());
+    if (const StateRegistry state = evolution.state(); state.blocks.count("region") > 0)
       {
         // The bonds must be there before their damage is.
-        records.selected = evolution.bonds().table().make_field(1);
+        const StateRegistry::Block &region = state.blocks.at("region");
+        *region.on_points[0]               = evolution.bonds().table().make_field(1);
         fail_together(points.communicator(), [&] {
           BlockReader reader(path);
           for (std::string name, content; reader.next(name, content);)
             if (name == "region")
-              records.read(name, to_numbers(content));
+              records.read(region, to_numbers(content));
         });
-        evolution.bonds().table().halo.update(records.selected);
-        if (on_any_rank(!(records.selected == coupling->selected), points.communicator()))
-          evolution.equilibrium().widen(records.selected, true);
+        evolution.follow_region();
       }
-    const std::vector<std::string> kinds = records.kinds();
-    const std::vector<double>      sizes = {double(points.n_global_points()),
-                                            double(evolution.bonds().n_global_bonds())};
+    const StateRegistry       state = evolution.state();
+    const std::vector<double> sizes = {double(points.n_global_points()),
+                                       double(evolution.bonds().n_global_bonds())};
     fail_together(points.communicator(), [&] {
       BlockReader reader(path);
-
-      const auto scalars = scalars_of(evolution);
       for (std::string name, content; reader.next(name, content);)
         if (const std::vector<double> numbers = to_numbers(content);
-            std::count(kinds.begin(), kinds.end(), name) > 0)
-          records.read(name, numbers);
+            name != StateRegistry::unsaved && state.blocks.count(name) > 0)
+          records.read(state.blocks.at(name), numbers);
         else if (name == "sizes" && numbers.size() == 2 && numbers != sizes)
           throw InputError(concat(path,
                                   ": the mesh has changed: the checkpoint has ",
@@ -239,8 +205,8 @@ namespace perideal
                                   " and ",
                                   std::llround(sizes[1]),
                                   ". Resume with the mesh of its run."));
-        else if (strip(name, "state/") && scalars.count(name) == 1 && numbers.size() == 1)
-          *scalars.at(name) = numbers[0];
+        else if (strip(name, "state/") && state.numbers.count(name) == 1 && numbers.size() == 1)
+          state.numbers.at(name).set(numbers[0]);
         else if (strip(name, "history/"))
           set_column(history.steps, name, numbers);
         else if (strip(name, "newton/"))

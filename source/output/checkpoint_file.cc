@@ -1,7 +1,8 @@
-#include <perideal/base/text.h>
 #include <perideal/output/checkpoint.h>
-#include <perideal/output/checkpoint_file.h>
-#include <perideal/output/files.h>
+
+#include "base/text.h"
+#include "output/checkpoint_file.h"
+#include "output/files.h"
 
 #include <zlib.h>
 

@@ -1,59 +1,26 @@
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
-#include <perideal/output/checkpoint_points.h>
+
+#include "base/text.h"
+#include "output/checkpoint_points.h"
 
 namespace perideal::internal
 {
+  namespace
+  {
+    bool
+    lists_bonds(const StateRegistry::Block &block)
+    {
+      return block.lists_broken_bonds || !block.on_bonds.empty();
+    }
+  } // namespace
+
   template <int dim>
-  PointRecords<dim>::PointRecords(std::string path, const Bonds<dim> &bonds, Equilibrium &body)
-    : selected(bonds.coupling ? bonds.coupling->selected : Field())
-    , path(std::move(path))
+  PointRecords<dim>::PointRecords(std::string path, const Bonds<dim> &bonds)
+    : path(std::move(path))
     , bonds(bonds)
-    , body(body)
     , tolerance(1e-5 * bonds.points().finest_spacing())
     , found(bonds.points().size())
   {
-  }
-
-  template <int dim>
-  std::vector<std::string>
-  PointRecords<dim>::kinds() const
-  {
-    std::vector<std::string> names = {"points"};
-    if (bonds.coupling)
-      names.emplace_back("region");
-    if (body.medium->is_cohesive)
-      names.emplace_back("wear");
-    if (body.state.softening.n_components() > 0)
-      names.emplace_back("softening");
-    return names;
-  }
-
-  template <int dim>
-  typename PointRecords<dim>::Shape
-  PointRecords<dim>::shape_of(const std::string &kind)
-  {
-    return kind == "points" ? Shape{6 * dim + 2, 2 * dim} :
-           kind == "wear"   ? Shape{2, 2 * dim + 2} :
-                              Shape{kind == "region" ? 1U : dim, 0};
-  }
-
-  template <int dim>
-  std::vector<Field *>
-  PointRecords<dim>::fields_of(const std::string &kind)
-  {
-    BodyState &s = body.state;
-    if (kind == "points")
-      return {&s.u,
-              &s.applied,
-              &s.nodal_forces,
-              &s.last_change,
-              &s.last_force_change,
-              &s.bend,
-              &s.frozen};
-    if (kind == "wear")
-      return {};
-    return {kind == "region" ? &selected : &s.softening};
   }
 
   template <int dim>
@@ -74,38 +41,36 @@ namespace perideal::internal
 
   template <int dim>
   std::vector<double>
-  PointRecords<dim>::pack(const std::string &kind, const unsigned int begin, const unsigned int end)
+  PointRecords<dim>::pack(const StateRegistry::Block &block,
+                          const unsigned int          begin,
+                          const unsigned int          end) const
   {
-    const BondTable           &table  = bonds.table();
-    const std::vector<Field *> fields = fields_of(kind);
-    const bool                 always = kind == "points", wear = kind == "wear";
-    std::vector<double>        numbers;
+    const BondTable    &table = bonds.table();
+    std::vector<double> numbers;
     for (unsigned int i = begin; i < end; ++i)
       {
         const std::size_t start = numbers.size();
         append_place(i, numbers);
-        for (const Field *const field : fields)
+        for (const Field *const field : block.on_points)
           for (unsigned int c = 0; c < field->n_components(); ++c)
             numbers.push_back((*field)[c][i]);
-        if (wear)
-          numbers.push_back(table.wear[i]);
-        if (always || wear)
-          {
-            const std::size_t count = numbers.size();
-            numbers.push_back(0);
-            if (table.n_broken[i] > 0 || (wear && table.wear[i] != 0))
-              table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-                if (wear ? table.reached[0][entry] == 0 : table.coefficients[entry] > 0)
-                  return;
-                ++numbers[count];
-                append_place(j, numbers);
-                for (unsigned int side = 0; side < 2 && wear; ++side)
-                  numbers.push_back(table.reached[side % body.medium->n_sides()][entry]);
-              });
-          }
-        if (!always && std::all_of(numbers.begin() + start + 2 * dim,
-                                   numbers.end(),
-                                   [](const double x) { return x == 0; }))
+        const std::size_t count = numbers.size();
+        if (lists_bonds(block))
+          numbers.push_back(0);
+        if (lists_bonds(block) && table.is_damaged(i))
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (block.lists_broken_bonds ? !table.is_broken(entry) :
+                                           !has_values(block.on_bonds, entry))
+              return;
+            ++numbers[count];
+            append_place(j, numbers);
+            for (const BondValues *const array : block.on_bonds)
+              numbers.push_back((*array)[entry]);
+          });
+        // The block of the broken bonds has every point.
+        if (!block.lists_broken_bonds && std::all_of(numbers.begin() + start + 2 * dim,
+                                                     numbers.end(),
+                                                     [](const double x) { return x == 0; }))
           numbers.resize(start);
       }
     return numbers;
@@ -113,25 +78,24 @@ namespace perideal::internal
 
   template <int dim>
   void
-  PointRecords<dim>::read_bond(const std::string  &kind,
-                               const unsigned int  i,
-                               const double *const numbers)
+  PointRecords<dim>::read_bond(const StateRegistry::Block &block,
+                               const unsigned int          i,
+                               const double *const         numbers) const
   {
-    BondTable &table = body.table;
+    BondTable &table = bonds.table();
     table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
       if (!is_at(j, numbers))
         return;
-      if (kind == "wear")
-        for (unsigned int side = 0; side < body.medium->n_sides(); ++side)
-          table.reached[side][entry] = static_cast<float>(numbers[2 * dim + side]);
-      else if (table.coefficients[entry] > 0)
-        table.toggle(i, entry);
+      if (block.lists_broken_bonds)
+        table.set_broken(i, entry, true);
+      for (std::size_t k = 0; k < block.on_bonds.size(); ++k)
+        table.remember(*block.on_bonds[k], i, entry, numbers[2 * dim + k]);
     });
   }
 
   template <int dim>
   void
-  PointRecords<dim>::read(const std::string &kind, const std::vector<double> &numbers)
+  PointRecords<dim>::read(const StateRegistry::Block &block, const std::vector<double> &numbers)
   {
     if (!tree)
       {
@@ -140,11 +104,12 @@ namespace perideal::internal
           boxes.push_back(Box().add(site.position, tolerance));
         tree.emplace(boxes);
       }
-    const auto [tail, per_bond]       = shape_of(kind);
-    const std::size_t          head   = 2 * dim + tail;
-    const std::vector<Field *> fields = fields_of(kind);
-    const bool                 once   = kind == "points";
-    std::vector<unsigned int>  near;
+    const std::size_t per_bond = lists_bonds(block) ? 2 * dim + block.on_bonds.size() : 0;
+    std::size_t       head     = 2 * dim + (lists_bonds(block) ? 1 : 0);
+    for (const Field *const field : block.on_points)
+      head += field->n_components();
+    const bool                once = block.lists_broken_bonds;
+    std::vector<unsigned int> near;
     for (std::size_t at = 0; at < numbers.size();)
       {
         const double *const record   = &numbers[at];
@@ -165,13 +130,11 @@ namespace perideal::internal
 
         found[*i]          = found[*i] || once;
         const double *next = record + 2 * dim;
-        for (Field *const field : fields)
+        for (Field *const field : block.on_points)
           for (unsigned int c = 0; c < field->n_components(); ++c)
             (*field)[c][*i] = *next++;
-        if (kind == "wear")
-          body.table.wear[*i] = *next;
         for (next = record + head; next < numbers.data() + at; next += per_bond)
-          read_bond(kind, *i, next);
+          read_bond(block, *i, next);
       }
   }
 

@@ -1,6 +1,7 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
-#include <perideal/output/crack_picture.h>
+#include "output/crack_picture.h"
+#include "base/communication.h"
+#include "base/text.h"
+#include "bonds/bond_table.h"
 
 #include <zlib.h>
 

@@ -1,6 +1,7 @@
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
-#include <perideal/output/files.h>
+
+#include "base/text.h"
+#include "output/files.h"
 
 #include <fcntl.h>
 #include <sys/file.h>

@@ -1,5 +1,6 @@
-#include <perideal/base/text.h>
 #include <perideal/output/history.h>
+
+#include "base/text.h"
 
 namespace perideal
 {

@@ -1,9 +1,10 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
-#include <perideal/output/chart.h>
-#include <perideal/output/crack_picture.h>
-#include <perideal/output/files.h>
 #include <perideal/output/report.h>
+
+#include "base/communication.h"
+#include "base/text.h"
+#include "output/chart.h"
+#include "output/crack_picture.h"
+#include "output/files.h"
 
 #include <deal.II/base/utilities.h>
 

@@ -1,6 +1,7 @@
-#include <perideal/base/compat.h>
-#include <perideal/base/dense.h>
-#include <perideal/output/vtu_pieces.h>
+#include "output/vtu_pieces.h"
+#include "base/compat.h"
+#include "base/dense.h"
+#include "solver/equilibrium.h"
 
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -281,33 +282,32 @@ namespace perideal::internal
     std::vector<Line> lines;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-        const bool broken = table.coefficients[entry] < 0;
+        const bool broken = table.is_broken(entry);
         if (bonds.dof(i, 0) < bonds.dof(j, 0) &&
             which != (broken ? BondOutput::intact : BondOutput::broken))
           lines.push_back({{{i, j}}, broken});
       });
 
     const std::size_t n = lines.size();
-    return plain_pieces<1, dim>(Layout().add("displacement", 3).add("strain").add("broken"),
-                                n,
-                                [&table,
-                                 lines = std::move(lines),
-                                 u = evolution.displacement()](const std::size_t k, auto &patch) {
-                                  const auto [i, j] = lines[k].ends;
-                                  const Vec xi      = table.position(j) - table.position(i);
-                                  double    strain  = 0;
-                                  for (int d = 0; d < dim; ++d)
-                                    strain += xi[d] * (u[d][j] - u[d][i]) / dot(xi, xi);
-                                  for (unsigned int v = 0; v < 2; ++v)
-                                    {
-                                      patch.vertices[v] = from_vec<dealii::Point<dim>>(
-                                        table.position(lines[k].ends[v]));
-                                      for (unsigned int d = 0; d < dim; ++d)
-                                        patch.data(d, v) = u[d][lines[k].ends[v]];
-                                      patch.data(3, v) = strain;
-                                      patch.data(4, v) = lines[k].broken ? 1 : 0;
-                                    }
-                                });
+    return plain_pieces<1, dim>(
+      Layout().add("displacement", 3).add("strain").add("broken"),
+      n,
+      [&table, lines = std::move(lines), u = evolution.equilibrium().state.u](const std::size_t k,
+                                                                              auto &patch) {
+        const auto [i, j] = lines[k].ends;
+        const Vec xi      = table.position(j) - table.position(i);
+        double    strain  = 0;
+        for (int d = 0; d < dim; ++d)
+          strain += xi[d] * (u[d][j] - u[d][i]) / dot(xi, xi);
+        for (unsigned int v = 0; v < 2; ++v)
+          {
+            patch.vertices[v] = from_vec<dealii::Point<dim>>(table.position(lines[k].ends[v]));
+            for (unsigned int d = 0; d < dim; ++d)
+              patch.data(d, v) = u[d][lines[k].ends[v]];
+            patch.data(3, v) = strain;
+            patch.data(4, v) = lines[k].broken ? 1 : 0;
+          }
+      });
   }
 
   template VtuPieces

@@ -1,7 +1,7 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
-#include <perideal/output/files.h>
-#include <perideal/output/vtu_pieces.h>
+#include "base/communication.h"
+#include "base/text.h"
+#include "output/files.h"
+#include "output/vtu_pieces.h"
 
 #include <deal.II/base/multithread_info.h>
 

@@ -1,5 +1,5 @@
-#include <perideal/base/communication.h>
-#include <perideal/solver/coarse_level.h>
+#include "base/communication.h"
+#include "solver/coarse_level.h"
 
 namespace perideal::internal
 {

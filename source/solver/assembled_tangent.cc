@@ -1,7 +1,5 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/compat.h>
-#include <perideal/mechanics/bond_assembler.h>
-#include <perideal/solver/tangent.h>
+#include "base/communication.h"
+#include "solver/tangent.h"
 
 #include <deal.II/lac/trilinos_precondition.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
@@ -16,47 +14,42 @@ namespace perideal::internal
   namespace
   {
     namespace trilinos = dealii::TrilinosWrappers;
+    using Index        = dealii::types::global_dof_index;
 
-    /// ML needs a positive matrix, so where bonds soften it gets a second one, with theirs
-    /// stabilized.
-    template <int dim>
+    /// ML needs a positive matrix, so where springs soften it gets a second one, with theirs
+    /// stabilized. The unknowns are numbered point by point.
     class AssembledTangent : public Tangent
     {
     public:
-      AssembledTangent(const Bonds<dim>       &bonds,
-                       std::shared_ptr<Medium> medium,
-                       const Network          &network)
-        : bonds(bonds)
-        , assembler(bonds, std::move(medium))
-        , network(network)
-        , n_rows(dim * bonds.points().size())
-        , owned(dofs_below(bonds.points().size()))
-        , relevant(dofs_below(bonds.table().n_local))
-        , input(owned, bonds.points().communicator())
-        , output(input)
+      explicit AssembledTangent(const Energy &energy)
+        : energy(energy)
+        , table(energy.table)
+        , dim(table.dim)
+        , n_motions(dim * (dim + 1) / 2)
+        , n_rows(dim * table.n_owned)
+        , numbers(table.make_field(1))
       {
+        const std::vector<int> first = offsets_of(
+          gather_all(std::vector<int>{static_cast<int>(table.n_owned)}, table.communicator));
+        const Index own = first[this_rank(table.communicator)];
+        std::iota(numbers[0], numbers[0] + table.n_owned, own);
+        table.halo.update(numbers);
+        owned.set_size(dim * static_cast<Index>(first.back()));
+        owned.add_range(dim * own, dim * own + n_rows);
+        input.reinit(owned, table.communicator);
+        output.reinit(input);
         find_rigid_motions();
       }
 
       void
-      update(const Region &, const Field &u, const double blend, bool) override
+      update(const Subdomain &, bool) override
       {
         preconditioner.clear();
-        if (on_any_rank(!(free == network.free), bonds.points().communicator()))
+        if (on_any_rank(!(free == energy.free), table.communicator))
           make_matrices();
-
-        bool softens = false;
-        assemble(u, exact, [&](const double tangent, const double secant) {
-          const double k = tangent + blend * (secant - tangent);
-          softens        = softens || k < 0;
-          return k;
-        });
-        softens = on_any_rank(softens, bonds.points().communicator());
+        const bool softens = on_any_rank(fill(exact, Stiffness::exact), table.communicator);
         if (softens)
-          {
-            stable.copy_from(exact);
-            add_softening_bonds();
-          }
+          fill(stable, Stiffness::stabilized);
 
         Teuchos::ParameterList settings;
         ML_Epetra::SetDefaults("SA", settings);
@@ -73,46 +66,37 @@ namespace perideal::internal
       }
 
       double
-      multiply(const Region &region, Field &v, Field &out) override
+      multiply(const Subdomain &domain, Field &v, Field &out) override
       {
-        if (network.dilates())
-          network.multiply(region, v, out); // for the change of the swellings
+        if (energy.reach() != Reach::neighbors) // The far part may need what the near one finds.
+          domain.sweep(v, [&](const Chunk &chunk) {
+            return energy.multiply_near(chunk, v, out, true), 0.;
+          });
         apply(exact, v, out);
-        network.add_far_couplings(region, v, out);
-        return region.dot(v, out);
+        return energy.finish_product(domain, v, out);
       }
 
       void
-      precondition(const Region &, const Field &residual, Field &out) override
+      precondition(const Subdomain &, const Field &residual, Field &out) override
       {
         apply(preconditioner, residual, out);
       }
 
     private:
-      static constexpr int n_motions = dim * (dim + 1) / 2;
-
-      /// Of the local points below @p end.
-      dealii::IndexSet
-      dofs_below(const unsigned int end) const
-      {
-        dealii::IndexSet set(dim * bonds.points().n_global_points());
-        if (n_rows > 0)
-          set.add_range(assembler.dof(0, 0), assembler.dof(0, 0) + n_rows);
-        for (unsigned int i = bonds.table().first_halo; i < end; ++i)
-          set.add_range(assembler.dof(i, 0), assembler.dof(i, 0) + dim);
-        set.compress();
-        return set;
-      }
-
       void
       find_rigid_motions()
       {
-        const Box &box = bonds.points().bounding_box();
+        Box own;
+        for (unsigned int i = 0; i < table.n_owned; ++i)
+          own.add(table.position(i));
+        Box box;
+        for (const Box &part :
+             gather_all(std::vector<Box>(table.n_owned > 0 ? 1 : 0, own), table.communicator))
+          box.add(part.low).add(part.high);
         motions.assign(std::max<std::size_t>(n_motions * n_rows, 1), 0.);
         for (std::size_t k = 0; k < n_rows; ++k)
           {
-            const Vec arm =
-              (1 / norm(box.high - box.low)) * (network.table.position(k / dim) - box.low);
+            const Vec arm = (1 / norm(box.high - box.low)) * (table.position(k / dim) - box.low);
             motions[(k % dim) * n_rows + k] = 1;
             for (int r = dim; r < n_motions; ++r)
               {
@@ -123,106 +107,110 @@ namespace perideal::internal
           }
       }
 
-      /// Newton's steps leave prescribed components as they are.
+      /// Calls add(row, columns, values) for each owned row. Newton's steps leave prescribed
+      /// components as they are, so those have only a diagonal. Returns whether a spring softens.
+      template <typename Add>
+      bool
+      for_each_row(const Stiffness which, const Add &add) const
+      {
+        TangentRow          row;
+        std::vector<Index>  columns;
+        std::vector<double> values;
+        bool                softens = false;
+        for (unsigned int i = 0; i < table.n_owned; ++i)
+          {
+            energy.row(i, row);
+            for (int a = 0; a < dim; ++a)
+              {
+                Vec diagonal;
+                diagonal[a] = (free[a][i] != 0 ? energy.shift : 1.) * energy.rest_stiffness[0][i];
+                columns.clear();
+                values.clear();
+                const auto append = [&](const unsigned int j, const Vec &entries) {
+                  for (int b = 0; b < dim; ++b)
+                    if (free[a][i] * free[b][j] != 0 || (j == i && a == b))
+                      {
+                        columns.push_back(dim * static_cast<Index>(numbers[0][j]) + b);
+                        values.push_back(entries[b]);
+                      }
+                  diagonal = diagonal - free[a][i] * entries;
+                };
+                for (const TangentRow::Spring &spring : row.springs)
+                  {
+                    const Vec xi = table.position(spring.neighbor) - table.position(i);
+                    softens      = softens || spring.tangent < 0;
+                    append(spring.neighbor,
+                           -(which == Stiffness::exact ? spring.tangent :
+                                                         stabilized(spring.tangent)) *
+                             xi[a] * xi);
+                  }
+                for (const TangentRow::Block &block : row.blocks)
+                  append(block.neighbor, to_vec<3>(&block.matrix[3 * a]));
+                append(i, Vec(diagonal));
+                add(dim * static_cast<Index>(numbers[0][i]) + a, columns, values);
+              }
+          }
+        return softens;
+      }
+
       void
       make_matrices()
       {
-        free = network.free;
-        reinit(constraints, owned, relevant);
-        bonds.for_each_local_point([&](const unsigned int i) {
-          for (unsigned int d = 0; d < dim; ++d)
-            if (free[d][i] == 0)
-              prescribe(constraints, assembler.dof(i, d), 0);
-        });
-        constraints.close();
-
-        trilinos::SparsityPattern pattern(owned, owned, relevant, bonds.points().communicator());
-        assembler.make_sparsity_pattern(pattern, constraints);
+        free = energy.free;
+        trilinos::SparsityPattern pattern(owned, table.communicator);
+        for_each_row(Stiffness::exact,
+                     [&](const Index row, const std::vector<Index> &columns, const auto &) {
+                       pattern.add_entries(row, columns.begin(), columns.end());
+                     });
         pattern.compress();
         exact.reinit(pattern);
         stable.reinit(pattern);
       }
 
-      void
-      assemble(const Field                                  &u,
-               trilinos::SparseMatrix                       &matrix,
-               const typename BondAssembler<dim>::Stiffness &stiffness)
+      bool
+      fill(trilinos::SparseMatrix &matrix, const Stiffness which) const
       {
         matrix = 0;
-        output = 0;
-        assembler.assemble_from(u, constraints, matrix, output, stiffness);
-        // The shift; and a diagonal for a prescribed component even if it has lost its bonds.
-        for (std::size_t k = 0; k < n_rows; ++k)
-          {
-            const auto dof = assembler.dof(k / dim, k % dim);
-            matrix.add(dof,
-                       dof,
-                       (free[k % dim][k / dim] != 0 ? network.shift : 1.) *
-                         network.rest_stiffness[0][k / dim]);
-          }
-        matrix.compress(dealii::VectorOperation::add);
-        output.compress(dealii::VectorOperation::add);
-      }
-
-      /// Turns the copy of the exact tangent into the stabilized one.
-      void
-      add_softening_bonds()
-      {
-        const BondTable &table = network.table;
-        for (unsigned int i = 0; i < table.n_owned; ++i)
-          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-            const double added = stabilized(network.tangent(entry)) - network.tangent(entry);
-            if (added == 0 || table.scales[entry] < 0)
-              return;
-            const Vec xi = table.position(j) - table.position(i);
-            for (unsigned int a = 0; a < dim; ++a)
-              for (unsigned int b = 0; b < dim; ++b)
-                for (const unsigned int end : {i, j})
-                  if (free[a][i] != 0 && free[b][end] != 0)
-                    stable.add(assembler.dof(i, a),
-                               assembler.dof(end, b),
-                               (end == i ? added : -added) * xi[a] * xi[b]);
+        const bool softens =
+          for_each_row(which, [&](const Index row, const auto &columns, const auto &values) {
+            matrix.add(row, columns, values);
           });
-        stable.compress(dealii::VectorOperation::add);
+        matrix.compress(dealii::VectorOperation::add);
+        return softens;
       }
 
       template <typename Operator>
       void
       apply(const Operator &matrix, const Field &from, Field &to)
       {
-        for (std::size_t k = 0; k < n_rows; ++k)
-          input.begin()[k] = from[k % dim][k / dim];
+        for (int d = 0; d < dim; ++d)
+          for (std::size_t i = 0; i < table.n_owned; ++i)
+            input.begin()[dim * i + d] = from[d][i];
         matrix.vmult(output, input);
-        for (std::size_t k = 0; k < n_rows; ++k)
-          to[k % dim][k / dim] = output.begin()[k] * free[k % dim][k / dim];
+        for (int d = 0; d < dim; ++d)
+          for (std::size_t i = 0; i < table.n_owned; ++i)
+            to[d][i] = output.begin()[dim * i + d] * free[d][i];
       }
 
-      const Bonds<dim>        &bonds;
-      const BondAssembler<dim> assembler;
-      const Network           &network;
-      const std::size_t        n_rows;
-      const dealii::IndexSet   owned, relevant;
+      const Energy     &energy;
+      const BondTable  &table;
+      const int         dim, n_motions;
+      const std::size_t n_rows;
+      /// Of each local point, among those of all ranks.
+      Field            numbers;
+      dealii::IndexSet owned;
 
-      std::vector<double>               motions;
-      Field                             free;
-      dealii::AffineConstraints<double> constraints;
-      trilinos::SparseMatrix            exact, stable;
-      trilinos::PreconditionAMG         preconditioner;
-      trilinos::MPI::Vector             input, output;
+      std::vector<double>       motions;
+      Field                     free;
+      trilinos::SparseMatrix    exact, stable;
+      trilinos::PreconditionAMG preconditioner;
+      trilinos::MPI::Vector     input, output;
     };
   } // namespace
 
-  template <int dim>
   std::unique_ptr<Tangent>
-  make_assembled_tangent(const Bonds<dim>       &bonds,
-                         std::shared_ptr<Medium> medium,
-                         const Network          &network)
+  make_assembled_tangent(const Energy &energy)
   {
-    return std::make_unique<AssembledTangent<dim>>(bonds, std::move(medium), network);
+    return std::make_unique<AssembledTangent>(energy);
   }
-
-  template std::unique_ptr<Tangent>
-  make_assembled_tangent(const Bonds<2> &, std::shared_ptr<Medium>, const Network &);
-  template std::unique_ptr<Tangent>
-  make_assembled_tangent(const Bonds<3> &, std::shared_ptr<Medium>, const Network &);
 } // namespace perideal::internal

@@ -1,7 +1,6 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/threads.h>
-
-#include <perideal/solver/coarse_level.h>
+#include "solver/coarse_level.h"
+#include "base/communication.h"
+#include "base/threads.h"
 
 namespace perideal::internal
 {
@@ -203,11 +202,8 @@ namespace perideal::internal
 
     BlockMatrix<b> coarse =
       build_matrix<b>(aggregates, [&](const unsigned int a, RowBuilder<b> &builder) {
-        for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
-             ++p)
-          for (unsigned int i = aggregates.members.items[p], k = matrix.columns.starts[i];
-               k < matrix.columns.starts[i + 1];
-               ++k)
+        for (const unsigned int i : aggregates.members[a])
+          for (unsigned int k = matrix.columns.starts[i]; k < matrix.columns.starts[i + 1]; ++k)
             if (const int j = matrix.columns.items[k], other = aggregates.of_node[j]; other >= 0)
               {
                 Square<b> block = matrix.blocks[k];
@@ -300,10 +296,9 @@ namespace perideal::internal
     halo.update(x, b);
     parallel_for_each(aggregates.members.size(), piece / 8, [&](const std::size_t a) {
       Block total{};
-      for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1]; ++p)
+      for (const unsigned int i : aggregates.members[a])
         {
-          const unsigned int i = aggregates.members.items[p];
-          Block              force{};
+          Block force{};
           add_blocks(splits[i][0], starts[i + 1], x, force);
           Modes<m>::move_force(centers[i] - aggregates.centers[a], force.data());
           for (int c = 0; c < b; ++c)

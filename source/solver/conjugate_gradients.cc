@@ -1,11 +1,10 @@
-#include <perideal/mechanics/kernels.h>
-#include <perideal/solver/conjugate_gradients.h>
+#include "solver/conjugate_gradients.h"
+#include "mechanics/vector_kernels.h"
 
 namespace perideal::internal
 {
-  ConjugateGradients::ConjugateGradients(const Network &network)
-    : direction(network.make_field())
-    , network(network)
+  ConjugateGradients::ConjugateGradients(const Field &zero)
+    : direction(zero)
     , residual(direction)
     , preconditioned(direction)
     , product(direction)
@@ -13,43 +12,43 @@ namespace perideal::internal
   }
 
   ConjugateGradients::Result
-  ConjugateGradients::solve(const Region      &region,
+  ConjugateGradients::solve(const Subdomain   &domain,
                             Tangent           &tangent,
+                            const Field       &weights,
                             const Field       &rhs,
                             Field             &solution,
                             const double       reduction,
                             const unsigned int max_iterations)
   {
-    // Forces are weighted by the compliance, so that the fine part of a graded mesh counts.
     const auto square_norm = [&](const Chunk &chunk) {
-      return kernels::dot(chunk, residual, residual, &network.rest_compliance);
+      return vector_kernels().dot(chunk, residual, residual, &weights);
     };
-    region.set_zero(solution);
-    region.combine(residual, 1, rhs, 0);
-    double       remaining = region.sum(square_norm), curvature = 0;
+    domain.set_zero(solution);
+    domain.combine(residual, 1, rhs, 0);
+    double       remaining = domain.sum(square_norm), curvature = 0;
     const double target = reduction * reduction * remaining;
 
     Result result;
     while (remaining > target && result.iterations < max_iterations)
       {
-        tangent.precondition(region, residual, preconditioned);
+        tangent.precondition(domain, residual, preconditioned);
         const double beta =
-          result.iterations++ == 0 ? 0 : -region.dot(preconditioned, product) / curvature;
-        const double descent = region.sum([&](const Chunk &chunk) {
-          kernels::combine(chunk, direction, 1, preconditioned, beta);
-          return kernels::dot(chunk, direction, residual, nullptr);
+          result.iterations++ == 0 ? 0 : -domain.dot(preconditioned, product) / curvature;
+        const double descent = domain.sum([&](const Chunk &chunk) {
+          vector_kernels().combine(chunk, direction, 1, preconditioned, beta);
+          return vector_kernels().dot(chunk, direction, residual, nullptr);
         });
-        curvature            = tangent.multiply(region, direction, product);
+        curvature            = tangent.multiply(domain, direction, product);
         if (!(curvature > 0))
           {
             result.negative_curvature = true;
             if (descent < 0)
-              region.combine(direction, -1, direction, 0);
+              domain.combine(direction, -1, direction, 0);
             break;
           }
-        remaining = region.sum([&, alpha = descent / curvature](const Chunk &chunk) {
-          kernels::combine(chunk, solution, alpha, direction, 1);
-          kernels::combine(chunk, residual, -alpha, product, 1);
+        remaining = domain.sum([&, alpha = descent / curvature](const Chunk &chunk) {
+          vector_kernels().combine(chunk, solution, alpha, direction, 1);
+          vector_kernels().combine(chunk, residual, -alpha, product, 1);
           return square_norm(chunk);
         });
       }

@@ -1,10 +1,13 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/text.h>
-#include <perideal/solver/equilibrium.h>
 #include <perideal/solver/evolution.h>
 #include <perideal/solver/fit_weights.h>
-#include <perideal/solver/path_follower.h>
-#include <perideal/solver/step_control.h>
+
+#include "base/communication.h"
+#include "base/text.h"
+#include "base/threads.h"
+#include "solver/diagnostics.h"
+#include "solver/load_step.h"
+#include "solver/path_follower.h"
+#include "solver/step_control.h"
 
 #include <deal.II/lac/affine_constraints.h>
 
@@ -17,16 +20,294 @@ namespace perideal
   {
     /// The seconds that a rank waits for the others after a function of the user's has thrown.
     constexpr double patience = 30;
+
+    /// Throws an InputError if the solver cannot do what it is asked.
+    template <int dim>
+    std::unique_ptr<DiscreteBody>
+    discretize(const Bonds<dim>              &bonds,
+               const Materials<dim>          &materials,
+               const BoundaryConditions<dim> &conditions)
+    {
+      if (bonds.data()->coupling && !bonds.data()->is_fitted)
+        throw InputError(
+          "Bonds in a region need fitted weights to join the finite elements. Fit them first.");
+      if (bonds.data()->coupling && bonds.points().has_hanging_nodes())
+        throw InputError(
+          "An Evolution has no finite elements with hanging nodes. Give the whole body "
+          "bonds, or use a BondAssembler with your constraints.");
+      conditions.check_supports();
+      return std::make_unique<DiscreteBody>(bonds.data(), materials.bind(bonds));
+    }
   } // namespace
 
   template <int dim>
-  struct Evolution<dim>::Start
+  struct Evolution<dim>::Implementation
   {
-    Equilibrium::Snapshot body;
-    /// Coupling::selected, if there is one.
-    Field              region;
-    StepControl::State control;
-    Step<dim>          last;
+    Implementation(const Evolution               &owner,
+                   Bonds<dim>                    &bonds,
+                   const Materials<dim>          &materials,
+                   const BoundaryConditions<dim> &conditions,
+                   const Loading                 &loading,
+                   const SolverSettings          &settings)
+      : owner(owner)
+      , bonds(bonds)
+      , law(materials.law(0))
+      , conditions(conditions)
+      , loading(loading)
+      , tolerance(settings.tolerance)
+      , communicator(bonds.points().communicator())
+      , control(loading, settings.scheme, law.model().breaking)
+      , equilibrium(discretize(bonds, materials, conditions), settings)
+      , state(equilibrium.state)
+    {
+      equilibrium.widen = [this](Field selected) { change_region(std::move(selected), 3); };
+      if (bonds.data()->coupling)
+        region = bonds.data()->coupling.value().selected;
+      if (loading.control == Control::dissipation)
+        state.softening = state.u;
+      if (loading.control == Control::opening)
+        gauge = conditions.opening(loading.gauge);
+      diagnostics.update(equilibrium);
+    }
+
+    StateRegistry
+    registry()
+    {
+      StateRegistry all = equilibrium.registry();
+      control.declare_state(all);
+      if (!region.empty())
+        all.add("region", region);
+      return all;
+    }
+
+    /// Builds the new discretization whole, so that a failure leaves the last good one. The fit may
+    /// widen the region so many times.
+    void
+    change_region(Field selected, const int n_widenings)
+    {
+      Bonds<dim> next = bonds.in_region(std::move(selected));
+      fit_in_rounds(next, n_widenings);
+      next.make_unbreakable(bonds.data()->unbreakable);
+      equilibrium.swap_in(std::make_unique<DiscreteBody>(next.data(),
+                                                         equilibrium.body->materials.map,
+                                                         equilibrium.body.get()));
+      bonds  = std::move(next);
+      region = bonds.data()->coupling.value().selected;
+      conditions.follow_areas();
+    }
+
+    void
+    follow_region()
+    {
+      if (region.empty())
+        return;
+      bonds.table().halo.update(region);
+      if (on_any_rank(!(region == bonds.data()->coupling.value().selected), communicator))
+        change_region(region, 0);
+    }
+
+    LoadCase
+    load_case(const double t) const
+    {
+      dealii::AffineConstraints<double> constraints;
+      conditions.make_constraints(t, constraints);
+      const auto  forces = conditions.nodal_forces(t);
+      const auto &dofs   = bonds.data()->dofs;
+      const Field zero   = bonds.table().make_field(dim);
+      LoadCase    result{zero, zero, zero};
+      parallel_for_each(forces.size(), 256, [&](const std::size_t i) {
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            result.force[d][i] = forces[i][d];
+            if (constraints.is_constrained(dofs[i][d]))
+              result.displacement[d][i] = constraints.get_inhomogeneity(dofs[i][d]);
+            else
+              result.free[d][i] = 1;
+          }
+      });
+      if (!owner.eigenstrain)
+        return result;
+      result.eigenstrain = bonds.table().make_field(1);
+      fail_together(communicator, [&] {
+        for (unsigned int i = 0; i < forces.size(); ++i)
+          if (!std::isfinite(result.eigenstrain[0][i] = owner.eigenstrain(i, t)))
+            throw InputError(concat("The eigenstrain at ",
+                                    describe(bonds.table().position(i), dim),
+                                    " for t = ",
+                                    t,
+                                    " is no finite number. Look for a division by zero."));
+      });
+      return result;
+    }
+
+    /// Asks `interrupt` on all ranks.
+    bool
+    is_interrupted() const
+    {
+      bool wanted = false;
+      if (owner.interrupt)
+        fail_together_or_alone(communicator, patience, [&] { wanted = owner.interrupt(); });
+      return owner.interrupt && on_any_rank(wanted, communicator);
+    }
+
+    [[noreturn]] void
+    fail(const double t) const
+    {
+      throw SolverError(concat("Step ",
+                               control.state.n_steps,
+                               " (t = ",
+                               t,
+                               ") failed, also in smaller parts: ",
+                               equilibrium.newton.failure,
+                               '.'));
+    }
+
+    /// These two return `converged` if they finished a step, `runaway` if the body gave way before
+    /// that, and `abandoned` if they were interrupted.
+    Outcome
+    step_along_path()
+    {
+      PathFollower path(
+        equilibrium,
+        [this](const double t) { return load_case(t); },
+        [this] { return !is_interrupted(); },
+        control.state.load,
+        tolerance);
+      const Outcome outcome =
+        loading.control == Control::opening ?
+          path.open(gauge, control.next_load()) :
+          path.dissipate(loading.dissipation, control.next_load(), largest_stretch());
+      if (outcome == Outcome::failed)
+        fail(path.t);
+      if (outcome == Outcome::runaway)
+        state.collapse = Collapse::at_end_of_path;
+      if (outcome == Outcome::converged)
+        control.accept(path.t, 0, false);
+      return outcome;
+    }
+
+    Outcome
+    step_to_next_load(const Snapshot &before)
+    {
+      for (const double t0 = control.state.load;; control.reject())
+        {
+          const double   t = control.next_load(), least_force = control.least_force();
+          const LoadCase target = load_case(t);
+
+          // The force that does work on t through the supports that move with it.
+          Field motion = target.displacement;
+          for (unsigned int d = 0; d < dim; ++d)
+            for (unsigned int i = 0; i < bonds.points().size(); ++i)
+              motion[d][i] =
+                t != t0 && target.free[d][i] == 0 ? (motion[d][i] - state.u[d][i]) / (t - t0) : 0;
+          const auto force_of = [&](const Field &nodal_forces) {
+            return std::abs(equilibrium.whole().dot(motion, nodal_forces));
+          };
+
+          bool         interrupted                       = false;
+          const double resolution                        = t != t0 ? StepControl::accuracy *
+                                                std::max(std::abs(t0), 1e-3 * std::abs(t)) /
+                                                std::abs(t - t0) :
+                                                                     1;
+          const auto [outcome, fraction, linear_stretch] = step_to_load(
+            equilibrium, target, resolution, [&](const Field &nodal_forces, const bool at_target) {
+              interrupted = is_interrupted();
+              // A step that is going to be taken back need not be followed through the whole jump.
+              return !interrupted &&
+                     !(least_force > 0 && at_target && equilibrium.newton.was_unstable &&
+                       force_of(nodal_forces) < least_force);
+            });
+          const double force = force_of(state.nodal_forces);
+          if (outcome == Outcome::failed)
+            fail(t);
+          if (interrupted)
+            return Outcome::abandoned;
+          if (outcome == Outcome::runaway)
+            {
+              state.collapse = Collapse::under_force;
+              if (fraction == 0 && control.state.n_steps > 0)
+                return outcome;
+            }
+          else if (outcome != Outcome::converged || force < least_force)
+            {
+              equilibrium.restore(before);
+              continue;
+            }
+          if (control.state.softening_load == 0 && linear_stretch > 1e-12)
+            control.state.softening_load = t / linear_stretch;
+          const double &dissipated = equilibrium.balance.dissipated;
+          control.accept(fraction < 1 ? t0 + fraction * (t - t0) : t,
+                         force,
+                         dissipated > before[dissipated] || state.n_jumps > before[state.n_jumps]);
+          return Outcome::converged;
+        }
+    }
+
+    Outcome
+    take_step(const Snapshot &before)
+    {
+      equilibrium.newton.begin_step(last.largest_strain > 1 || equilibrium.balance.dissipated > 0 ||
+                                      control.state.n_steps == 0 || bool(owner.eigenstrain),
+                                    last.terminal || state.was_indefinite);
+      const Outcome outcome =
+        control.follows_path() ? step_along_path() : step_to_next_load(before);
+      if (outcome == Outcome::runaway)
+        diagnostics.update(equilibrium);
+      if (outcome != Outcome::converged)
+        return outcome;
+      measure();
+      if (control.state.softening_load == 0 && !owner.eigenstrain && largest_stretch() > 1e-12)
+        control.state.softening_load = last.load / largest_stretch();
+      return outcome;
+    }
+
+    /// From anywhere within a step.
+    void
+    go_back_to(const Snapshot &before)
+    {
+      equilibrium.restrain(nullptr);
+      registry().restore(before);
+      equilibrium.follow_state();
+      follow_region();
+      diagnostics.update(equilibrium);
+      is_in_step = false;
+    }
+
+    /// Sets the numbers of the last step from the state.
+    void
+    measure()
+    {
+      Step<dim> step    = diagnostics.measure<dim>(equilibrium);
+      step.index        = control.state.n_steps - 1;
+      step.load         = control.state.load;
+      step.boundaries   = conditions.read(step.load, state.u, state.nodal_forces);
+      step.broken_bonds = bonds.n_global_broken();
+      if (!step.terminal)
+        control.state.n_stable_steps = control.state.n_steps;
+      last = std::move(step);
+    }
+
+    double
+    largest_stretch() const
+    {
+      return std::max(last.largest_strain, last.largest_strain_outside);
+    }
+
+    const Evolution               &owner;
+    Bonds<dim>                    &bonds;
+    const BondLaw                  law;
+    const BoundaryConditions<dim> &conditions;
+    const Loading                  loading;
+    const double                   tolerance;
+    MPI_Comm                       communicator;
+    StepControl                    control;
+    Equilibrium                    equilibrium;
+    BodyState                     &state;
+    Diagnostics                    diagnostics;
+    /// Coupling::selected, as a part of the state; and c of the opening. Each only if there is one.
+    Field     region, gauge;
+    Step<dim> last;
+    bool      is_in_step = false;
   };
 
   template <int dim>
@@ -45,302 +326,54 @@ namespace perideal
                             const BoundaryConditions<dim> &conditions,
                             const Loading                 &loading,
                             const SolverSettings          &settings)
-    : body_bonds(bonds)
-    , bond_law(materials.law(0))
-    , conditions(conditions)
-    , loading(loading)
-    , tolerance(settings.tolerance)
-    , negligible_force(std::clamp(10 * settings.tolerance,
-                                  loading.control == Control::dissipation ? 3e-3 : 1e-4,
-                                  1e-2))
-    , control(std::make_unique<StepControl>(loading))
-    , energies(bonds.table().make_field(1))
-    , stabilities(energies)
+    : self(std::make_unique<Implementation>(*this, bonds, materials, conditions, loading, settings))
   {
-    check_combination(settings);
-    conditions.check_supports();
-    const auto medium = std::make_shared<Medium>(bonds, materials.bind(bonds));
-    body              = std::make_unique<Equilibrium>(bonds.table(),
-                                         medium,
-                                         settings,
-                                         [&bonds, medium, method = settings.method](
-                                           const Network &network) {
-                                           return method == Method::assembled ?
-                                                                 make_assembled_tangent(bonds, medium, network) :
-                                                                 nullptr;
-                                         });
-    if (bonds.coupling)
-      fail_together(bonds.points().communicator(), [&] {
-        body->frontier.emplace(
-          body->network,
-          medium->mixture,
-          [&](const unsigned int i) { return bonds.is_unbreakable(i); },
-          norm(bonds.points().bounding_box().high - bonds.points().bounding_box().low));
-      });
-    body->is_adaptive  = bonds.is_adaptive;
-    body->remake_bonds = [&bonds, &conditions](Field selected, const bool exactly) {
-      bonds.change_region(std::move(selected), [&] { fit_in_rounds(bonds, exactly ? 0 : 3); });
-      conditions.follow_areas();
-    };
-    if (loading.control == Control::dissipation)
-      body->state.softening = body->network.make_field();
-    if (loading.control == Control::opening)
-      gauge = conditions.opening(loading.gauge);
-    find_rest_stabilities();
-    diagnose();
-  }
-
-  template <int dim>
-  void
-  Evolution<dim>::check_combination(const SolverSettings &settings) const
-  {
-    if (body_bonds.coupling && !body_bonds.is_fitted)
-      throw InputError(
-        "Bonds in a region need fitted weights to join the finite elements. Fit them first.");
-    if (body_bonds.coupling && body_bonds.points().has_hanging_nodes())
-      throw InputError(
-        "An Evolution has no finite elements with hanging nodes. Give the whole body "
-        "bonds, or use a BondAssembler with your constraints.");
-    if ((loading.control == Control::dissipation || loading.control == Control::opening) &&
-        (settings.scheme != Scheme::equilibrium || bond_law.model().breaking != Breaking::softened))
-      throw InputError("A path can be followed only from one equilibrium to the next. Keep the "
-                       "scheme `equilibrium` and the breaking `softened`.");
   }
 
   template <int dim>
   Evolution<dim>::~Evolution() = default;
 
   template <int dim>
-  LoadCase
-  Evolution<dim>::load_case(const double t) const
-  {
-    dealii::AffineConstraints<double> constraints;
-    conditions.make_constraints(t, constraints);
-    const auto  forces = conditions.nodal_forces(t);
-    const Field zero   = body->network.make_field();
-    LoadCase    result{zero, zero, zero};
-    body->newton.body().for_each([&](const Chunk &chunk) {
-      for (unsigned int i = chunk.first_point();
-           i < std::min<std::size_t>(chunk.end_point(), forces.size());
-           ++i)
-        for (unsigned int d = 0; d < dim; ++d)
-          {
-            result.force[d][i] = forces[i][d];
-            if (constraints.is_constrained(body_bonds.dof(i, d)))
-              result.displacement[d][i] = constraints.get_inhomogeneity(body_bonds.dof(i, d));
-            else
-              result.free[d][i] = 1;
-          }
-    });
-    if (eigenstrain)
-      {
-        result.eigenstrain = body_bonds.table().make_field(1);
-        fail_together(body_bonds.points().communicator(), [&] {
-          for (unsigned int i = 0; i < forces.size(); ++i)
-            if (!std::isfinite(result.eigenstrain[0][i] = eigenstrain(i, t)))
-              throw InputError(concat("The eigenstrain at ",
-                                      describe(body_bonds.table().position(i), dim),
-                                      " for t = ",
-                                      t,
-                                      " is no finite number. Look for a division by zero."));
-        });
-      }
-    return result;
-  }
-
-  template <int dim>
   bool
   Evolution<dim>::finished() const
   {
-    return control->finished() || body->state.totals.gave_way != 0 ||
-           (loading.stop != Stop::last_step && body->state.totals.force_left < negligible_force) ||
-           (loading.stop == Stop::terminal_step && last.terminal);
+    const Loading &loading = self->loading;
+    const double   negligible_force =
+      std::clamp(10 * self->tolerance, loading.control == Control::dissipation ? 3e-3 : 1e-4, 1e-2);
+    return self->control.finished() || self->state.collapse != Collapse::none ||
+           (loading.stop != Stop::last_step && self->state.force_left < negligible_force) ||
+           (loading.stop == Stop::terminal_step && self->last.terminal);
   }
 
   template <int dim>
   bool
   Evolution<dim>::advance()
   {
-    check_between_steps();
+    const Snapshot before = state().save();
     if (finished())
       return false;
-    body->commit();
-    const Start start{body->snapshot(),
-                      body_bonds.coupling ? body_bonds.coupling->selected : Field(),
-                      control->state,
-                      last};
-    is_in_step    = true;
-    Ending ending = Ending::finished;
+    self->is_in_step = true;
+    Outcome outcome  = Outcome::failed;
     try
       {
-        body->newton.begin_step(last.largest_strain > 1 || body->state.totals.dissipated > 0 ||
-                                  control->state.n_steps == 0 || bool(eigenstrain),
-                                last.terminal || body->state.totals.was_indefinite != 0);
-        ending = control->follows_path() ? step_along_path() : step_to_load(start);
-        if (ending == Ending::finished)
-          measure();
+        outcome = self->take_step(before);
       }
     catch (const Error &)
       {
-        go_back_to(start);
+        self->go_back_to(before);
         throw;
       }
     catch (...)
       {
         // Going back takes all ranks, and the others may not know of this exception.
-        if (n_ranks(body_bonds.points().communicator()) == 1)
-          go_back_to(start);
+        if (n_ranks(self->communicator) == 1)
+          self->go_back_to(before);
         throw;
       }
-    if (ending == Ending::interrupted)
-      go_back_to(start);
-    else if (ending == Ending::gave_way)
-      diagnose();
-    is_in_step = false;
-    if (ending != Ending::finished)
-      return false;
-    if (const double strain = std::max(last.largest_strain, last.largest_strain_outside);
-        control->state.softening_load == 0 && !eigenstrain && strain > 1e-12)
-      control->state.softening_load = last.load / strain;
-    return true;
-  }
-
-  template <int dim>
-  void
-  Evolution<dim>::go_back_to(const Start &start)
-  {
-    body->abandon(start.body, start.region);
-    control->state = start.control;
-    last           = start.last;
-    diagnose();
-    is_in_step = false;
-  }
-
-  template <int dim>
-  void
-  Evolution<dim>::check_between_steps() const
-  {
-    if (is_in_step)
-      throw SolverError(
-        "The body is in the middle of a load step: advance() is still running, or was left by an "
-        "exception that it could not recover from. Continue from the last checkpoint.");
-  }
-
-  template <int dim>
-  bool
-  Evolution<dim>::is_interrupted() const
-  {
-    if (!interrupt)
-      return false;
-    MPI_Comm communicator = body_bonds.points().communicator();
-    bool     wanted       = false;
-    fail_together_or_alone(communicator, patience, [&] { wanted = interrupt(); });
-    return on_any_rank(wanted, communicator);
-  }
-
-  template <int dim>
-  void
-  Evolution<dim>::fail(const double t) const
-  {
-    throw SolverError(concat("Step ",
-                             control->state.n_steps,
-                             " (t = ",
-                             t,
-                             ") failed, also in smaller parts: ",
-                             body->newton.failure,
-                             '.'));
-  }
-
-  template <int dim>
-  typename Evolution<dim>::Ending
-  Evolution<dim>::step_along_path()
-  {
-    PathFollower path(
-      *body,
-      [this](const double t) { return load_case(t); },
-      [this] { return !is_interrupted(); },
-      control->state.load,
-      tolerance);
-    const Outcome outcome =
-      loading.control == Control::opening ?
-        path.open(gauge, control->next_load()) :
-        path.dissipate(loading.dissipation,
-                       control->next_load(),
-                       std::max(last.largest_strain, last.largest_strain_outside));
-    if (outcome == Outcome::failed)
-      fail(path.t);
     if (outcome == Outcome::abandoned)
-      return Ending::interrupted;
-    if (outcome == Outcome::runaway)
-      {
-        body->state.totals.gave_way = 2;
-        return Ending::gave_way;
-      }
-    control->accept(path.t, 0, false);
-    return Ending::finished;
-  }
-
-  template <int dim>
-  typename Evolution<dim>::Ending
-  Evolution<dim>::step_to_load(const Start &start)
-  {
-    const Region                &region = body->newton.body();
-    const Equilibrium::Snapshot &before = start.body;
-    const double                 t0     = control->state.load;
-    while (true)
-      {
-        const double   t = control->next_load(), least_force = control->least_force();
-        const LoadCase target = load_case(t);
-
-        // The force that does work on t through the supports that move with it.
-        Field motion = target.displacement;
-        for (unsigned int d = 0; d < dim; ++d)
-          for (unsigned int i = 0; i < body_bonds.points().size(); ++i)
-            motion[d][i] = t != t0 && target.free[d][i] == 0 ?
-                             (motion[d][i] - before.state.u[d][i]) / (t - t0) :
-                             0;
-        const auto force_of = [&](const Field &nodal_forces) {
-          return std::abs(region.dot(motion, nodal_forces));
-        };
-
-        bool         interrupted = false;
-        const double resolution =
-          t != t0 ?
-            StepControl::accuracy * std::max(std::abs(t0), 1e-3 * std::abs(t)) / std::abs(t - t0) :
-            1;
-        const auto [outcome, fraction] =
-          body->advance(target, resolution, [&](const Field &nodal_forces, const bool at_target) {
-            interrupted = is_interrupted();
-            // A step that is going to be taken back need not be followed through the whole jump.
-            return !interrupted && !(least_force > 0 && at_target && body->newton.was_unstable &&
-                                     force_of(nodal_forces) < least_force);
-          });
-        const double force = force_of(body->state.nodal_forces);
-
-        if (outcome == Outcome::runaway)
-          {
-            body->state.totals.gave_way = 1;
-            if (fraction == 0 && control->state.n_steps > 0)
-              return Ending::gave_way;
-          }
-        else if (outcome != Outcome::converged || force < least_force)
-          {
-            if (outcome == Outcome::failed)
-              fail(t);
-            if (interrupted)
-              return Ending::interrupted;
-            body->restore(before);
-            control->reject();
-            continue;
-          }
-        if (control->state.softening_load == 0 && body->linear_strain > 1e-12)
-          control->state.softening_load = t / body->linear_strain;
-        control->accept(fraction < 1 ? t0 + fraction * (t - t0) : t,
-                        force,
-                        body->state.totals.dissipated > before.state.totals.dissipated ||
-                          body->state.totals.n_jumps > before.state.totals.n_jumps);
-        return Ending::finished;
-      }
+      self->go_back_to(before);
+    self->is_in_step = false;
+    return outcome == Outcome::converged;
   }
 
   template <int dim>
@@ -349,78 +382,132 @@ namespace perideal
   {
     while (advance())
       if (observer)
-        fail_together_or_alone(body_bonds.points().communicator(), patience, [&] {
-          observer(last);
-        });
+        fail_together_or_alone(self->communicator, patience, [&] { observer(self->last); });
+  }
+
+  template <int dim>
+  const Step<dim> &
+  Evolution<dim>::step() const
+  {
+    return self->last;
+  }
+
+  template <int dim>
+  PointFields<dim>
+  Evolution<dim>::fields() const
+  {
+    return self->diagnostics.fields(self->equilibrium, self->bonds);
   }
 
   template <int dim>
   bool
   Evolution<dim>::separated() const
   {
-    return body->state.totals.gave_way != 0 || body->state.totals.force_left < 1e-2;
+    return self->state.collapse != Collapse::none || self->state.force_left < 1e-2;
   }
 
   template <int dim>
   std::optional<double>
   Evolution<dim>::failure_load() const
   {
-    return body->state.totals.gave_way == 1 ? std::optional(control->state.load) : std::nullopt;
+    return self->state.collapse == Collapse::under_force ? std::optional(self->control.state.load) :
+                                                           std::nullopt;
   }
 
   template <int dim>
   std::optional<double>
   Evolution<dim>::softening_load() const
   {
-    return control->state.softening_load != 0 ? std::optional(control->state.softening_load) :
-                                                std::nullopt;
-  }
-
-  template <int dim>
-  void
-  Evolution<dim>::resume()
-  {
-    control->resume();
-    body->resume(load_case(control->state.load));
-    measure();
+    const double load = self->control.state.softening_load;
+    return load != 0 ? std::optional(load) : std::nullopt;
   }
 
   template <int dim>
   bool
   Evolution<dim>::show_failure()
   {
-    body->break_torn_bonds();
-    diagnose();
-    return body_bonds.n_global_broken() > last.broken_bonds;
+    self->equilibrium.break_torn_bonds();
+    self->diagnostics.update(self->equilibrium);
+    return self->bonds.n_global_broken() > self->last.broken_bonds;
   }
 
   template <int dim>
   std::optional<unsigned int>
   Evolution<dim>::terminal_step() const
   {
-    return last.terminal ? std::optional(static_cast<unsigned int>(control->state.n_stable_steps)) :
-                           std::nullopt;
+    return self->last.terminal ? std::optional(self->control.state.n_stable_steps) : std::nullopt;
   }
 
   template <int dim>
   const std::vector<std::string> &
   Evolution<dim>::warnings() const
   {
-    return body->medium->warnings;
+    return self->equilibrium.body->materials.warnings;
   }
 
   template <int dim>
   double
   Evolution<dim>::progress() const
   {
-    return control->progress();
+    return self->control.progress();
   }
 
   template <int dim>
-  const Field &
-  Evolution<dim>::displacement() const
+  const Bonds<dim> &
+  Evolution<dim>::bonds() const
   {
-    return body->state.u;
+    return self->bonds;
+  }
+
+  template <int dim>
+  const BondLaw &
+  Evolution<dim>::law() const
+  {
+    return self->law;
+  }
+
+  template <int dim>
+  Equilibrium &
+  Evolution<dim>::equilibrium() const
+  {
+    return self->equilibrium;
+  }
+
+  template <int dim>
+  bool
+  Evolution<dim>::is_between_steps() const
+  {
+    return !self->is_in_step;
+  }
+
+  template <int dim>
+  StateRegistry
+  Evolution<dim>::state()
+  {
+    if (self->is_in_step)
+      throw SolverError(
+        "The body is in the middle of a load step: advance() is still running, or was left by an "
+        "exception that it could not recover from. Continue from the last checkpoint.");
+    return self->registry();
+  }
+
+  template <int dim>
+  void
+  Evolution<dim>::follow_region()
+  {
+    self->follow_region();
+  }
+
+  template <int dim>
+  void
+  Evolution<dim>::resume()
+  {
+    self->control.resume();
+    const LoadCase current  = self->load_case(self->control.state.load);
+    self->state.supports    = current.free;
+    self->state.eigenstrain = current.eigenstrain;
+    self->equilibrium.follow_state();
+    self->measure();
   }
 
   template class Evolution<2>;

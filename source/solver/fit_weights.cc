@@ -1,9 +1,11 @@
-#include <perideal/base/communication.h>
 #include <perideal/base/errors.h>
-#include <perideal/base/threads.h>
 #include <perideal/material/influence.h>
-#include <perideal/mechanics/network.h>
-#include <perideal/solver/multipliers.h>
+
+#include "base/communication.h"
+#include "base/monomials.h"
+#include "base/threads.h"
+#include "bonds/bond_data.h"
+#include "solver/multipliers.h"
 
 #include <utility>
 
@@ -19,7 +21,7 @@ namespace perideal
     shifted_areas(Bonds<dim> &bonds)
     {
       const PointCloud<dim> &points   = bonds.points();
-      Coupling *const        coupling = bonds.coupling ? &*bonds.coupling : nullptr;
+      Coupling *const        coupling = bonds.data()->coupling ? &*bonds.data()->coupling : nullptr;
       const auto             plain    = [&] {
         if (coupling == nullptr)
           return points.areas();
@@ -28,18 +30,18 @@ namespace perideal
           area = points.thickness() * area;
         return areas;
       };
-      bonds.area_shifts      = shift_areas(bonds.table(),
-                                      points.surface(),
-                                      plain(),
-                                      points.thickness(),
-                                      points.bounding_box(),
-                                      coupling);
-      std::vector<Vec> areas = plain();
+      bonds.data()->area_shifts = shift_areas(bonds.table(),
+                                              points.surface(),
+                                              plain(),
+                                              points.thickness(),
+                                              points.bounding_box(),
+                                              coupling);
+      std::vector<Vec> areas    = plain();
       for (std::size_t f = 0; f < points.surface().size(); ++f)
         for (int k = 0; k < points.surface()[f].n_corners; ++k)
           if (const int i = points.surface()[f].points[k]; i >= 0)
-            areas[i] =
-              areas[i] + bonds.area_shifts[f][k] * points.thickness() * points.surface()[f].normal;
+            areas[i] = areas[i] + bonds.data()->area_shifts[f][k] * points.thickness() *
+                                    points.surface()[f].normal;
       return areas;
     }
 
@@ -53,7 +55,7 @@ namespace perideal
                     FitReport              &report)
     {
       const BondTable          &table    = bonds.table();
-      const Coupling           &coupling = bonds.coupling.value();
+      const Coupling           &coupling = bonds.data()->coupling.value();
       std::vector<unsigned int> points;
       std::vector<Vec>          own_areas;
       for (unsigned int i = 0; i < table.n_owned; ++i)
@@ -114,14 +116,14 @@ namespace perideal
     {
       constexpr double largest_part = 0.5;
       BondTable       &table        = bonds.table();
-      const Coupling  &coupling     = bonds.coupling.value();
+      const Coupling  &coupling     = bonds.data()->coupling.value();
       Field            excess       = table.make_field(1);
       parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
         std::array<Square<dim>, 2> blocks{};
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
           const Vec xi = table.position(j) - table.position(i);
           for (int k = 0; k < dim * dim; ++k)
-            blocks[table.scales[entry] < 0 ? 1 : 0][k] +=
+            blocks[table.is_negative(entry) ? 1 : 0][k] +=
               table.coefficients[entry] * xi[k / dim] * xi[k % dim];
         });
         const double negative = extreme_eigenvalues<dim>(blocks[1])[1];
@@ -142,7 +144,7 @@ namespace perideal
       table.halo.update(excess);
       parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          if (table.scales[entry] < 0)
+          if (table.is_negative(entry))
             table.coefficients[entry] /= std::max({1., excess[0][i], excess[0][j]});
         });
       });
@@ -188,16 +190,16 @@ namespace perideal
     fit_once(Bonds<dim> &bonds, const bool insist, FitReport &report)
     {
       BondTable &table  = bonds.table();
-      table.is_modified = bonds.is_fitted = true;
+      table.is_modified = bonds.data()->is_fitted = true;
       if (bonds.n_global_bonds() == 0)
         return std::vector<double>(table.n_owned);
       const std::vector<Vec> areas   = shifted_areas(bonds);
       const double           modulus = influence_moment(bonds.influence(), dim) / (dim + 2);
-      Multipliers            fit     = bonds.coupling ?
+      Multipliers            fit     = bonds.data()->coupling ?
                                          solve_in_region(bonds, areas, modulus, insist, report) :
                                          find_multipliers(table, areas, {}, modulus, insist, report);
       const auto             ranges  = apply(fit, table);
-      if (bonds.coupling)
+      if (bonds.data()->coupling)
         limit_negative_bonds(bonds, modulus, fit.errors);
       summarize(table, fit.errors, ranges, report);
       return std::move(fit.errors);
@@ -210,7 +212,7 @@ namespace perideal
     mended_region(const Bonds<dim> &bonds, const std::vector<double> &errors)
     {
       const BondTable &table    = bonds.table();
-      const Coupling  &coupling = bonds.coupling.value();
+      const Coupling  &coupling = bonds.data()->coupling.value();
       double           worst    = 0;
       for (unsigned int i = 0; i < table.n_owned; ++i)
         worst = std::max(worst, coupling.on_interface(i) ? errors[i] : 0);
@@ -234,7 +236,7 @@ namespace perideal
     if (!on_any_rank(!bonds.points().surface().empty(), table.communicator))
       throw InputError("Weights can be fitted only on a mesh: points without cells have no "
                        "surface. Keep the nodal weights.");
-    return fit_in_rounds(bonds, bonds.may_widen ? 3 : 0);
+    return fit_in_rounds(bonds, bonds.data()->may_widen ? 3 : 0);
   }
 
   template <int dim>
@@ -247,10 +249,10 @@ namespace perideal
         if (n_widenings == 0 || report.largest_error <= unmet_error)
           return report;
         Field      wider = mended_region(bonds, errors);
-        const bool grows =
-          on_any_rank(!(wider == bonds.coupling.value().selected), bonds.table().communicator);
-        n_widenings = grows ? n_widenings - 1 : 0;
-        bonds.reselect(std::move(wider));
+        const bool grows = on_any_rank(!(wider == bonds.data()->coupling.value().selected),
+                                       bonds.table().communicator);
+        n_widenings      = grows ? n_widenings - 1 : 0;
+        bonds            = bonds.in_region(std::move(wider));
       }
   }
 

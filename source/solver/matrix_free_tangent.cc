@@ -1,40 +1,44 @@
-#include <perideal/base/threads.h>
+#include "base/monomials.h"
+#include "base/threads.h"
+#include "mechanics/vector_kernels.h"
+#include "solver/coarse_level.h"
+#include "solver/tangent.h"
 
-#include <perideal/mechanics/kernels.h>
-#include <perideal/solver/coarse_level.h>
-#include <perideal/solver/tangent.h>
+#include <utility>
 
 namespace perideal::internal
 {
   namespace
   {
     /**
-     * Aggregation multigrid whose finest level is the network itself. A bond reaches so far that
-     * Jacobi steps remove all errors shorter than about two horizons, and a step costs less than a
-     * product with any stored matrix. They always use the current tangent, so the coarse levels
-     * can be kept while a crack advances.
+     * Aggregation multigrid whose finest level is the energy's own product. A bond reaches so far
+     * that Jacobi steps remove all errors shorter than about two horizons, and a step costs less
+     * than a product with any stored matrix. They always use the current tangent, so the coarse
+     * levels can be kept while a crack advances.
      */
     template <int m>
     class MatrixFreeTangent : public Tangent
     {
     public:
-      MatrixFreeTangent(const Network &network, std::shared_ptr<SmootherScratch> scratch)
-        : network(network)
-        , table(network.table)
-        , scratch(std::move(scratch))
+      MatrixFreeTangent(const Energy &energy, SmootherScratch &scratch)
+        : energy(energy)
+        , table(energy.table)
+        , scratch(scratch)
       {
       }
 
       void
-      update(const Region &region, const Field &, double, const bool afresh) override
+      update(const Subdomain &domain, const bool afresh) override
       {
-        region.for_each([&](const Chunk &chunk) {
-          kernels::factorize_diagonal(network, chunk, scratch->factors);
+        domain.for_each([&](const Chunk &chunk) {
+          energy.diagonal(chunk, Stiffness::stabilized, scratch.factors);
+          vector_kernels().factorize(
+            chunk, scratch.factors, energy.free, energy.shift, energy.rest_stiffness);
         });
         if (coarse && !afresh)
           return;
         coarse.reset();
-        find_aggregates(region);
+        find_aggregates(domain);
         coarse = std::make_unique<CoarseLevel<m>>(build_matrix<b>(aggregates,
                                                                   [&](const unsigned int a,
                                                                       RowBuilder<b>     &builder) {
@@ -46,27 +50,29 @@ namespace perideal::internal
       }
 
       double
-      multiply(const Region &region, Field &v, Field &out) override
+      multiply(const Subdomain &domain, Field &v, Field &out) override
       {
-        return network.multiply(region, v, out);
+        return energy.multiply(domain, v, out);
       }
 
       void
-      precondition(const Region &region, const Field &residual, Field &out) override
+      precondition(const Subdomain &domain, const Field &residual, Field &out) override
       {
         // No eigenvalue of block Jacobi on springs exceeds 2, so any weight below 1 converges.
         constexpr double weight = 0.9;
-        Field           &x      = scratch->iterate;
-        region.for_each([&](const Chunk &chunk) {
-          kernels::relax(network, chunk, scratch->factors, weight, residual, nullptr, x);
+        Field           &x      = scratch.iterate;
+        domain.for_each([&](const Chunk &chunk) {
+          vector_kernels().relax(chunk, x, weight, scratch.factors, residual, nullptr);
         });
-        region.sweep(x, [&](const Chunk &chunk) {
-          kernels::residual(network, chunk, residual, x, out);
+        domain.sweep(x, [&](const Chunk &chunk) {
+          energy.multiply_near(chunk, x, out);
+          vector_kernels().combine(chunk, out, 1, residual, -1);
           return 0.;
         });
-        correct(region, out, x);
-        region.sweep(x, [&](const Chunk &chunk) {
-          kernels::relax(network, chunk, scratch->factors, weight, residual, &x, out);
+        correct(domain, out, x);
+        domain.sweep(x, [&](const Chunk &chunk) {
+          energy.multiply_near(chunk, x, out);
+          vector_kernels().relax(chunk, out, weight, scratch.factors, residual, &x);
           return 0.;
         });
       }
@@ -80,19 +86,23 @@ namespace perideal::internal
       {
         double count = 0;
         for (int c = 0; c < m; ++c)
-          count += network.free[c][i];
+          count += energy.free[c][i];
         return count >= (any ? 1 : m);
       }
 
       /// Strong neighbours are near, and joined by a bond that has kept much of its stiffness.
       void
-      find_aggregates(const Region &region)
+      find_aggregates(const Subdomain &domain)
       {
-        const std::vector<unsigned int>       &slices  = region.slices();
+        const std::vector<unsigned int>       &slices  = domain.slices();
         constexpr std::size_t                  n_parts = 16;
         std::vector<Lists>                     strong(n_parts);
         std::vector<std::vector<unsigned int>> nodes(n_parts);
+        // Without springs, a point reaches only across its cells. That would make aggregates so
+        // small in 2D that the coarse levels took most of the time.
+        std::vector<char> is_short(table.n_owned);
         parallel_for_each(n_parts, slices.size() > 32 ? 1 : n_parts, [&](const std::size_t part) {
+          TangentRow row;
           for (std::size_t s = part * slices.size() / n_parts;
                s < (part + 1) * slices.size() / n_parts;
                ++s)
@@ -100,7 +110,9 @@ namespace perideal::internal
               if (is_free(i, true))
                 {
                   nodes[part].push_back(i);
-                  add_strong_neighbors(i, strong[part]);
+                  energy.row(i, row);
+                  is_short[i] = m == 2 && row.springs.empty() ? 1 : 0;
+                  add_strong_neighbors(i, row, strong[part]);
                 }
         });
         for (std::size_t part = 1; part < n_parts; ++part)
@@ -113,13 +125,9 @@ namespace perideal::internal
                                    strong[part].items.end());
             strong[part] = {};
           }
-        // A cell's reach would make aggregates so small that the coarse levels took most of the
-        // time.
         std::function<bool(unsigned int)> is_wide;
-        if (network.elements != nullptr && m == 2)
-          is_wide = [has_bonds = network.medium->coupling->has_bonds[0]](const unsigned int i) {
-            return has_bonds[i] == 0;
-          };
+        if (std::count(is_short.begin(), is_short.end(), 1) > 0)
+          is_wide = [&](const unsigned int i) { return is_short[i] != 0; };
         aggregates = aggregate(
           nodes[0],
           strong[0],
@@ -131,36 +139,28 @@ namespace perideal::internal
       }
 
       void
-      add_strong_neighbors(const unsigned int i, Lists &strong) const
+      add_strong_neighbors(const unsigned int i, const TangentRow &row, Lists &strong) const
       {
-        const double radius   = std::max(2.05 * table.spacings[0][i],
+        const double radius  = std::max(2.05 * table.spacings[0][i],
                                        (m <= 3 ? 0.45 :
-                                          m == 4 ? 0.9 :
-                                                   1.01) *
+                                         m == 4 ? 0.9 :
+                                                  1.01) *
                                          table.horizons[0][i]);
-        const Vec    center   = table.position(i);
-        double       nearest  = radius * radius;
-        const auto   consider = [&](const unsigned int j) {
-          const Vec    xi     = table.position(j) - center;
-          const double square = dot(xi, xi);
-          if (square > radius * radius || j >= table.n_owned || network.share[0][j] == 1 ||
-              !is_free(j, true))
+        const Vec    center  = table.position(i);
+        double       nearest = radius * radius;
+        row.for_each_neighbor([&](const unsigned int j, const bool is_strong) {
+          double square = 0;
+          for (int d = 0; d < Modes<m>::dim; ++d)
+            square += (table.positions[d][j] - center[d]) * (table.positions[d][j] - center[d]);
+          if (square > radius * radius || !is_strong || j >= table.n_owned ||
+              !energy.is_inside(j) || !is_free(j, true))
             return;
-
           strong.items.push_back(j);
           if (square < nearest)
             {
               nearest = square;
               std::swap(strong.items.back(), strong.items[strong.starts.back()]);
             }
-        };
-        if (network.elements != nullptr && network.medium->coupling->has_elements[0][i] != 0)
-          network.elements->for_each_block(i, [&](const unsigned int j, const auto &) {
-            consider(j);
-          });
-        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          if (m > 3 || network.tangent(entry) >= 0.2 * network.rest_tangent(entry))
-            consider(j);
         });
         strong.close_list();
       }
@@ -171,7 +171,7 @@ namespace perideal::internal
       {
         std::array<double, b> force{};
         for (int c = 0; c < m; ++c)
-          force[c] = t[c] * network.free[c][i];
+          force[c] = t[c] * energy.free[c][i];
         Modes<m>::move_force(arm(i, aggregates.of_node[i]), force.data());
         return force;
       }
@@ -188,21 +188,6 @@ namespace perideal::internal
             block[r * n + c] += factor * left[r] * right[c];
       }
 
-      /// Sums by aggregate, in a short list.
-      template <typename Value>
-      struct Sums : std::vector<std::pair<int, Value>>
-      {
-        Value &
-        of(const int aggregate)
-        {
-          const auto found = std::find_if(this->rbegin(), this->rend(), [&](const auto &entry) {
-            return entry.first == aggregate;
-          });
-          return found != this->rend() ? found->second :
-                                         this->emplace_back(aggregate, Value{}).second;
-        }
-      };
-
       /// A stiffness of point @p i, as its aggregate feels it.
       Square<b>
       on_aggregate(const unsigned int i, const Square<m> &stiffness) const
@@ -218,9 +203,9 @@ namespace perideal::internal
         return result;
       }
 
-      /// Adds the row of point @p i in the elements' matrix to that of its aggregate.
+      /// Adds the blocks in the row of point @p i to the row of its aggregate.
       void
-      add_elements(const unsigned int i, RowBuilder<b> &builder) const
+      add_blocks(const unsigned int i, const TangentRow &row, RowBuilder<b> &builder) const
       {
         // For each aggregate, the forces on the point (columns) from its motions (rows).
         std::array<std::pair<int, std::array<double, b * m>>, 8> sums;
@@ -230,7 +215,7 @@ namespace perideal::internal
             {
               Square<b> block{};
               for (int k = 0; k < b * m; ++k)
-                block[k % m * b + k / m] = network.free[k % m][i] * sums[n_sums - 1].second[k];
+                block[k % m * b + k / m] = energy.free[k % m][i] * sums[n_sums - 1].second[k];
               Modes<m>::template move_force<b>(arm(i, aggregates.of_node[i]), block.data());
               add_to(builder[sums[n_sums - 1].first], block);
             }
@@ -241,7 +226,7 @@ namespace perideal::internal
             return;
           std::array<double, b * m> forces{};
           for (int k = 0; k < m * m; ++k)
-            forces[k] = block[k % m * m + k / m] * network.free[k / m][j];
+            forces[k] = block[k % m * m + k / m] * energy.free[k / m][j];
           Modes<m>::template move_force<m>(arm(j, other), forces.data());
           if (n_sums == sums.size())
             flush();
@@ -253,13 +238,14 @@ namespace perideal::internal
           add_to(sums[k].second, forces);
         };
         Square<m> diagonal{};
-        network.elements->for_each_block(i, [&](const unsigned int j, const auto &entry) {
-          Square<m> block;
-          for (int k = 0; k < m * m; ++k)
-            block[k] = entry(k / m, k % m);
-          add_to(diagonal, block, -1);
-          add(j, block);
-        });
+        for (const TangentRow::Block &entry : row.blocks)
+          {
+            Square<m> block;
+            for (int k = 0; k < m * m; ++k)
+              block[k] = entry.matrix[k / m * 3 + k % m];
+            add_to(diagonal, block, -1);
+            add(entry.neighbor, block);
+          }
         add(i, diagonal);
         flush();
       }
@@ -272,64 +258,83 @@ namespace perideal::internal
       void
       add_row(const unsigned int a, RowBuilder<b> &builder) const
       {
-        constexpr int   ground = -1;
-        Sums<Square<b>> of_row;
-        Sums<Square<m>> of_point;
-        for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
-             ++p)
+        // Both are in the order of the row. The first, for the diagonal, has the springs to
+        // points that are held.
+        std::vector<Square<b>>         of_row(1);
+        std::vector<Square<m>>         of_point(1);
+        static thread_local TangentRow kept;
+        TangentRow                    &row = kept;
+        of_row.reserve(m == 2 ? 16 : 32);
+        of_point.reserve(of_row.capacity());
+        for (const unsigned int i : aggregates.members[a])
           {
-            const unsigned int i        = aggregates.members.items[p];
-            const bool         all_free = is_free(i, false);
-            of_point.clear();
+            const bool all_free = is_free(i, false);
             for (int c = 0; c < m; ++c)
-              of_point.of(ground)[c * m + c] =
-                network.shift * network.rest_stiffness[0][i] * network.free[c][i];
-            table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-              const int    other = aggregates.of_node[j];
-              const bool   plain = m > 3 || (all_free && (other == ground || is_free(j, false)));
-              const double k     = stabilized(network.tangent(entry));
-              if (k == 0 || (plain && other == static_cast<int>(a)))
-                return;
-              const Vec             xi = table.position(j) - table.position(i);
-              std::array<double, m> t;
-              for (int c = 0; c < m; ++c)
-                t[c] = m <= 3 ? xi[c] : monomial(xi, c);
-              if (plain)
-                return add_outer<m>(of_point.of(other), k, t, t);
-              const std::array<double, b> near = on_aggregate(i, t);
-              add_outer<b>(builder[a], k, near, near);
-              if (other != ground)
-                add_outer<b>(builder[other], -k, near, on_aggregate(j, t));
-            });
+              of_point[0][c * m + c] =
+                energy.shift * energy.rest_stiffness[0][i] * energy.free[c][i];
+            energy.row(i, row);
+            std::array<const double *, Modes<m>::dim> x;
+            for (int d = 0; d < Modes<m>::dim; ++d)
+              x[d] = table.positions[d];
+            for (const TangentRow::Spring &spring : row.springs)
+              {
+                const unsigned int j        = spring.neighbor;
+                const int          other    = aggregates.of_node[j];
+                const double       k        = stabilized(spring.tangent);
+                const bool         is_inner = other == static_cast<int>(a);
+                if (k == 0 || (m > 3 && is_inner))
+                  continue;
+                Vec xi;
+                for (int d = 0; d < Modes<m>::dim; ++d)
+                  xi[d] = x[d][j] - x[d][i];
+                std::array<double, m> t;
+                for (int c = 0; c < m; ++c)
+                  t[c] = m <= 3 ? xi[c] : monomial(xi, c);
+                if (m > 3 || (all_free && (other < 0 || is_free(j, false))))
+                  {
+                    const unsigned int index = builder.index_of(other < 0 ? a : other);
+                    if (index >= of_point.size())
+                      of_point.resize(index + 1);
+                    // A product is quicker than a branch that cannot be predicted.
+                    add_outer<m>(of_point[index], k * !is_inner, t, t);
+                    continue;
+                  }
+                const std::array<double, b> near = on_aggregate(i, t);
+                add_outer<b>(builder[a], k, near, near);
+                if (other >= 0)
+                  add_outer<b>(builder[other], -k, near, on_aggregate(j, t));
+              }
             if constexpr (m <= 3)
-              if (network.elements != nullptr)
-                add_elements(i, builder);
-            for (const auto &[other, stiffness] : of_point)
-              add_to(of_row.of(other), on_aggregate(i, stiffness));
+              if (!row.blocks.empty())
+                add_blocks(i, row, builder);
+            of_row.resize(of_point.size());
+            for (std::size_t index = 0; index < of_point.size(); ++index)
+              if (of_point[index] != Square<m>{})
+                add_to(of_row[index], on_aggregate(i, std::exchange(of_point[index], {})));
           }
-        for (auto &[other, block] : of_row)
+        for (std::size_t index = 0; index < of_row.size(); ++index)
           {
-            add_to(builder[a], block);
-            if (other == ground)
+            add_to(builder[a], of_row[index]);
+            if (index == 0)
               continue;
-            Modes<m>::move_rows(aggregates.centers[a] - aggregates.centers[other], block);
-            add_to(builder[other], block, -1);
+            const unsigned int other =
+              builder.matrix.columns.items[builder.matrix.columns.starts.back() + index];
+            Modes<m>::move_rows(aggregates.centers[a] - aggregates.centers[other], of_row[index]);
+            add_to(builder[other], of_row[index], -1);
           }
       }
 
       /// Adds to @p x the coarse levels' answer to @p residual.
       void
-      correct(const Region &region, const Field &residual, Field &x)
+      correct(const Subdomain &domain, const Field &residual, Field &x)
       {
         parallel_for_each(aggregates.members.size(), 32, [&](const std::size_t a) {
           std::array<double, b> sum{};
-          for (unsigned int p = aggregates.members.starts[a]; p < aggregates.members.starts[a + 1];
-               ++p)
+          for (const unsigned int i : aggregates.members[a])
             {
-              const unsigned int    i = aggregates.members.items[p];
               std::array<double, b> force{};
               for (int c = 0; c < m; ++c)
-                force[c] = residual[c][i];
+                force[c] = residual[c][i] * energy.free[c][i];
               Modes<m>::move_force(arm(i, a), force.data());
               for (int c = 0; c < b; ++c)
                 sum[c] += force[c];
@@ -338,7 +343,7 @@ namespace perideal::internal
         });
         coarse->solve();
 
-        region.for_each([&](const Chunk &chunk) {
+        domain.for_each([&](const Chunk &chunk) {
           for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
             if (const int a = aggregates.of_node[i]; a >= 0)
               {
@@ -346,7 +351,7 @@ namespace perideal::internal
                 std::copy_n(&coarse->solution[a * b], b, motion.begin());
                 Modes<m>::move_motion(arm(i, a), motion.data());
                 for (int c = 0; c < m; ++c)
-                  x[c][i] += over_correction * motion[c] * network.free[c][i];
+                  x[c][i] += over_correction * motion[c] * energy.free[c][i];
               }
         });
       }
@@ -360,27 +365,27 @@ namespace perideal::internal
         return result;
       }
 
-      const Network                   &network;
-      const BondTable                 &table;
-      std::shared_ptr<SmootherScratch> scratch;
-      Aggregates                       aggregates;
-      std::unique_ptr<CoarseLevel<m>>  coarse;
+      const Energy                   &energy;
+      const BondTable                &table;
+      SmootherScratch                &scratch;
+      Aggregates                      aggregates;
+      std::unique_ptr<CoarseLevel<m>> coarse;
     };
   } // namespace
 
   std::unique_ptr<Tangent>
-  make_matrix_free_tangent(const Network &network, std::shared_ptr<SmootherScratch> scratch)
+  make_matrix_free_tangent(const Energy &energy, SmootherScratch &scratch)
   {
-    switch (network.n_components)
+    switch (energy.n_components)
       {
         case 2:
-          return std::make_unique<MatrixFreeTangent<2>>(network, std::move(scratch));
+          return std::make_unique<MatrixFreeTangent<2>>(energy, scratch);
         case 3:
-          return std::make_unique<MatrixFreeTangent<3>>(network, std::move(scratch));
+          return std::make_unique<MatrixFreeTangent<3>>(energy, scratch);
         case 4:
-          return std::make_unique<MatrixFreeTangent<4>>(network, std::move(scratch));
+          return std::make_unique<MatrixFreeTangent<4>>(energy, scratch);
         default:
-          return std::make_unique<MatrixFreeTangent<10>>(network, std::move(scratch));
+          return std::make_unique<MatrixFreeTangent<10>>(energy, scratch);
       }
   }
 } // namespace perideal::internal

@@ -1,17 +1,19 @@
-#include <perideal/base/communication.h>
-#include <perideal/base/threads.h>
-#include <perideal/solver/multipliers.h>
-#include <perideal/solver/newton.h>
+#include "solver/multipliers.h"
+#include "base/communication.h"
+#include "base/monomials.h"
+#include "base/threads.h"
+#include "solver/multiplier_term.h"
+#include "solver/newton.h"
 
 namespace perideal::internal
 {
   namespace
   {
     Field
-    conditions(const Network &network, const std::vector<Vec> &areas, const double modulus)
+    conditions(const Energy &energy, const std::vector<Vec> &areas, const double modulus)
     {
-      Field load = network.make_field();
-      for (unsigned int c = 0; c < network.n_components; ++c)
+      Field load = energy.make_field();
+      for (unsigned int c = 0; c < energy.n_components; ++c)
         for (int k = 0; k < 3; ++k)
           if (const auto &axes = cubic_monomials[c]; axes[(k + 1) % 3] == axes[(k + 2) % 3])
             for (unsigned int i = 0; i < areas.size(); ++i)
@@ -51,23 +53,22 @@ namespace perideal::internal
     /// Multipliers, and how well their weights do.
     struct Candidate
     {
-      Candidate(const Network &network, const Field &load, Field values)
+      Candidate(const Energy &energy, const MultiplierTerm &term, const Field &load, Field values)
         : multipliers(std::move(values))
-        , errors(network.table.n_owned)
+        , errors(energy.table.n_owned)
       {
-        const BondTable &table = network.table;
+        const BondTable &table = energy.table;
         parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
           std::array<double, cubic_monomials.size()> moments{};
           table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-            const double kappa =
-              table.coefficients[entry] *
-              weight_of(table, multipliers, network.least_exponents, i, j, entry);
-            for (unsigned int c = 0; c < network.n_components; ++c)
+            const double kappa = table.coefficients[entry] *
+                                 weight_of(table, multipliers, term.least_exponents, i, j, entry);
+            for (unsigned int c = 0; c < energy.n_components; ++c)
               moments[c] += kappa * monomial(table.position(j) - table.position(i), c);
           });
-          for (unsigned int c = 0; c < network.n_components; ++c)
-            errors[i] = std::max(errors[i],
-                                 std::abs(moments[c] + load[c][i]) * network.rest_compliance[0][i]);
+          for (unsigned int c = 0; c < energy.n_components; ++c)
+            errors[i] =
+              std::max(errors[i], std::abs(moments[c] + load[c][i]) * energy.rest_compliance[0][i]);
         });
         badness = global_sum(std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.),
                              table.communicator);
@@ -108,30 +109,31 @@ namespace perideal::internal
      * conditions it is then slackened, so that the error gathers at the points that cause it.
      */
     void
-    approach(Network     &network,
-             Newton      &newton,
-             const Field &load,
-             Candidate   &best,
-             FitReport   &report)
+    approach(Energy         &energy,
+             MultiplierTerm &term,
+             Newton         &newton,
+             const Field    &load,
+             Candidate      &best,
+             FitReport      &report)
     {
-      const BondTable &table     = network.table;
-      network.law.least_exponent = -60;
-      network.shift              = 0.03;
-      Field multipliers = network.make_field(), tied_load = load;
+      const BondTable &table = energy.table;
+      term.least_exponent    = -60;
+      energy.shift           = 0.03;
+      Field multipliers = energy.make_field(), tied_load = load;
       for (int round = 0; round < 3; ++round)
         {
           minimize(newton, multipliers, tied_load, 60, report);
-          const Candidate candidate(network, load, multipliers);
+          const Candidate candidate(energy, term, load, multipliers);
           if (candidate.badness < best.badness || !std::isfinite(best.badness))
             best = candidate;
           for (unsigned int i = 0; i < table.n_owned; ++i)
             {
               if (candidate.errors[i] <
-                  3 * network.shift * network.rest_stiffness[0][i] * network.rest_compliance[0][i])
-                network.rest_stiffness[0][i] /= 30;
-              for (unsigned int c = 0; c < network.n_components; ++c)
+                  3 * energy.shift * energy.rest_stiffness[0][i] * energy.rest_compliance[0][i])
+                energy.rest_stiffness[0][i] /= 30;
+              for (unsigned int c = 0; c < energy.n_components; ++c)
                 tied_load[c][i] =
-                  load[c][i] + network.shift * network.rest_stiffness[0][i] * multipliers[c][i];
+                  load[c][i] + energy.shift * energy.rest_stiffness[0][i] * multipliers[c][i];
             }
         }
     }
@@ -154,7 +156,7 @@ namespace perideal::internal
                       const unsigned int j,
                       const std::size_t  entry) const
   {
-    return weight_of(table, values, least.n_components() > 0 ? &least : nullptr, i, j, entry);
+    return weight_of(table, values, least.empty() ? nullptr : &least, i, j, entry);
   }
 
   Multipliers
@@ -165,16 +167,17 @@ namespace perideal::internal
                    const bool              insist,
                    FitReport              &report)
   {
-    Network network(table, SpringLaw());
-    network.shift           = 1e-10;
-    network.least_exponents = least.n_components() > 0 ? &least : nullptr;
-    const Field load        = conditions(network, areas, modulus);
-    Newton      newton(network, {table.dim == 2 ? 1e-6 : 1e-5, 1, 30});
-    Field       multipliers = network.make_field();
+    const auto term = MultiplierTerm::make(table);
+    Energy     energy(table, n_cubic_monomials(table.dim), {term});
+    energy.shift          = 1e-10;
+    term->least_exponents = least.empty() ? nullptr : &least;
+    const Field load      = conditions(energy, areas, modulus);
+    Newton      newton(energy, {table.dim == 2 ? 1e-6 : 1e-5, 1, 30, Method::fast, true});
+    Field       multipliers = energy.make_field();
     const bool  converged   = minimize(newton, multipliers, load, 300, report);
-    Candidate   best(network, load, std::move(multipliers));
+    Candidate   best(energy, *term, load, std::move(multipliers));
     if (insist && (!converged || !(best.badness < 1)))
-      approach(network, newton, load, best, report);
+      approach(energy, *term, newton, load, best, report);
     return {std::move(best.multipliers), std::move(best.errors), std::move(least)};
   }
 } // namespace perideal::internal

@@ -1,6 +1,5 @@
-#include <perideal/base/communication.h>
-
-#include <perideal/solver/patch.h>
+#include "solver/patch.h"
+#include "base/communication.h"
 
 namespace perideal::internal
 {
@@ -12,7 +11,7 @@ namespace perideal::internal
     /// are scattered.
     template <typename Predicate>
     std::vector<unsigned int>
-    slices_round(const BondTable &table, const Region &parent, const Predicate &is_seed)
+    slices_round(const BondTable &table, const Subdomain &parent, const Predicate &is_seed)
     {
       // Patches nest, each a fraction as wide as its parent, down to a few horizons.
       const double parent_radius =
@@ -51,66 +50,57 @@ namespace perideal::internal
     }
   } // namespace
 
-  std::optional<Region>
-  find_patch(const Network     &network,
-             const Region      &parent,
+  std::optional<Subdomain>
+  find_patch(const Energy      &energy,
+             const Subdomain   &parent,
              const Field       &residual,
              const Field *const weights,
+             const bool         in_place,
              const double       threshold)
   {
     const auto is_seed = [&](const unsigned int i) {
       double largest = 0;
-      for (unsigned int c = 0; c < network.n_components; ++c)
+      for (unsigned int c = 0; c < energy.n_components; ++c)
         largest = std::max(largest, std::abs(residual[c][i]));
       return largest * (weights != nullptr ? (*weights)[0][i] : 1.) >= threshold;
     };
 
-    // The trouble with a weight stays at its point; that of a crack tip moves on.
     std::vector<unsigned int> slices;
-    const bool                in_place = network.law.kind == SpringLaw::Kind::weights;
     if (!in_place)
-      slices = slices_round(network.table, parent, is_seed);
+      slices = slices_round(energy.table, parent, is_seed);
     else
       for (const unsigned int s : parent.slices())
         for (unsigned int i = s * slice_width; i < (s + 1) * slice_width; ++i)
           if (is_seed(i) && (slices.empty() || slices.back() != s))
             slices.push_back(s);
 
-    Region patch(network.table, std::move(slices));
+    Subdomain patch(energy.table, std::move(slices));
     if (patch.n_global_slices() == 0 ||
         patch.n_global_slices() > (in_place ? 0.1 : 0.25) * parent.n_global_slices())
       return std::nullopt;
     return patch;
   }
 
-  Region
-  with_fringe(const Network &network, const Region &parent, const Region &patch)
+  Subdomain
+  with_fringe(const Energy &energy, const Subdomain &parent, const Subdomain &patch)
   {
-    const BondTable  &table = network.table;
-    std::vector<bool> reached(table.n_local / slice_width + 3);
-    const auto        mark = [&](const auto &rows, const unsigned int s) {
-      const auto &slice = rows.slices[s];
-      for (std::size_t k = 0; k < slice.n_columns * (slice.contiguous ? 1 : slice_width); ++k)
-        {
-          const unsigned int shifted = rows.far_ends[slice.first_index + k] + slice_width;
-          reached[shifted / slice_width] =
-            reached[(shifted + (slice.contiguous ? slice_width - 1 : 0)) / slice_width] = true;
-        }
-    };
+    const BondTable  &table = energy.table;
+    std::vector<bool> reached(table.n_local / slice_width + 1);
+    TangentRow        row;
     for (const unsigned int s : patch.slices())
-      {
-        reached[s + 1] = true;
-        mark(table, s);
-        if (network.elements != nullptr)
-          mark(*network.elements, s);
-      }
+      for (unsigned int i = s * slice_width; i < std::min((s + 1) * slice_width, table.n_owned);
+           ++i)
+        {
+          reached[s] = true;
+          energy.row(i, row);
+          row.for_each_neighbor(
+            [&](const unsigned int j, bool) { reached[j / slice_width] = true; });
+        }
     std::vector<unsigned int> slices;
     std::copy_if(parent.slices().begin(),
                  parent.slices().end(),
                  std::back_inserter(slices),
-                 [&](const unsigned int s) {
-                   return reached[s + 1] || table.slices[s].touches_halo;
-                 });
+                 [&](const unsigned int s) { return reached[s] || table.slices[s].touches_halo; });
     return {table, std::move(slices)};
   }
 } // namespace perideal::internal

@@ -1,14 +1,20 @@
 #include <perideal/base/errors.h>
-#include <perideal/solver/step_control.h>
+
+#include "solver/step_control.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace perideal::internal
 {
-  StepControl::StepControl(const Loading &loading)
+  StepControl::StepControl(const Loading &loading, const Scheme scheme, const Breaking breaking)
     : control(loading.control)
   {
+    if ((control == Control::dissipation || control == Control::opening) &&
+        (scheme != Scheme::equilibrium || breaking != Breaking::softened))
+      throw InputError(
+        "A path can be followed only from one equilibrium to the next. Keep the solver's "
+        "scheme `equilibrium` and the model's breaking `softened`.");
     if (loading.values.empty())
       throw InputError("The loading has no steps. Give at least one value of the load.");
     for (const double value : loading.values)
@@ -34,6 +40,20 @@ namespace perideal::internal
     state.length = longest;
   }
 
+  void
+  StepControl::declare_state(StateRegistry &registry)
+  {
+    registry.add("n_steps", state.n_steps);
+    registry.add("n_stable_steps", state.n_stable_steps);
+    registry.add("load", state.load);
+    registry.add("step_length", state.length);
+    registry.add("heading_for", state.heading_for);
+    registry.add("reached", state.reached);
+    registry.add("force", state.force);
+    registry.add("peak", state.peak);
+    registry.add("softening_load", state.softening_load);
+  }
+
   bool
   StepControl::finished() const
   {
@@ -44,9 +64,8 @@ namespace perideal::internal
   StepControl::next_load() const
   {
     if (counts_steps() || state.n_steps == 0)
-      return values[static_cast<std::size_t>(state.n_steps)];
-    const double goal = values[static_cast<std::size_t>(state.heading_for)],
-                 way  = goal - state.load;
+      return values[state.n_steps];
+    const double goal = values[state.heading_for], way = goal - state.load;
     return std::abs(way) <= 1.01 * state.length ? goal :
                                                   state.load + std::copysign(state.length, way);
   }
@@ -84,8 +103,7 @@ namespace perideal::internal
     state.load  = load;
     state.force = force;
     state.peak  = std::max(state.peak, force);
-    if (state.heading_for < values.size() &&
-        load == values[static_cast<std::size_t>(state.heading_for)])
+    if (state.heading_for < values.size() && load == values[state.heading_for])
       {
         ++state.heading_for;
         state.reached = load;
@@ -96,7 +114,7 @@ namespace perideal::internal
   StepControl::resume()
   {
     // If the value that was reached has been moved further on, head for it again.
-    const auto k = static_cast<std::size_t>(state.heading_for);
+    const auto k = state.heading_for;
     if (!counts_steps() && k >= 2 && k <= values.size() &&
         (values[k - 1] - state.load) * (values[k - 1] - values[k - 2]) > 0 &&
         (k == values.size() || state.reached == state.load))
@@ -114,9 +132,8 @@ namespace perideal::internal
   StepControl::progress() const
   {
     if (counts_steps() || finished())
-      return finished() ? 1 : state.n_steps / values.size();
-    double total = 0,
-           left  = std::abs(values[static_cast<std::size_t>(state.heading_for)] - state.load);
+      return finished() ? 1 : double(state.n_steps) / values.size();
+    double total = 0, left = std::abs(values[state.heading_for] - state.load);
     for (std::size_t k = 1; k < values.size(); ++k)
       {
         total += std::abs(values[k] - values[k - 1]);

@@ -3,10 +3,11 @@
 // fuzz-seeds: tests/data/meshes/*
 
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/any_format.h>
-#include <perideal/mesh/formats/clean_up.h>
-#include <perideal/mesh/formats/point_list.h>
+
+#include "base/text.h"
+#include "mesh/formats/any_format.h"
+#include "mesh/formats/clean_up.h"
+#include "mesh/formats/point_list.h"
 
 #include <cstdlib>
 

@@ -1,8 +1,9 @@
 // fuzz-sources: source/base/text.cc source/app/parameter_file.cc
 // fuzz-seeds: prm/*.prm tests/data/parameters/*
-#include <perideal/app/parameter_file.h>
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
+
+#include "app/parameter_file.h"
+#include "base/text.h"
 
 #include <cstdint>
 #include <functional>

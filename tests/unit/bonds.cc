@@ -1,10 +1,14 @@
-#include <perideal/base/communication.h>
 #include <perideal/base/errors.h>
 #include <perideal/solver/fit_weights.h>
+
+#include "base/communication.h"
 
 #include <gtest/gtest.h>
 
 #include <set>
+
+#include "base/text.h"
+#include "bonds/bond_table.h"
 
 #include "bodies.h"
 

@@ -1,9 +1,10 @@
 // What a program is left with when something throws: on one rank alone, or in the middle of a step.
-#include <perideal/base/text.h>
 #include <perideal/material/influence.h>
-#include <perideal/mechanics/dilatation.h>
 #include <perideal/output/checkpoint.h>
-#include <perideal/solver/equilibrium.h>
+
+#include "base/text.h"
+#include "mechanics/dilatation.h"
+#include "solver/equilibrium.h"
 
 #include <filesystem>
 
@@ -257,15 +258,15 @@ TEST(Exceptions, ALawOfAnotherDimensionIsRefused)
 
 TEST(ParallelIterations, ThatReachTheirCapSaySo)
 {
-  Plate   plate(Control::fixed, false);
-  Medium &medium = *plate.evolution.equilibrium().medium;
+  Plate          plate(Control::fixed, false);
+  BondMaterials &materials = plate.evolution.equilibrium().body->materials;
   EXPECT_TRUE(plate.evolution.warnings().empty());
-  const Skews cut_short = find_skews(medium.table, 2), whole = find_skews(medium.table);
+  const IsotropyCorrection cut_short = find_isotropy_correction(materials.table, 2),
+                           whole     = find_isotropy_correction(materials.table);
   EXPECT_TRUE(whole.converged && !cut_short.converged);
   EXPECT_GT(cut_short.anisotropy, 100 * whole.anisotropy);
 
   plate.evolution.advance();
-  medium.max_swelling_iterations = 1;
-  expect_all_throw([&] { medium.swellings(plate.evolution.displacement()); }, "does not converge");
+  materials.dilatation.value().max_iterations = 1;
   expect_all_throw([&] { plate.evolution.run(); }, "does not converge");
 }

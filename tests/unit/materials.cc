@@ -1,6 +1,9 @@
 #include <perideal/material/influence.h>
 #include <perideal/solver/evolution.h>
 
+#include "material/laws.h"
+
+#include "../../doc/tutorial/step-4/bilinear_law.h"
 #include "specimen.h"
 
 using namespace perideal;
@@ -8,21 +11,6 @@ using namespace perideal::tests;
 
 namespace
 {
-  /// The specimens' cells are 1 long, so it takes a low strength for a horizon of 3.
-  constexpr double weak = 7e6;
-
-  std::vector<Recipe>
-  rich_recipes()
-  {
-    std::vector<Recipe> recipes = {{{}, {{210e9, 2700, Plane::stress, 0.}}},
-                                   {{}, {{210e9, 2700, Plane::strain, 0.45}}},
-                                   {{}, {{210e9, 2700, Plane::stress, std::nullopt, weak}}},
-                                   {{}, {{210e9, 2700, Plane::stress, 0.18, weak}, {70e9, 9000}}},
-                                   {{"polynomial"}, {steel, {70e9, 900}}}};
-    recipes[1].fitted = recipes[3].fitted = recipes[3].heated = recipes[4].heated = true;
-    return recipes;
-  }
-
   /// A potential in units of its own.
   Response
   sextic(const double x)
@@ -45,6 +33,7 @@ namespace
           return Response{-std::expm1(-3 * x * x), 6 * x * rest, 6 * (1 - 6 * x * x) * rest};
         },
         4 / std::sqrt(6.));
+      register_cohesive_law("bilinear", BilinearLaw());
       register_influence_function("parabola", [](const double s) { return 1 - s * s; });
       return true;
     }();
@@ -143,17 +132,68 @@ TEST(Materials, CohesiveLawSpendsItsEnergyAndNeverGainsAny)
   for (const int dim : {2, 3})
     for (const double energy : {1., 40.})
       {
-        const Cohesion law(dim);
-        const double   span = law.span_for(energy), step = (2 + span) / 1e5;
-        double         area = 0;
+        const Law   &law      = cohesive_law({}, dim);
+        const double breaking = law.breaking_stretch(energy), step = (1 + breaking) / 1e5;
+        double       area = 0, lost = 0;
         for (int k = 0; k < 100000; ++k)
           {
-            area += step * law((k + 0.5) * step, span, 0).force;
-            ASSERT_GE(law.dissipated((k + 1) * step, span), law.dissipated(k * step, span) - 1e-12);
+            area += step * law((k + 0.5) * step, 1, breaking).force;
+            const double rho = (k + 1) * step;
+            const double now = law(rho, 1, breaking).energy - law(rho, rho, breaking).energy;
+            ASSERT_GE(now, std::exchange(lost, now) - 1e-12);
           }
         EXPECT_NEAR(area, energy, 1e-6 * energy);
-        EXPECT_DOUBLE_EQ(law(1, span, 2).force, law(2, span, 0).force / 2);
+        EXPECT_DOUBLE_EQ(law(1, 2, breaking).force, law(2, 1, breaking).force / 2);
       }
+}
+
+TEST(ParallelOwnModels, ALawWithAMemoryServesTheKernelsAndTheAssembler)
+{
+  register_own_models();
+  Model model;
+  model.cohesive_law = "bilinear";
+  for (Recipe recipe : {rich_recipes()[2], rich_recipes()[3]})
+    {
+      const Specimen<2> standard(recipe, 0.25);
+      recipe.model = model;
+      const Specimen<2> own(recipe, 0.25);
+      // An expansion, since the laws agree in compression.
+      const auto energy_of = [](const Specimen<2> &s) {
+        return s.assembler.energy(s.ghosted(s.make([&](const Vec &x, const unsigned int d) {
+          return 2 * s.law.softening_stretch(3) * x[d];
+        })));
+      };
+      EXPECT_GT(std::abs(energy_of(own) / energy_of(standard) - 1), 1e-3);
+      expect_derivatives<2>(recipe);
+      expect_kernels_match_plain_code<2>(recipe, 0.25);
+      expect_kernels_match_plain_code<3>(recipe, 0);
+    }
+}
+
+TEST(OwnModels, ALawWithAMemoryIsChecked)
+{
+  struct Faulty : BilinearLaw
+  {
+    Response
+    operator()(const double stretch, const double max_stretch, const double breaking) const
+    {
+      const Response right = BilinearLaw::operator()(stretch, max_stretch, breaking);
+      return {right.energy + (max_stretch > 1 ? gain : 0), right.force, right.tangent * stiffening};
+    }
+
+    double
+    breaking_stretch(const double toughness) const
+    {
+      return BilinearLaw::breaking_stretch(toughening * toughness);
+    }
+
+    double stiffening, toughening, gain;
+  };
+  EXPECT_NO_THROW(register_cohesive_law("sound", Faulty{{}, 1, 1, 0}));
+  EXPECT_THROW(register_cohesive_law("a", Faulty{{}, 2, 1, 0}), InputError);
+  EXPECT_THROW(register_cohesive_law("b", Faulty{{}, 1, 2, 0}), InputError);
+  EXPECT_THROW(register_cohesive_law("c", Faulty{{}, 1, 1, 5}), InputError);
+  EXPECT_THROW(register_cohesive_law("standard", BilinearLaw()), InputError);
 }
 
 TEST(OwnModels, RunInTheKernels)

@@ -1,5 +1,3 @@
-
-
 #include "specimen.h"
 
 using namespace perideal;
@@ -35,7 +33,7 @@ namespace
     s.assemble(zero, plain);
 
     reinit(s.constraints, s.owned, s.relevant);
-    s.bonds.for_each_local_point([&](const unsigned int i) {
+    s.bonds.table().for_each_local_point([&](const unsigned int i) {
       if (const Vec x = s.bonds.table().position(i); x[0] == 0)
         prescribe(s.constraints, s.bonds.dof(i, 0), x[1]);
       else if (x[1] == 0) // slides along a slope

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
 #include <perideal/mesh/read_mesh.h>
+
+#include "base/text.h"
 
 #include <gtest/gtest.h>
 

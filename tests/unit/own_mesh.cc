@@ -1,8 +1,9 @@
 // Patch tests on the triangulations, elements and constraints of a user's own program.
-#include <perideal/base/compat.h>
 #include <perideal/mechanics/bond_assembler.h>
 #include <perideal/solver/evolution.h>
 #include <perideal/solver/fit_weights.h>
+
+#include "base/compat.h"
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/distributed/shared_tria.h>

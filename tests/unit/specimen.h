@@ -1,10 +1,12 @@
 #pragma once
 
-#include <perideal/base/communication.h>
-#include <perideal/base/compat.h>
 #include <perideal/mechanics/bond_assembler.h>
-#include <perideal/mechanics/kernels.h>
 #include <perideal/solver/fit_weights.h>
+
+#include "base/communication.h"
+#include "base/compat.h"
+#include "mechanics/discrete_body.h"
+#include "mechanics/vector_kernels.h"
 
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 #include <deal.II/lac/trilinos_sparsity_pattern.h>
@@ -38,6 +40,21 @@ namespace perideal::tests
     bool                  fitted = false, heated = false;
   };
 
+  /// The specimens' cells are 1 long, so it takes a low strength for a horizon of 3.
+  constexpr double weak = 7e6;
+
+  inline std::vector<Recipe>
+  rich_recipes()
+  {
+    std::vector<Recipe> recipes = {{{}, {{210e9, 2700, Plane::stress, 0.}}},
+                                   {{}, {{210e9, 2700, Plane::strain, 0.45}}},
+                                   {{}, {{210e9, 2700, Plane::stress, std::nullopt, weak}}},
+                                   {{}, {{210e9, 2700, Plane::stress, 0.18, weak}, {70e9, 9000}}},
+                                   {{"polynomial"}, {steel, {70e9, 900}}}};
+    recipes[1].fitted = recipes[3].fitted = recipes[3].heated = recipes[4].heated = true;
+    return recipes;
+  }
+
   template <int dim>
   Materials<dim>
   materials_of(const Recipe &recipe)
@@ -62,6 +79,7 @@ namespace perideal::tests
       , assembler(weighted(this->bonds, recipe.fitted), materials)
       , owned(this->bonds.owned_dofs())
       , relevant(this->bonds.relevant_dofs())
+      , is_heated(recipe.heated)
     {
       if constexpr (dim == 2)
         this->bonds.cut(Notch<2>({{0, 2.5}, {4, 2.5}}));
@@ -74,13 +92,12 @@ namespace perideal::tests
       reinit(constraints, owned, relevant);
       constraints.close();
 
-      std::vector<double> heat;
       for (unsigned int i = 0; i < this->points.size(); ++i)
         heat.push_back(law.peak_strain() * std::sin(this->points.position(i)[0]) / 10);
-      if (recipe.heated)
+      if (is_heated)
         assembler.set_eigenstrain(heat);
       // A history, so that some bonds unload, some load anew, and some cracks close.
-      if (assembler.medium().is_cohesive)
+      if (law.is_cohesive())
         {
           EXPECT_GT(break_bonds(this->bonds, assembler, ghosted(random(60) *= 8)), 0U);
         }
@@ -124,6 +141,26 @@ namespace perideal::tests
       return result;
     }
 
+    Field
+    field_of(const Vector &vector) const
+    {
+      Field field = this->bonds.table().make_field(dim);
+      for (unsigned int i = 0; i < this->points.size(); ++i)
+        for (unsigned int d = 0; d < dim; ++d)
+          field[d][i] = vector(this->points.dof(i, d));
+      return field;
+    }
+
+    Field
+    eigenstrain() const
+    {
+      if (!is_heated)
+        return {};
+      Field field = this->bonds.table().make_field(1);
+      std::copy(heat.begin(), heat.end(), field[0]);
+      return field;
+    }
+
     Vector
     force(const Vector &u) const
     {
@@ -153,6 +190,8 @@ namespace perideal::tests
     BondAssembler<dim>                assembler;
     dealii::IndexSet                  owned, relevant;
     dealii::AffineConstraints<double> constraints;
+    bool                              is_heated;
+    std::vector<double>               heat;
   };
 
   inline Vector
@@ -209,9 +248,9 @@ namespace perideal::tests
     const double energy = s.assembler.energy(s.ghosted(u)), largest_force = residual.linfty_norm(),
                  largest_product = product.linfty_norm();
 
-    // Swellings and tables are exact only so far.
-    const double tolerance =
-      s.assembler.medium().dilates || SpringLaw::of(s.law).pieces != nullptr ? 1e-8 : 1e-12;
+    // The dilatation is exact only so far.
+    const bool            dilates   = s.law.relief() != 0;
+    const double          tolerance = dilates ? 1e-8 : 1e-12;
     std::set<std::string> seen;
     const std::int64_t    supported = hwy::SupportedTargets();
     for (std::int64_t target = 1; target > 0 && target <= HWY_SCALAR;
@@ -220,15 +259,16 @@ namespace perideal::tests
         {
           hwy::SetSupportedTargetsForTest(target);
           hwy::GetChosenTarget().Update(target | HWY_SCALAR | HWY_EMU128);
-          seen.insert(kernels::instruction_set());
-          SCOPED_TRACE(kernels::instruction_set());
+          seen.insert(vector_kernels().instruction_set);
+          SCOPED_TRACE(vector_kernels().instruction_set);
 
-          Network      network(s.bonds.table(), SpringLaw::of(s.law), &s.assembler.medium());
-          const Region region(network.table);
-          Field u_field = s.assembler.read(s.ghosted(u)), v_field = s.assembler.read(s.ghosted(v)),
-                gradient = network.make_field(), image = gradient;
-          EXPECT_NEAR(network.evaluate(region, u_field, gradient), energy, tolerance * energy);
-          network.multiply(region, v_field, image);
+          DiscreteBody body(s.bonds.data(), s.materials.bind(s.bonds));
+          body.set_eigenstrain(s.eigenstrain());
+          Energy &sum     = body.energy;
+          Field   u_field = s.field_of(u), v_field = s.field_of(v), gradient = sum.make_field(),
+                image = gradient;
+          EXPECT_NEAR(sum.evaluate(sum.whole, u_field, gradient), energy, tolerance * energy);
+          sum.multiply(sum.whole, v_field, image);
           for (unsigned int i = 0; i < s.points.size(); ++i)
             for (unsigned int d = 0; d < dim; ++d)
               {
@@ -237,8 +277,7 @@ namespace perideal::tests
                             tolerance * largest_force);
                 EXPECT_NEAR(image[d][i],
                             product(s.points.dof(i, d)),
-                            (s.assembler.medium().dilates ? 1e-5 : 1e-6) *
-                              largest_product); // single precision
+                            (dilates ? 1e-5 : 1e-6) * largest_product); // single precision
               }
         }
     hwy::SetSupportedTargetsForTest(0);

@@ -1,13 +1,10 @@
 #pragma once
 
 #include <perideal/bonds/bond_region.h>
-#include <perideal/bonds/bond_table.h>
-#include <perideal/bonds/coupling.h>
-#include <perideal/bonds/neighbor_search.h>
 #include <perideal/bonds/notch.h>
 #include <perideal/bonds/point_cloud.h>
-#include <perideal/bonds/surface_shares.h>
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -19,6 +16,14 @@ namespace dealii
 
 namespace perideal
 {
+  namespace internal
+  {
+    struct BondData;
+    struct BondTable;
+    class Field;
+    struct Surroundings;
+  } // namespace internal
+
   /// How far bonds reach. Between two points it is the harmonic mean of their horizons.
   class Horizon
   {
@@ -57,8 +62,7 @@ namespace perideal
     /// From this end to the far one.
     dealii::Tensor<1, dim> xi;
     /// 2 V_i V_j w_ij J(|xi| / eps) / (eps^(n+1) omega_n): the energy is kappa g(r). It is
-    /// positive, but
-    /// for a few bonds at finite elements.
+    /// positive, but for a few bonds at finite elements.
     double kappa;
     bool   broken, unbreakable;
   };
@@ -87,6 +91,14 @@ namespace perideal
           const BondRegion<dim> &region,
           const std::string     &influence = "linear");
 
+    Bonds(const Bonds &other);
+    Bonds(Bonds &&) noexcept = default;
+    Bonds &
+    operator=(const Bonds &other);
+    Bonds &
+    operator=(Bonds &&) noexcept = default;
+    ~Bonds()                     = default;
+
     /// Breaks the bonds that cross @p notch, and returns how many cross it. Throws an InputError if
     /// it crosses a finite element.
     std::size_t
@@ -105,16 +117,8 @@ namespace perideal
     void
     for_each(const unsigned int point, const Visitor &visit) const
     {
-      data.for_each_bond(point, [&](const std::size_t entry, const unsigned int j) {
-        const auto xi =
-          internal::from_vec<dealii::Tensor<1, dim>>(data.position(j) - data.position(point));
-        const double cube = xi.norm_square() * xi.norm(), coefficient = data.coefficients[entry];
-        visit(Bond<dim>{j,
-                        xi,
-                        std::copysign(coefficient, data.scales[entry]) * cube,
-                        coefficient < 0,
-                        data.scales[entry] * data.scales[entry] * cube < 1e-30});
-      });
+      for (const Bond<dim> &bond : bonds_of(point))
+        visit(bond);
     }
 
     std::size_t
@@ -130,16 +134,10 @@ namespace perideal
     damage(unsigned int point) const;
 
     double
-    horizon(const unsigned int local_point) const
-    {
-      return data.horizons[0][local_point];
-    }
+    horizon(unsigned int local_point) const;
 
     dealii::types::global_dof_index
-    dof(const unsigned int local_point, const unsigned int component) const
-    {
-      return dofs[local_point][component];
-    }
+    dof(unsigned int local_point, unsigned int component) const;
 
     /// The displacement's degrees of freedom on the owned points.
     dealii::IndexSet
@@ -162,63 +160,27 @@ namespace perideal
     }
 
     /// @cond INTERNAL
-    const internal::BondTable &
-    table() const
+    /// It stays where it is when this object is moved.
+    const std::shared_ptr<internal::BondData> &
+    data() const
     {
-      return data;
+      return content;
     }
 
     internal::BondTable &
-    table()
-    {
-      return data;
-    }
-
-    /// Set by fit_weights(); empty before.
-    internal::AreaShifts area_shifts;
-    bool                 is_fitted = false;
-
-    /// Only with a region.
-    std::optional<internal::Coupling> coupling;
-    bool                              is_adaptive = false, may_widen = false;
+    table() const;
 
     /// The bonds again, with nodal weights, in a table that has no points but those with bonds.
     internal::BondTable
     compact_table() const;
 
-    /// Makes nodal, intact bonds for another region.
-    void
-    reselect(internal::Field selected);
-
-    /// The same, but calls @p fit for their weights, and gives them the damage that they had. If
-    /// anything throws, the bonds stay as they were.
-    void
-    change_region(internal::Field selected, const std::function<void()> &fit);
-
-    /// Whether make_unbreakable() has selected an owned point.
-    bool
-    is_unbreakable(const unsigned int point) const
-    {
-      return !unbreakable.empty() && unbreakable[point];
-    }
+    /// Nodal, intact and breakable bonds on the same points, for another Coupling::selected.
+    Bonds
+    in_region(internal::Field selected) const;
 
     /// See Site::inward.
     internal::Vec
-    inward(const unsigned int local_point) const
-    {
-      return local_point < data.n_owned ? cloud->sites()[local_point].inward :
-                                          halo_inward[local_point - data.first_halo];
-    }
-
-    /// Calls visit(local index) for the owned points and the halo.
-    template <typename Visitor>
-    void
-    for_each_local_point(const Visitor &visit) const
-    {
-      for (unsigned int i = 0; i < data.n_local; ++i)
-        if (i < data.n_owned || i >= data.first_halo)
-          visit(i);
-    }
+    inward(unsigned int local_point) const;
     /// @endcond
 
   private:
@@ -226,6 +188,11 @@ namespace perideal
           const Horizon         &horizon,
           const BondRegion<dim> *region,
           const std::string     &influence);
+
+    Bonds(const Bonds &other, std::shared_ptr<internal::BondData> content);
+
+    std::vector<Bond<dim>>
+    bonds_of(unsigned int point) const;
 
     /// All that is within reach of some owned @p sites.
     internal::Surroundings
@@ -235,8 +202,11 @@ namespace perideal
     internal::BondTable
     empty_table(const internal::Surroundings &local) const;
 
-    internal::Kappa
-    nodal_kappa() const;
+    /// Fills @p table with nodal bonds, between the points that are not zero in @p chosen if given.
+    void
+    fill(internal::BondTable          &table,
+         const internal::Surroundings &local,
+         const internal::Field        *chosen) const;
 
     /// The corners of the cells, as local points.
     internal::Lists
@@ -246,10 +216,6 @@ namespace perideal
     void
     connect(const internal::Surroundings &local);
 
-    /// Gives the bonds the damage that they had in an earlier table.
-    void
-    inherit(const internal::BondTable &earlier);
-
     void
     check_connectivity() const;
 
@@ -257,26 +223,14 @@ namespace perideal
     check_elements_are_whole(const std::vector<Notch<dim>> &pieces,
                              const internal::BoxTree       &tree) const;
 
-
-    const PointCloud<dim>                                      *cloud;
-    Horizon                                                     reach;
-    std::string                                                 influence_name;
-    internal::BondTable                                         data;
-    std::vector<std::array<dealii::types::global_dof_index, 3>> dofs;
-    std::vector<internal::Vec>                                  halo_inward;
-    /// Of the owned points, if any bond is unbreakable.
-    std::vector<bool> unbreakable;
+    const PointCloud<dim>              *cloud;
+    Horizon                             reach;
+    std::string                         influence_name;
+    std::shared_ptr<internal::BondData> content;
   };
 
   /// About how many bonds a horizon would make, without finding them. Collective.
   template <int dim>
   double
   estimate_bonds(const PointCloud<dim> &points, const Horizon &horizon);
-
-  namespace internal
-  {
-    /// "(x, y)" or "(x, y, z)", for a message.
-    std::string
-    describe(const Vec &point, int dim);
-  } // namespace internal
 } // namespace perideal

@@ -8,6 +8,11 @@
 
 namespace perideal
 {
+  namespace internal
+  {
+    class Law;
+  } // namespace internal
+
   enum class Plane
   {
     stress,
@@ -54,6 +59,8 @@ namespace perideal
     std::optional<double> potential_height = std::nullopt;
     /// beta = 1 / (2 r_c^2), in place of that from the stiffness and C.
     std::optional<double> potential_width = std::nullopt;
+    /// The law of the materials that have a tensile strength; see register_cohesive_law().
+    std::string cohesive_law = "standard";
   };
 
   /// The potential g(r) of the scaled strain r = sqrt|xi| S. A bond's energy is kappa g(r).
@@ -180,11 +187,38 @@ namespace perideal
     double
     largest_horizon() const;
 
+    /// @cond INTERNAL
+    /// The law that its bonds follow.
+    const internal::Law &
+    formula() const
+    {
+      return *law;
+    }
+
+    /// What fits that to one bond: the r at which rho is 1, and the rho at which it breaks.
+    struct Scaling
+    {
+      double peak_strain, breaking_stretch;
+    };
+
+    Scaling
+    scaling(double length, double horizon) const;
+
+    /// "cohesive", or that of the potential.
+    std::string
+    name() const
+    {
+      return is_cohesive() ? "cohesive" : choices.potential;
+    }
+    /// @endcond
+
   private:
-    int                   dim;
-    Plane                 plane;
-    Model                 choices;
-    const Potential      *form;
+    int              dim;
+    Plane            plane;
+    Model            choices;
+    const Potential *form;
+    /// The potential as the model has it, and that or the cohesive law.
+    const internal::Law  *smooth, *law;
     double                plateau, peak, moment;
     std::optional<double> ratio, tensile_strength;
     /// Of the cohesive law: pairs of a horizon and its softening stretch.

@@ -40,7 +40,7 @@ namespace perideal
    * Makes a potential of your own available under @p name, beside "exponential" and "polynomial".
    * @p shape gives the energy and its two derivatives for a strain x >= 0, in any units: only its
    * form counts. The force must start from zero with a positive slope, peak, and have fallen to
-   * next to nothing at @p cutoff, where the bond breaks. The fast method evaluates it from a
+   * next to nothing at @p cutoff, where the bond breaks. It is evaluated from a
    * table. Throws an InputError if the shape is not of that kind.
    */
   void

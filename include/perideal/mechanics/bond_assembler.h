@@ -3,7 +3,6 @@
 #include <perideal/base/errors.h>
 #include <perideal/bonds/bonds.h>
 #include <perideal/mechanics/materials.h>
-#include <perideal/mechanics/medium.h>
 
 #include <deal.II/lac/affine_constraints.h>
 #include <deal.II/lac/full_matrix.h>
@@ -79,146 +78,70 @@ namespace perideal
     double
     energy(const VectorType &displacement) const
     {
-      return total_energy(read(displacement));
+      return add_forces(reader_of(displacement), [](const LocalSystem &) {});
     }
 
     /// What may make the results wrong, in words; usually nothing.
     const std::vector<std::string> &
-    warnings() const
-    {
-      return matter->warnings;
-    }
+    warnings() const;
 
     /// @cond INTERNAL
-    /// For the solver: with all finite elements, without the rows' wider reach, and with unknowns
-    /// of its own, numbered point by point. Collective.
-    BondAssembler(const Bonds<dim> &bonds, std::shared_ptr<internal::Medium> medium);
+    using Reader = std::function<double(Index)>;
 
-    Index
-    dof(const unsigned int point, const unsigned int component) const
-    {
-      return serves_solver ? dim * static_cast<Index>(numbers[0][point]) + component :
-                             bonds.dof(point, component);
-    }
-
-    const internal::Medium &
-    medium() const
-    {
-      return *matter;
-    }
-
-    /// The displacement on local points.
     template <typename VectorType>
-    internal::Field
-    read(const VectorType &displacement) const
+    static Reader
+    reader_of(const VectorType &vector)
     {
-      internal::Field u = bonds.table().make_field(dim);
-      bonds.for_each_local_point([&](const unsigned int i) {
-        for (unsigned int d = 0; d < dim; ++d)
-          u[d][i] = displacement(dof(i, d));
-      });
-      return u;
+      return [&vector](const Index dof) -> double { return vector(dof); };
     }
 
-    template <typename MatrixType, typename ResidualType>
-    void
-    assemble_from(const internal::Field &u,
-                  const Constraints     &constraints,
-                  MatrixType            &tangent,
-                  ResidualType          &residual,
-                  const Stiffness       &stiffness) const;
+    /// See break_bonds().
+    std::size_t
+    damage(Bonds<dim> &bonds, const Reader &displacement) const;
     /// @endcond
 
   private:
-    /// One bond's energy, the force on its near end, and its diagonal block of the tangent.
-    struct Contribution
-    {
-      unsigned int           neighbor;
-      double                 energy;
-      dealii::Tensor<1, dim> force;
-      dealii::Tensor<2, dim> block;
-    };
-
     /// Something that acts on several points at once.
-    struct Patch
+    struct LocalSystem
     {
+      /// Fits the rest to `dofs`, sets it to zero, and returns their number.
+      unsigned int
+      resize()
+      {
+        matrix.reinit(dofs.size(), dofs.size());
+        force.reinit(dofs.size());
+        return dofs.size();
+      }
+
       std::vector<Index>         dofs;
       dealii::FullMatrix<double> matrix;
       dealii::Vector<double>     force;
-      double                     energy = 0;
     };
 
-    /// The part of assemble() that does not communicate.
-    template <typename MatrixType, typename ResidualType>
+    using AddLocal = std::function<void(const LocalSystem &)>;
+
+    /// Where a system goes: through the constraints, or straight into a row.
+    struct Target
+    {
+      AddLocal add_local;
+      std::function<
+        void(Index row, const std::vector<Index> &columns, const double *values, double force)>
+        add_row;
+    };
+
+    /// Without a @p displacement, it adds every entry that could ever be there.
     void
-    add_own_rows(const internal::Field   &u,
-                 const internal::Field   &swellings,
-                 const Constraints       &constraints,
-                 const std::vector<bool> &constrained,
-                 MatrixType              &tangent,
-                 ResidualType            &residual,
-                 const Stiffness         &stiffness) const;
+    add_system(const Reader      &displacement,
+               const Constraints &constraints,
+               const Stiffness   &stiffness,
+               const Target      &target) const;
 
-    /// Calls @p visit for the finite elements that this rank adds. Without @p u, sets only the
-    /// degrees of freedom.
-    void
-    for_each_element(const internal::Field                    *u,
-                     const std::function<void(const Patch &)> &visit) const;
-
-    /// The same for each owned point's part of the tangent of the dilatation term.
-    void
-    for_each_horizon(const internal::Field                    *u,
-                     const internal::Field                    &swellings,
-                     const Stiffness                          &stiffness,
-                     const std::function<void(const Patch &)> &visit) const;
-
-    /// The response of a half, with the stiffness that the caller wants.
-    Response
-    respond(const internal::Medium::Spring &spring,
-            int                             side,
-            double                          swelling,
-            const Stiffness                &stiffness) const;
-
-    /// Of the bonds of an owned point that act.
-    void
-    contributions(const internal::Field     &u,
-                  const internal::Field     &swellings,
-                  unsigned int               point,
-                  const Stiffness           &stiffness,
-                  std::vector<Contribution> &result) const;
-
+    /// Returns the energy.
     double
-    total_energy(const internal::Field &u) const;
+    add_forces(const Reader &displacement, const AddLocal &add) const;
 
-    /// For each local point, whether any of its components is constrained.
-    std::vector<bool>
-    constrained_points(const Constraints &constraints) const;
-
-    void
-    append_dofs(const unsigned int point, std::vector<Index> &dofs) const
-    {
-      for (unsigned int d = 0; d < dim; ++d)
-        dofs.push_back(dof(point, d));
-    }
-
-    /**
-     * Whether point @p i stands for its bond to @p j where that must be added just once. If so,
-     * sets the degrees of freedom of both.
-     */
-    bool
-    claims(const unsigned int i, const unsigned int j, std::vector<Index> &dofs) const
-    {
-      dofs.clear();
-      append_dofs(i, dofs);
-      append_dofs(j, dofs);
-      return dofs[0] < dofs[dim];
-    }
-
-    const Bonds<dim>                 &bonds;
-    std::shared_ptr<internal::Medium> matter;
-    bool                              serves_solver = false;
-    /// Then, the number of each local point among those of all ranks.
-    internal::Field numbers;
+    struct Implementation;
+    std::shared_ptr<Implementation> self;
   };
 
   /// Breaks the bonds that a converged displacement has taken past their limit, and has cohesive

@@ -46,8 +46,12 @@ namespace perideal
 
     /// @cond INTERNAL
     /// Throws an InputError if a horizon is too large for a strength. Collective.
-    internal::Mixture
+    internal::MaterialMap
     bind(const Bonds<dim> &bonds) const;
+
+    /// About what the laws of a bond take in memory, in bytes. It is nothing if all are alike.
+    double
+    bytes_per_bond() const;
     /// @endcond
 
   private:

@@ -13,8 +13,7 @@ namespace perideal
   namespace internal
   {
     class Equilibrium;
-    class StepControl;
-    struct LoadCase;
+    class StateRegistry;
   } // namespace internal
 
   /**
@@ -65,10 +64,7 @@ namespace perideal
 
     /// The last finished step.
     const Step<dim> &
-    step() const
-    {
-      return last;
-    }
+    step() const;
 
     PointFields<dim>
     fields() const;
@@ -116,108 +112,35 @@ namespace perideal
     std::function<double(unsigned int point, double t)> eigenstrain;
 
     const Bonds<dim> &
-    bonds() const
-    {
-      return body_bonds;
-    }
+    bonds() const;
 
     /// That of the first material.
     const BondLaw &
-    law() const
-    {
-      return bond_law;
-    }
+    law() const;
 
     /// @cond INTERNAL
-    const internal::Field &
-    displacement() const;
-
     internal::Equilibrium &
-    equilibrium()
-    {
-      return *body;
-    }
-
-    internal::StepControl &
-    step_control()
-    {
-      return *control;
-    }
+    equilibrium() const;
 
     /// False within advance(), and after an exception that it could not recover from.
     bool
-    is_between_steps() const
-    {
-      return !is_in_step;
-    }
+    is_between_steps() const;
 
-    /// Throws a SolverError if not.
+    /// All that has a history. Throws a SolverError unless it is between steps.
+    internal::StateRegistry
+    state();
+
+    /// For reading a checkpoint: call the first when its block "region" has been read, and the
+    /// second when all has.
     void
-    check_between_steps() const;
+    follow_region();
 
-    /// Call after the state has been read from a checkpoint.
     void
     resume();
     /// @endcond
 
   private:
-    internal::LoadCase
-    load_case(double t) const;
-
-    /// All that a step changes.
-    struct Start;
-
-    enum class Ending
-    {
-      finished,
-      /// The body gave way before it reached another equilibrium.
-      gave_way,
-      interrupted
-    };
-
-    /// Steps to a given load, or along a path.
-    Ending
-    step_to_load(const Start &start);
-
-    Ending
-    step_along_path();
-
-    void
-    go_back_to(const Start &start);
-
-    /// Asks `interrupt` on all ranks.
-    bool
-    is_interrupted() const;
-
-    /// Throws an InputError if the solver cannot do what it is asked.
-    void
-    check_combination(const SolverSettings &settings) const;
-
-    [[noreturn]] void
-    fail(double t) const;
-
-    /// Sets `energies` and `stabilities` from the current displacement, and returns the energy.
-    double
-    diagnose();
-
-    void
-    find_rest_stabilities();
-
-    /// Sets the numbers of the last step from the state.
-    void
-    measure();
-
-    Bonds<dim>                            &body_bonds;
-    const BondLaw                          bond_law;
-    const BoundaryConditions<dim>         &conditions;
-    const Loading                          loading;
-    const double                           tolerance, negligible_force;
-    std::unique_ptr<internal::Equilibrium> body;
-    std::unique_ptr<internal::StepControl> control;
-    internal::Field                        energies, stabilities, rest_stabilities, gauge;
-    /// The Coupling::generation of `rest_stabilities`.
-    unsigned int rest_generation = 0;
-    Step<dim>    last;
-    bool         is_in_step = false;
+    struct Implementation;
+    const std::unique_ptr<Implementation> self;
   };
 } // namespace perideal

@@ -18,7 +18,7 @@ namespace perideal
   {
     /// Matrix-free SIMD kernels under multigrid, with solves confined to the crack tips.
     fast,
-    /// A Trilinos matrix from the BondAssembler under ML, made anew in each iteration.
+    /// A Trilinos matrix under ML, made anew in each iteration.
     assembled
   };
 

@@ -1,13 +1,13 @@
 // Debian has no C++ library for this format but deal.II, whose reader knows neither simplices,
 // instances nor node sets.
 
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/abaqus.h>
-#include <perideal/mesh/formats/abaqus_model.h>
-#include <perideal/mesh/formats/included_files.h>
-#include <perideal/mesh/formats/rigid_motion.h>
-#include <perideal/mesh/formats/scanner.h>
-#include <perideal/mesh/formats/table_row.h>
+#include "mesh/formats/abaqus.h"
+#include "base/text.h"
+#include "mesh/formats/abaqus_model.h"
+#include "mesh/formats/included_files.h"
+#include "mesh/formats/rigid_motion.h"
+#include "mesh/formats/scanner.h"
+#include "mesh/formats/table_row.h"
 
 #include <cmath>
 #include <functional>

@@ -1,6 +1,6 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/abaqus_model.h>
-#include <perideal/mesh/formats/scanner.h>
+#include "mesh/formats/abaqus_model.h"
+#include "base/text.h"
+#include "mesh/formats/scanner.h"
 
 #include <unordered_set>
 

@@ -1,12 +1,12 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/abaqus.h>
-#include <perideal/mesh/formats/any_format.h>
-#include <perideal/mesh/formats/exodus.h>
-#include <perideal/mesh/formats/gmsh.h>
-#include <perideal/mesh/formats/point_list.h>
-#include <perideal/mesh/formats/scanner.h>
-#include <perideal/mesh/formats/ucd.h>
-#include <perideal/mesh/formats/vtk.h>
+#include "mesh/formats/any_format.h"
+#include "base/text.h"
+#include "mesh/formats/abaqus.h"
+#include "mesh/formats/exodus.h"
+#include "mesh/formats/gmsh.h"
+#include "mesh/formats/point_list.h"
+#include "mesh/formats/scanner.h"
+#include "mesh/formats/ucd.h"
+#include "mesh/formats/vtk.h"
 
 #include <filesystem>
 

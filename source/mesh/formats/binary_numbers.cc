@@ -1,5 +1,5 @@
-#include <perideal/mesh/formats/binary_numbers.h>
-#include <perideal/mesh/formats/scanner.h>
+#include "mesh/formats/binary_numbers.h"
+#include "mesh/formats/scanner.h"
 
 #include <cmath>
 

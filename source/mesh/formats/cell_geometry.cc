@@ -1,4 +1,4 @@
-#include <perideal/mesh/formats/cell_geometry.h>
+#include "mesh/formats/cell_geometry.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/cell_geometry.h>
-#include <perideal/mesh/formats/clean_up.h>
-#include <perideal/mesh/formats/seams.h>
-#include <perideal/mesh/formats/set_names.h>
+#include "mesh/formats/clean_up.h"
+#include "base/text.h"
+#include "mesh/formats/cell_geometry.h"
+#include "mesh/formats/seams.h"
+#include "mesh/formats/set_names.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,9 +1,9 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/binary_numbers.h>
-#include <perideal/mesh/formats/cell_geometry.h>
-#include <perideal/mesh/formats/exodus.h>
-#include <perideal/mesh/formats/netcdf_file.h>
-#include <perideal/mesh/formats/scanner.h>
+#include "mesh/formats/exodus.h"
+#include "base/text.h"
+#include "mesh/formats/binary_numbers.h"
+#include "mesh/formats/cell_geometry.h"
+#include "mesh/formats/netcdf_file.h"
+#include "mesh/formats/scanner.h"
 
 #include <set>
 

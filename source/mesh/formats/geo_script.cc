@@ -1,6 +1,6 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/geo_script.h>
-#include <perideal/mesh/formats/scanner.h>
+#include "mesh/formats/geo_script.h"
+#include "base/text.h"
+#include "mesh/formats/scanner.h"
 
 #include <cctype>
 #include <cstdlib>

@@ -1,8 +1,9 @@
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/geo_script.h>
-#include <perideal/mesh/formats/gmsh.h>
-#include <perideal/mesh/formats/scanner.h>
+
+#include "base/text.h"
+#include "mesh/formats/geo_script.h"
+#include "mesh/formats/gmsh.h"
+#include "mesh/formats/scanner.h"
 
 #include <dlfcn.h>
 #include <gmsh.h>

@@ -1,9 +1,9 @@
 // Gmsh's own reader is not used: it allocates what a header asks for, and runs a file that it
 // does not recognise as a script.
 
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/gmsh.h>
-#include <perideal/mesh/formats/scanner.h>
+#include "base/text.h"
+#include "mesh/formats/gmsh.h"
+#include "mesh/formats/scanner.h"
 
 namespace perideal::internal
 {

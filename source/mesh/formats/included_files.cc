@@ -1,6 +1,7 @@
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/included_files.h>
+
+#include "base/text.h"
+#include "mesh/formats/included_files.h"
 
 #include <algorithm>
 #include <filesystem>

@@ -1,9 +1,9 @@
 // libnetcdf is loaded only when a file needs it. Linked, it would bring a second HDF5 and a
 // second libcurl into every start of the application.
 
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/binary_numbers.h>
-#include <perideal/mesh/formats/netcdf_file.h>
+#include "base/text.h"
+#include "mesh/formats/binary_numbers.h"
+#include "mesh/formats/netcdf_file.h"
 
 #include <dlfcn.h>
 #include <netcdf.h>

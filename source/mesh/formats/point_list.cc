@@ -1,8 +1,8 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/binary_numbers.h>
-#include <perideal/mesh/formats/point_list.h>
-#include <perideal/mesh/formats/scanner.h>
-#include <perideal/mesh/formats/table_row.h>
+#include "mesh/formats/point_list.h"
+#include "base/text.h"
+#include "mesh/formats/binary_numbers.h"
+#include "mesh/formats/scanner.h"
+#include "mesh/formats/table_row.h"
 
 #include <cmath>
 #include <filesystem>

@@ -1,6 +1,7 @@
 #include <perideal/base/errors.h>
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/raw_mesh.h>
+
+#include "base/text.h"
+#include "mesh/formats/raw_mesh.h"
 
 #include <algorithm>
 #include <cmath>

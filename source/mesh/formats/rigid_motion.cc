@@ -1,5 +1,5 @@
-#include <perideal/mesh/formats/cell_geometry.h>
-#include <perideal/mesh/formats/rigid_motion.h>
+#include "mesh/formats/rigid_motion.h"
+#include "mesh/formats/cell_geometry.h"
 
 #include <cmath>
 

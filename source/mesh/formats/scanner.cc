@@ -1,5 +1,5 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/scanner.h>
+#include "mesh/formats/scanner.h"
+#include "base/text.h"
 
 #include <charconv>
 

@@ -1,5 +1,5 @@
-#include <perideal/mesh/formats/cell_geometry.h>
-#include <perideal/mesh/formats/seams.h>
+#include "mesh/formats/seams.h"
+#include "mesh/formats/cell_geometry.h"
 
 #include <algorithm>
 #include <limits>

@@ -1,5 +1,5 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/set_names.h>
+#include "mesh/formats/set_names.h"
+#include "base/text.h"
 
 #include <algorithm>
 #include <set>

@@ -1,6 +1,6 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/scanner.h>
-#include <perideal/mesh/formats/table_row.h>
+#include "mesh/formats/table_row.h"
+#include "base/text.h"
+#include "mesh/formats/scanner.h"
 
 #include <set>
 

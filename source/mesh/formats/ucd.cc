@@ -1,10 +1,10 @@
 // deal.II's own reader is not used: it allocates what the header asks for, and rejects tagged
 // interior faces.
 
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/scanner.h>
-#include <perideal/mesh/formats/seams.h>
-#include <perideal/mesh/formats/ucd.h>
+#include "mesh/formats/ucd.h"
+#include "base/text.h"
+#include "mesh/formats/scanner.h"
+#include "mesh/formats/seams.h"
 
 namespace perideal::internal
 {

@@ -1,10 +1,10 @@
 // VTK's own readers are not used, here or for VTU: they allocate what a header asks for, and
 // would add many large libraries to every start of the application.
 
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/binary_numbers.h>
-#include <perideal/mesh/formats/scanner.h>
-#include <perideal/mesh/formats/vtk.h>
+#include "base/text.h"
+#include "mesh/formats/binary_numbers.h"
+#include "mesh/formats/scanner.h"
+#include "mesh/formats/vtk.h"
 
 namespace perideal::internal
 {

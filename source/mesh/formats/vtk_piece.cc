@@ -1,9 +1,9 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/binary_numbers.h>
-#include <perideal/mesh/formats/gmsh.h>
-#include <perideal/mesh/formats/polygon.h>
-#include <perideal/mesh/formats/seams.h>
-#include <perideal/mesh/formats/vtk.h>
+#include "base/text.h"
+#include "mesh/formats/binary_numbers.h"
+#include "mesh/formats/gmsh.h"
+#include "mesh/formats/polygon.h"
+#include "mesh/formats/seams.h"
+#include "mesh/formats/vtk.h"
 
 #include <algorithm>
 

@@ -1,9 +1,9 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/binary_numbers.h>
-#include <perideal/mesh/formats/included_files.h>
-#include <perideal/mesh/formats/scanner.h>
-#include <perideal/mesh/formats/vtk.h>
-#include <perideal/mesh/formats/xml.h>
+#include "base/text.h"
+#include "mesh/formats/binary_numbers.h"
+#include "mesh/formats/included_files.h"
+#include "mesh/formats/scanner.h"
+#include "mesh/formats/vtk.h"
+#include "mesh/formats/xml.h"
 
 #include <zlib.h>
 

@@ -1,5 +1,5 @@
-#include <perideal/base/text.h>
-#include <perideal/mesh/formats/xml.h>
+#include "mesh/formats/xml.h"
+#include "base/text.h"
 
 #include <expat.h>
 

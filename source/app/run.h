@@ -1,0 +1,35 @@
+#pragma once
+
+#include "app/log.h"
+#include "app/machine.h"
+#include "app/parameters.h"
+
+#include <atomic>
+
+namespace perideal::internal
+{
+  /// The exit statuses of the application. A signal that stops it gives 128 and its number.
+  enum ExitStatus
+  {
+    exit_done          = 0,
+    exit_bad_input     = 2,
+    exit_solver_failed = 3,
+    exit_output_failed = 4
+  };
+
+  ExitStatus
+  exit_status_of(const Error &error);
+
+  struct RunOptions
+  {
+    bool      resume = false, check_only = false;
+    Stopwatch since_start;
+    /// Set by signal handlers: the number of a signal that asks to stop, and whether one asks for a
+    /// checkpoint.
+    std::atomic<int> *stop_signal, *checkpoint_wanted;
+  };
+
+  /// Sets up, solves and writes. Returns the exit status; errors before any output are thrown.
+  int
+  run(const Parameters &parameters, const RunOptions &options, Log &log, MPI_Comm communicator);
+} // namespace perideal::internal

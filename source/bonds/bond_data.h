@@ -1,0 +1,36 @@
+#pragma once
+
+#include "bonds/coupling.h"
+#include "bonds/surface_shares.h"
+
+#include <memory>
+
+namespace perideal::internal
+{
+  struct IsotropyCorrection;
+
+  /// What a Bonds object holds, and the mechanics works on.
+  struct BondData
+  {
+    BondTable table;
+    /// Only with a region.
+    std::optional<Coupling> coupling;
+    bool                    is_adaptive = false, may_widen = false;
+
+    /// Of the body.
+    double thickness = 1, diameter = 0;
+
+    /// Of the local points.
+    std::vector<std::array<dealii::types::global_dof_index, 3>> dofs;
+    /// Site::inward of the halo.
+    std::vector<Vec> halo_inward;
+    /// For each owned point, whether Bonds::make_unbreakable() has selected it.
+    std::vector<bool> unbreakable;
+
+    /// Set by fit_weights().
+    bool       is_fitted = false;
+    AreaShifts area_shifts;
+    /// It depends on the fitted weights alone, so it is kept from its first use.
+    mutable std::shared_ptr<const IsotropyCorrection> isotropy_correction;
+  };
+} // namespace perideal::internal

@@ -1,0 +1,133 @@
+#include <perideal/material/influence.h>
+
+#include "base/registry.h"
+#include "material/laws.h"
+
+namespace perideal
+{
+  using namespace internal;
+
+  namespace
+  {
+    /// In 2D and in 3D.
+    using CohesiveLaws = std::array<std::shared_ptr<const Law>, 2>;
+
+    Registry<CohesiveLaws> &
+    known_cohesive_laws()
+    {
+      static Registry<CohesiveLaws> laws{
+        "cohesive law", {{"standard", {{standard_cohesive_law(2), standard_cohesive_law(3)}}}}};
+      return laws;
+    }
+
+    /// What is wrong with a law, for bonds of one toughness; empty if nothing is.
+    std::string
+    fault_of(const Law &law, const double toughness)
+    {
+      const double end     = law.breaking_stretch(toughness);
+      const auto   differs = [](const double a, const double b) {
+        return !(std::abs(a - b) <= 1e-3 * std::abs(b) + 1e-9);
+      };
+      for (const double rho : {-2., 0.5, 1.})
+        if (differs(law(rho, 1, end).force, rho) || differs(law(rho, 1, end).energy, rho * rho / 2))
+          return "a new bond must have the force `stretch` and the energy `stretch * stretch / 2`, "
+                 "in compression and up to a stretch of 1";
+      for (const double rho : {end, 2 * end})
+        if (!(end > 1) || differs(law(rho, 1, end).force, 0) ||
+            differs(law(rho, 1, end).energy, toughness))
+          return "from its breaking stretch on, a new bond must have no force, and the energy "
+                 "`toughness`";
+      for (const double reached : {1., (1 + end) / 2, 2 * end})
+        if (std::string fault = fault_of_derivatives(
+              [&](const double rho) { return law(rho, reached, end); }, -1, 1.5 * end);
+            !fault.empty())
+          return fault;
+      for (const double rho : {(3 + end) / 4, (1 + end) / 2, 2 * end})
+        if (const Response loaded = law(rho, 1, end), remembered = law(rho, rho, end);
+            differs(remembered.force, loaded.force) ||
+            remembered.energy > loaded.energy * (1 + 1e-9) ||
+            differs(law(rho * (1 + 1e-9), rho, end).energy, remembered.energy))
+          return "at `max_stretch`, its energy must be continuous, its force that of a new bond, "
+                 "and its energy no more than a new bond's";
+      return "";
+    }
+  } // namespace
+
+  void
+  internal::add_cohesive_law(const std::string &name, const std::shared_ptr<const Law> &law)
+  {
+    for (const double toughness : {1., 7.})
+      if (const std::string fault = fault_of(*law, toughness); !fault.empty())
+        throw InputError(concat("The cohesive law ", quote(name), " cannot be used: ", fault, '.'));
+    known_cohesive_laws().add(name, {{law, law}});
+  }
+
+  std::vector<std::string>
+  cohesive_law_names()
+  {
+    return known_cohesive_laws().names();
+  }
+
+  const Law &
+  internal::cohesive_law(const Model &model, const int dim)
+  {
+    return *known_cohesive_laws().get(model.cohesive_law).at(dim - 2);
+  }
+
+  double
+  internal::strength_over_first_softening(const int    dim,
+                                          const Model &model,
+                                          const double brittleness)
+  {
+    const InfluenceFunction &influence = influence_function(model.influence);
+    const Law               &law       = cohesive_law(model, dim);
+    struct Sample
+    {
+      double weight, square_cosine, breaking_stretch;
+    };
+    constexpr int       n_lengths = 6, n_angles = 96;
+    std::vector<Sample> bonds;
+    for (int i = 0; i < n_lengths; ++i)
+      for (int j = 0; j < n_angles; ++j)
+        {
+          const double s = (i + 0.5) / n_lengths, along = (j + 0.5) / n_angles;
+          bonds.push_back({influence(s) * std::pow(s, dim),
+                           std::pow(dim == 2 ? std::cos(along * M_PI / 2) : along, 2),
+                           law.breaking_stretch(1 / (s * brittleness))});
+        }
+
+    // The stress along the load, once the contraction has relieved that across it.
+    const auto stress_at = [&](const double stretch) {
+      double along = 0, least = -stretch, most = 0;
+      for (int k = 0; k < 20; ++k)
+        {
+          const double lateral = (least + most) / 2;
+          double       across  = 0;
+          along                = 0;
+          for (const auto &[weight, square, breaking] : bonds)
+            {
+              const double rho   = stretch * square + lateral * (1 - square),
+                           force = weight * (rho <= 1 ? rho : law(rho, 1, breaking).force);
+              along += force * square;
+              across += force * (1 - square);
+            }
+          (across > 0 ? most : least) = lateral;
+        }
+      return along;
+    };
+    // A perfect body would go on to a flat peak. Surfaces and irregular cells start a crack a few
+    // percent earlier: where bars on all kinds of meshes break, a third of the stiffness is left.
+    constexpr double step = 0.02, stiffness_left = 1. / 3;
+    const double     first  = stress_at(1);
+    double           stress = first, slope = 1;
+    for (double stretch = 1 + step;; stretch += step)
+      {
+        const double next = stress_at(stretch), next_slope = (next - stress) / (step * first);
+        if (!(next_slope > stiffness_left))
+          return stress / first +
+                 step * ((slope - stiffness_left) / (slope - next_slope) - 0.5) * stiffness_left;
+        stress = next;
+        slope  = next_slope;
+      }
+  }
+} // namespace perideal

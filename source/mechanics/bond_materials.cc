@@ -1,0 +1,154 @@
+#include "mechanics/bond_materials.h"
+#include "base/communication.h"
+#include "base/text.h"
+#include "bonds/bond_data.h"
+
+#include <deal.II/base/exceptions.h>
+
+namespace perideal::internal
+{
+  BondMaterials::BondMaterials(const BondData &bonds, MaterialMap materials)
+    : table(bonds.table)
+    , map(std::move(materials))
+    , has_memory(map.has_memory())
+    , is_linear_at_first(
+        std::all_of(map.laws.begin(),
+                    map.laws.end(),
+                    [](const BondLaw &law) { return law.formula().properties.has_memory; }))
+    , laws{&map.laws[0].formula()}
+    , series(*laws[0])
+    , stiffnesses(map.laws[0].stiffness())
+    , sensitivities(1 / map.laws[0].peak_strain())
+    , breaking_stretches(map.laws[0].scaling(bonds.diameter, bonds.diameter).breaking_stretch)
+  {
+    fail_together(table.communicator, [&] { set_bond_laws(); });
+    if (std::all_of(map.laws.begin(), map.laws.end(), [](const BondLaw &law) {
+          return law.relief() == 0;
+        }))
+      return;
+    if (!bonds.isotropy_correction)
+      bonds.isotropy_correction = std::make_shared<IsotropyCorrection>(
+        bonds.is_fitted ? find_isotropy_correction(table) : IsotropyCorrection());
+    dilatation.emplace(table, bonds.isotropy_correction, stiffnesses, map);
+    if (!bonds.isotropy_correction->converged)
+      warnings.push_back(
+        concat("The bonds could not be weighted alike in all directions: an anisotropy of ",
+               rounded(bonds.isotropy_correction->anisotropy, 2),
+               " is left, so the stress that goes with the Poisson's ratio may be off by as much. "
+               "Thin walls and slivers cause this; use a finer or more even mesh."));
+  }
+
+  void
+  BondMaterials::set_bond_laws()
+  {
+    const std::size_t n = table.n_entries();
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        const BondLaw &own   = map.of_bond(i, j);
+        const auto     index = std::find(laws.begin(), laws.end(), &own.formula()) - laws.begin();
+        if (index == static_cast<int>(laws.size()))
+          laws.push_back(&own.formula());
+        const auto [peak, breaking] =
+          own.scaling(norm(table.position(j) - table.position(i)),
+                      bond_horizon(table.horizons[0][i], table.horizons[0][j]));
+        law_indices.set(entry, index, n);
+        stiffnesses.set(entry, table.is_negative(entry) ? -own.stiffness() : own.stiffness(), n);
+        sensitivities.set(entry, 1 / peak, n);
+        breaking_stretches.set(entry, breaking, n);
+      });
+    for (std::size_t index = 0; index < laws.size(); ++index)
+      if (!laws[index]->properties.has_memory)
+        series = Series(*laws[potential = static_cast<int>(index)]);
+  }
+
+  void
+  BondMaterials::evaluate(Batch               &batch,
+                          const InstructionSet instructions,
+                          const Batch::Array  &indices) const
+  {
+    if (laws.size() == 1)
+      return laws[0]->evaluate(batch, instructions);
+    // The law of one bond does all, and the few bonds of other laws follow one by one.
+    const double first = indices[0];
+    laws[static_cast<std::size_t>(first)]->evaluate(batch, instructions);
+    for (unsigned int k = 0; k < batch.size; ++k)
+      if (indices[k] != first && batch.stretch[k] != 0)
+        batch.set(k,
+                  laws[static_cast<std::size_t>(indices[k])]->ratios_at(batch.stretch[k],
+                                                                        batch.max_stretch[k],
+                                                                        batch.breaking_stretch[k]));
+  }
+
+  Field
+  BondMaterials::in_plane(Field eigenstrain) const
+  {
+    if (eigenstrain.empty())
+      return eigenstrain;
+    for (unsigned int i = 0; i < table.n_owned && table.dim == 2; ++i)
+      eigenstrain[0][i] *= 1 + map.of_point(i).out_of_plane_ratio();
+    table.halo.update(eigenstrain);
+    return eigenstrain;
+  }
+
+  BondMaterials::Spring
+  BondMaterials::spring(const std::size_t  entry,
+                        const unsigned int i,
+                        const unsigned int j,
+                        const Deformation &state) const
+  {
+    AssertIndexRange(entry, table.n_entries());
+    Assert(dilatation.has_value() == (state.dilatation != nullptr),
+           dealii::ExcMessage("A deformation has a dilatation exactly if the materials have one."));
+    // The same bits from either end.
+    double opening = 0, square = 0;
+    for (int d = 0; d < table.dim; ++d)
+      {
+        const double xi = table.positions[d][j] - table.positions[d][i];
+        opening += xi * (state.u[d][j] - state.u[d][i]);
+        square += xi * xi;
+      }
+    if (state.eigenstrain != nullptr)
+      opening -= square * ((*state.eigenstrain)[0][i] + (*state.eigenstrain)[0][j]) / 2;
+    Spring spring{opening,
+                  {{opening, opening}},
+                  {},
+                  {{table.max_stretch[0][entry], table.max_stretch[dilatation ? 1 : 0][entry]}},
+                  std::abs(table.coefficients[entry]) * stiffnesses[entry],
+                  table.scales[entry] * sensitivities[entry] *
+                    (table.is_negative(entry) && opening >= 0 ? -1 : 1),
+                  breaking_stretches[entry],
+                  laws[static_cast<std::size_t>(law_indices[entry])],
+                  table.is_broken(entry)};
+    for (int half = 0; half < 2 && dilatation; ++half)
+      {
+        spring.arms[half] =
+          square * (1 + (half == 0 ? 1 : -1) * dilatation->correction->values[entry]);
+        spring.openings[half] -= spring.arms[half] * (*state.dilatation)[0][half == 0 ? i : j];
+      }
+    return spring;
+  }
+
+  Response
+  BondMaterials::Spring::response(const int half) const
+  {
+    if (!acts())
+      return {0, 0, 0};
+    const double o      = openings[half];
+    const Ratios ratios = law->ratios_at(factor * o, max_stretch[half], breaking_stretch);
+    return {stiffness * o * o / 2 * ratios.energy,
+            stiffness * o * ratios.secant,
+            stiffness * ratios.tangent};
+  }
+
+  Response
+  BondMaterials::Spring::response() const
+  {
+    const Response near = response(0),
+                   far  = openings[1] == openings[0] && max_stretch[1] == max_stretch[0] ?
+                            near :
+                            response(1);
+    return {(near.energy + far.energy) / 2,
+            (near.force + far.force) / 2,
+            (near.tangent + far.tangent) / 2};
+  }
+} // namespace perideal::internal

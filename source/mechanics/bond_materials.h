@@ -1,0 +1,137 @@
+#pragma once
+
+#include "material/series.h"
+#include "mechanics/dilatation.h"
+#include "mechanics/material_map.h"
+
+namespace perideal::internal
+{
+  struct BondData;
+
+  /// On the local points. The last two are null where there is none.
+  struct Deformation
+  {
+    const Field &u, *eigenstrain, *dilatation;
+  };
+
+  /**
+   * The law of each bond. With the opening o = xi . (u_j - u_i), less |xi|^2 times the mean
+   * eigenstrain of its ends, a bond has the energy
+   *
+   *     stiffness G(rho) / factor^2,      rho = factor o.
+   *
+   * If its stiffness is negative, the factor has the sign of o: it softens both ways, or it would
+   * run away once the bonds round it had broken. With a Dilatation, a bond is two halves side by
+   * side, each with an opening of its own.
+   */
+  class BondMaterials
+  {
+  public:
+    /// One bond, seen from one end, in a given Deformation. Half 0 is that of the near end.
+    struct Spring
+    {
+      /// That of a half is the bond's less its arm times the dilatation at its end.
+      double                opening;
+      std::array<double, 2> openings, arms, max_stretch;
+      double                stiffness, factor, breaking_stretch;
+      const Law            *law;
+      bool                  is_broken;
+
+      /// Whether it carries anything: it is intact, or it is part of a crack that can close.
+      bool
+      acts() const
+      {
+        return !is_broken || max_stretch[0] != 0;
+      }
+
+      /// The rho of a half, as far as it can soften it.
+      double
+      stretch(const int half) const
+      {
+        return law->properties.softens_in_compression ? std::abs(factor * openings[half]) :
+                                                        factor * openings[half];
+      }
+
+      /// The energy of a bond whose halves are both like this one, and its derivatives by the
+      /// opening.
+      Response
+      response(int half) const;
+
+      /// The mean of both halves.
+      Response
+      response() const;
+
+      /// G, G' and G'' of a first loading.
+      Response
+      envelope(const double rho) const
+      {
+        return (*law)(rho, 1, breaking_stretch);
+      }
+    };
+
+    /// @p bonds must outlive this. Collective.
+    BondMaterials(const BondData &bonds, MaterialMap map);
+
+    Spring
+    spring(std::size_t entry, unsigned int i, unsigned int j, const Deformation &state) const;
+
+    /// Spring::stiffness without its sign.
+    double
+    rest_tangent(const std::size_t entry) const
+    {
+      return std::abs(table.coefficients[entry] * stiffnesses[entry]);
+    }
+
+    /// Gives a batch to its laws. If there are several, @p indices has each bond's place in `laws`.
+    void
+    evaluate(Batch &batch, InstructionSet instructions, const Batch::Array &indices) const;
+
+    /// All laws of a body agree in these.
+    bool
+    softens_in_compression() const
+    {
+      return laws[0]->properties.softens_in_compression;
+    }
+
+    bool
+    is_convex() const
+    {
+      return laws[0]->properties.is_convex;
+    }
+
+    /// From the strain that the owned points would have without stress, the one that bonds and
+    /// elements feel, on the local points. In plane strain the third direction adds to it.
+    /// Collective.
+    Field
+    in_plane(Field eigenstrain) const;
+
+    const BondTable &table;
+    MaterialMap      map;
+
+    /// Whether any law has a memory, on any rank; and whether all have, which makes them linear up
+    /// to rho = 1.
+    const bool has_memory;
+    bool       is_linear_at_first;
+
+    /// The distinct laws, and for each entry the index of its own.
+    std::vector<const Law *> laws;
+    BondValues               law_indices;
+    /// A body has one potential at most, and its other laws are linear near rest. This is its index
+    /// and its series, or else -1 and that of a linear law.
+    int    potential = -1;
+    Series series;
+    /// For each entry: g''(0) with the sign of its weight, 1 / r at rho = 1, and the rho at which
+    /// it breaks.
+    BondValues stiffnesses, sensitivities, breaking_stretches;
+
+    /// Unless all materials have the Poisson's ratio of bonds alone.
+    std::optional<Dilatation> dilatation;
+
+    /// What may make results wrong, in words.
+    std::vector<std::string> warnings;
+
+  private:
+    void
+    set_bond_laws();
+  };
+} // namespace perideal::internal

@@ -1,0 +1,196 @@
+#include "mechanics/damage.h"
+#include "base/communication.h"
+
+namespace perideal::internal
+{
+  namespace
+  {
+    using Spring = BondMaterials::Spring;
+
+    /// Calls visit(point, neighbour, entry, spring) for the intact bonds of the points that may
+    /// have one above the rho of @p least.
+    template <typename Visitor>
+    void
+    for_stretched_bonds(const BondMaterials &materials,
+                        const Deformation   &state,
+                        const Field *const   stretches,
+                        const double         least,
+                        const Visitor       &visit)
+    {
+      const BondTable &table = materials.table;
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (stretches == nullptr || (*stretches)[0][i] > 0.999 * least)
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (!table.is_broken(entry))
+              visit(i, j, entry, materials.spring(entry, i, j, state));
+          });
+    }
+
+    /// See BondTable::strength_loss.
+    double
+    strength_loss(const Spring &spring)
+    {
+      if (spring.is_broken || spring.max_stretch[0] == 0)
+        return 0;
+      return 1 - (spring.envelope(spring.max_stretch[0]).force +
+                  spring.envelope(spring.max_stretch[1]).force) /
+                   2;
+    }
+
+    /// Changes bonds, and sums what that does. Both ends of a bond count it.
+    struct DamageWriter
+    {
+      void
+      change(const unsigned int           i,
+             const std::size_t            entry,
+             const Spring                &from,
+             const bool                   broken,
+             const std::array<double, 2> &max_stretch)
+      {
+        Spring to      = from;
+        to.is_broken   = broken;
+        to.max_stretch = max_stretch;
+        table.set_broken(i, entry, broken);
+        for (int half = 0; half < (materials.dilatation ? 2 : 1); ++half)
+          table.remember(table.max_stretch[half], i, entry, max_stretch[half]);
+        table.strength_loss[0][i] += strength_loss(to) - strength_loss(from);
+        twice[0] += broken && !from.is_broken ? 1 : 0;
+        twice[1] += broken ? 1 : 0;
+        twice[2] += from.response().energy - to.response().energy;
+      }
+
+      BondTable           &table;
+      const BondMaterials &materials;
+      /// The members of Damage.
+      std::array<double, 3> twice = {};
+    };
+
+    /// For each local point, the mean over its bonds of e for those that span a crack so open that
+    /// they carry less than a tenth of their peak force.
+    Field
+    ways_to_cracks(const BondMaterials &materials, const Deformation &state)
+    {
+      const BondTable &table = materials.table;
+      Field            ways  = table.make_field(table.dim);
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (table.is_damaged(i))
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (!table.has_memory(entry))
+              return;
+            const Spring spring = materials.spring(entry, i, j, state);
+            if (const double rho = spring.factor * spring.opening;
+                rho > 1 && spring.envelope(rho).force < 0.1)
+              for (int d = 0; d < table.dim; ++d)
+                ways[d][i] += unit(table.position(j) - table.position(i))[d] / table.n_bonds[i];
+          });
+      table.halo.update(ways);
+      return ways;
+    }
+
+    /// When an open crack slides, the bonds that cross it at a flat angle are pressed, and would
+    /// lock it. So they are removed; the steep ones remain for when it closes.
+    void
+    unlock_cracks(DamageWriter &writer, const Deformation &state)
+    {
+      // On a crack's face the way is about 0.25 long, and on the other face it is the opposite.
+      constexpr double on_a_face = 0.08, opposite = -0.3, pressed = -0.5;
+      const BondTable &table  = writer.table;
+      const Field      ways   = ways_to_cracks(writer.materials, state);
+      const auto       way_of = [&](const unsigned int i) {
+        return Vec{{ways[0][i], ways[1][i], table.dim == 3 ? ways[2][i] : 0}};
+      };
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (norm(way_of(i)) > on_a_face)
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (norm(way_of(j)) <= on_a_face || dot(unit(way_of(i)), unit(way_of(j))) > opposite)
+              return;
+            if (const Spring spring = writer.materials.spring(entry, i, j, state);
+                spring.law->properties.has_memory && spring.acts() &&
+                spring.factor * spring.opening <= pressed)
+              writer.change(i, entry, spring, true, {});
+          });
+    }
+  } // namespace
+
+  Damage
+  update_damage(BondTable           &table,
+                const BondMaterials &materials,
+                const Deformation   &state,
+                const Field *const   stretches)
+  {
+    DamageWriter writer{table, materials};
+    const auto   update =
+      [&](const unsigned int i, unsigned int, const std::size_t entry, const Spring &spring) {
+        std::array<double, 2> furthest = {{spring.stretch(0), spring.stretch(1)}};
+        if (!spring.law->properties.has_memory)
+          {
+            if (std::min(furthest[0], furthest[1]) > spring.breaking_stretch)
+              writer.change(i, entry, spring, true, {});
+            return;
+          }
+        bool grows = false;
+        for (int half = 0; half < 2; ++half)
+          {
+            const double before = std::max(spring.max_stretch[half], 1.);
+            grows               = grows || furthest[half] > before;
+            furthest[half]      = static_cast<float>(std::max(furthest[half], before));
+          }
+        if (grows)
+          writer.change(i,
+                        entry,
+                        spring,
+                        std::min(furthest[0], furthest[1]) >= spring.breaking_stretch,
+                        furthest);
+      };
+    for_stretched_bonds(materials,
+                        state,
+                        stretches,
+                        materials.has_memory ? 1 : materials.laws[0]->breaking_stretch(0),
+                        update);
+    if (materials.has_memory)
+      unlock_cracks(writer, state);
+    global_sum(writer.twice.data(), writer.twice.size(), table.communicator);
+    return {static_cast<std::size_t>(writer.twice[0] / 2),
+            static_cast<std::size_t>(writer.twice[1] / 2),
+            writer.twice[2] / 2};
+  }
+
+  Field
+  softening_direction(const BondMaterials &materials,
+                      const Deformation   &state,
+                      const Field         &stretches)
+  {
+    const BondTable &table     = materials.table;
+    Field            direction = table.make_field(table.dim);
+    const auto       add =
+      [&](const unsigned int i, const unsigned int j, std::size_t, const Spring &spring) {
+        // Every law is taken as if it unloaded along its secant.
+        const auto lost = [&](const double rho) {
+          const Response loaded = spring.envelope(rho);
+          return loaded.energy - loaded.force * rho / 2;
+        };
+        double weight = 0;
+        for (int half = 0; half < 2; ++half)
+          if (const double before = std::max(spring.max_stretch[half], 1.);
+              spring.stretch(half) > before)
+            weight += lost(spring.stretch(half)) - lost(before);
+        weight *= spring.stiffness / (2 * std::copysign(spring.factor, spring.opening));
+        for (int d = 0; d < table.dim; ++d)
+          direction[d][i] -= weight * (table.positions[d][j] - table.positions[d][i]);
+      };
+    for_stretched_bonds(materials, state, &stretches, 1, add);
+    return direction;
+  }
+
+  void
+  release_debris(BondTable &table, const Field &loose)
+  {
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      if (table.remembers[i])
+        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          if (table.is_broken(entry) && loose[0][i] + loose[0][j] > 0)
+            for (BondValues &half : table.max_stretch)
+              table.remember(half, i, entry, 0);
+        });
+  }
+} // namespace perideal::internal

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "mechanics/bond_materials.h"
+
+/// What a converged state does to the bonds for good.
+namespace perideal::internal
+{
+  struct Damage
+  {
+    /// The bonds that broke, and those whose force changed at once, by breaking or otherwise.
+    std::size_t n_broken = 0, n_changed = 0;
+    /// What the bonds have lost of the energy that they stored.
+    double energy = 0;
+  };
+
+  /// Has bonds with a memory remember a state, and breaks those past their limit. If given,
+  /// @p stretches has each point's largest rho, which spares the look at most points. Collective.
+  Damage
+  update_damage(BondTable           &table,
+                const BondMaterials &materials,
+                const Deformation   &state,
+                const Field         *stretches = nullptr);
+
+  /// The gradient of a weighted sum of the bonds' rho. Each counts with the energy that it would
+  /// lose if the state lasted. On the owned points.
+  Field
+  softening_direction(const BondMaterials &materials,
+                      const Deformation   &state,
+                      const Field         &stretches);
+
+  /// Keeps the broken bonds of the points that are 1 in @p loose from ever closing.
+  void
+  release_debris(BondTable &table, const Field &loose);
+} // namespace perideal::internal

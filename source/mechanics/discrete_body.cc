@@ -1,0 +1,184 @@
+#include "mechanics/discrete_body.h"
+#include "mechanics/stress.h"
+#include "mechanics/vector_kernels.h"
+
+#include <deal.II/base/exceptions.h>
+
+namespace perideal::internal
+{
+  DiscreteBody::DiscreteBody(std::shared_ptr<BondData> bonds,
+                             MaterialMap               map,
+                             const DiscreteBody *const earlier)
+    : data(std::move(bonds))
+    , table(data->table)
+    , materials(*data, std::move(map))
+    , element_matrix(data->coupling ?
+                       std::make_unique<ElementMatrix>(*data,
+                                                       materials.map,
+                                                       earlier != nullptr ?
+                                                         earlier->element_matrix.get() :
+                                                         nullptr) :
+                       nullptr)
+    , bond_term(BondTerm::make(materials))
+    , element_term(element_matrix ? ElementTerm::make(*element_matrix) : nullptr)
+    , stretches(table.make_field(1))
+    , energy(table, table.dim, terms())
+  {
+    if (element_term)
+      indicator.emplace(*data, materials, *bond_term, *element_term);
+    Field rest = energy.make_field(), gradient = rest;
+    energy.evaluate(energy.whole, rest, gradient);
+    rest_eigenvalues = smallest_eigenvalues();
+    if (earlier == nullptr)
+      return;
+
+    AssertDimension(table.n_local, earlier->table.n_local);
+    StateRegistry theirs(earlier->table), ours(table);
+    earlier->declare_state(theirs);
+    declare_state(ours);
+    ours.restore(theirs.save());
+    // Bonds that have broken under load count as they did at first; those of a notch do not.
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      if (table.n_broken[i] > 0)
+        rest_eigenvalues[0][i] = earlier->rest_eigenvalues[0][i];
+    take_eigenstrain(earlier->eigenstrain);
+  }
+
+  Energy::Terms
+  DiscreteBody::terms() const
+  {
+    Energy::Terms all = {bond_term};
+    if (element_term)
+      all.push_back(element_term);
+    return all;
+  }
+
+  void
+  DiscreteBody::declare_state(StateRegistry &state) const
+  {
+    for (const auto &term : energy.terms)
+      term->declare_state(state);
+  }
+
+  void
+  DiscreteBody::set_eigenstrain(const Field &strain)
+  {
+    take_eigenstrain(materials.in_plane(strain));
+  }
+
+  void
+  DiscreteBody::take_eigenstrain(Field strain)
+  {
+    eigenstrain = std::move(strain);
+    for (const auto &term : energy.terms)
+      term->set_eigenstrain(eigenstrain);
+  }
+
+  double
+  DiscreteBody::eigenstrain_power(const Field &u,
+                                  const Field &strain,
+                                  const Field &change,
+                                  Field *const force)
+  {
+    const Subdomain &whole = energy.whole;
+    const double     size  = change.empty() ? 0 : whole.max_norm(change);
+    if (size == 0)
+      return 0;
+    // A central difference, small enough for the law to be linear.
+    const double step =
+      1e-4 *
+      std::min(size, materials.map.laws[0].softening_stretch(whole.max_norm(table.horizons))) /
+      size;
+    Field  present = eigenstrain, at = u, gradient = energy.make_field();
+    double power = 0;
+    for (const double sign : {1., -1.})
+      {
+        Field nearby = strain;
+        whole.combine(nearby, sign * step, change, 1);
+        set_eigenstrain(nearby);
+        power += sign * energy.evaluate(whole, at, gradient) / (2 * step);
+        if (force != nullptr)
+          whole.combine(*force, -sign / (2 * step), gradient, 1);
+      }
+    take_eigenstrain(std::move(present));
+    return power;
+  }
+
+  double
+  DiscreteBody::linear_stretch(Field &motion)
+  {
+    return materials.dilatation || element_term || !eigenstrain.empty() ? 0 :
+                                                                          largest_stretch(motion);
+  }
+
+  double
+  DiscreteBody::largest_stretch(Field &u)
+  {
+    energy.whole.sweep(u, [&](const Chunk &chunk) {
+      return bond_term->largest_stretches(chunk, u, stretches);
+    });
+    return energy.whole.swept_max();
+  }
+
+  Damage
+  DiscreteBody::commit(Field &u, Field *const softening)
+  {
+    const double largest = largest_stretch(u);
+    if (softening != nullptr)
+      *softening = softening_direction(materials, bond_term->deformation(u), stretches);
+    return largest > 0.999 ?
+             update_damage(table, materials, bond_term->deformation(u), &stretches) :
+             Damage();
+  }
+
+  double
+  DiscreteBody::safe_share(const Field &u, Field &change, const Field &eigenstrain_change)
+  {
+    // A prediction that takes bonds far past their peak would tear them where no crack would.
+    const Field        growth = materials.in_plane(eigenstrain_change);
+    const Field *const strain = growth.empty() ? nullptr : &growth;
+    const double       length =
+      materials.is_convex() ? 0 : energy.step_length(energy.whole, u, change, strain);
+    return std::min(2 / std::max(length, 2.),
+                    is_adaptive() ? indicator.value().safe_share(energy.whole, change, strain) : 1);
+  }
+
+  Field
+  DiscreteBody::smallest_eigenvalues() const
+  {
+    Field      result = table.make_field(1), blocks = energy.make_blocks();
+    const auto unpacked = [&](auto block, const int dim, const unsigned int i) {
+      for (int k = 0; k < dim * dim; ++k)
+        block[k] = blocks[packed(std::max(k / dim, k % dim), std::min(k / dim, k % dim))][i];
+      return block;
+    };
+    energy.whole.for_each([&](const Chunk &chunk) {
+      energy.diagonal(chunk, Stiffness::exact, blocks);
+      for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
+        result[0][i] = table.dim == 2 ? extreme_eigenvalues<2>(unpacked(Square<2>(), 2, i))[0] :
+                                        extreme_eigenvalues<3>(unpacked(Square<3>(), 3, i))[0];
+    });
+    return result;
+  }
+
+  Field
+  DiscreteBody::stabilities() const
+  {
+    Field result = smallest_eigenvalues();
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      result[0][i] = rest_eigenvalues[0][i] > 1e-9 * energy.rest_stiffness[0][i] ?
+                       result[0][i] / rest_eigenvalues[0][i] :
+                       NAN;
+    return result;
+  }
+
+  DiscreteBody::PointState
+  DiscreteBody::state_at(const unsigned int point, const Field &u) const
+  {
+    AssertIndexRange(point, table.n_owned);
+    if (!element_matrix || element_matrix->coupling.has_elements[0][point] == 0)
+      return {bond_stress(materials, point, bond_term->deformation(u)), 0};
+    const auto [stress, share] = element_matrix->state_at(point, u, eigenstrain);
+    return {stress, share};
+  }
+} // namespace perideal::internal

@@ -1,0 +1,116 @@
+#pragma once
+
+#include "mechanics/damage.h"
+#include "mechanics/energy.h"
+#include "mechanics/region_indicator.h"
+#include "mechanics/state_registry.h"
+
+namespace perideal::internal
+{
+  /**
+   * One discretization of a body: its bonds, its finite elements, and the Energy that they make.
+   * This is the only class that knows which terms there are. It does not change its region; a new
+   * one is built beside it, and takes over its state. All functions are collective.
+   */
+  class DiscreteBody
+  {
+  public:
+    /// If there is an @p earlier one on the same points, this gets its damage and its eigenstrain.
+    DiscreteBody(std::shared_ptr<BondData> bonds,
+                 MaterialMap               map,
+                 const DiscreteBody       *earlier = nullptr);
+
+    DiscreteBody(const DiscreteBody &) = delete;
+    DiscreteBody &
+    operator=(const DiscreteBody &) = delete;
+
+    /// That of the terms.
+    void
+    declare_state(StateRegistry &state) const;
+
+    /// From the strain that the owned points would have without stress, which may be empty.
+    void
+    set_eigenstrain(const Field &strain);
+
+    /// The derivative of the energy along a @p change of the eigenstrain, at @p u and @p strain.
+    /// Subtracts that of the gradient from @p force, if it is given.
+    double
+    eigenstrain_power(const Field &u,
+                      const Field &strain,
+                      const Field &change,
+                      Field       *force = nullptr);
+
+    /// The largest rho that a @p motion from rest would give if bonds were linear; 0 where more
+    /// than that motion and the bonds would have a say.
+    double
+    linear_stretch(Field &motion);
+
+    /// @name These need the last evaluation of the energy to have been at @p u.
+    /// @{
+
+    /// The largest rho of an intact bond.
+    double
+    largest_stretch(Field &u);
+
+    /// Makes a converged state last. Sets @p softening to its softening_direction(), unless that
+    /// is null.
+    Damage
+    commit(Field &u, Field *softening = nullptr);
+
+    /// See PointFields::stability; it is NaN where a point has no stiffness even at rest.
+    Field
+    stabilities() const;
+
+    /// What an owned point shows in the output.
+    struct PointState
+    {
+      Square<3> stress;
+      /// Its share of that of its finite elements.
+      double energy;
+    };
+
+    /// Not collective.
+    PointState
+    state_at(unsigned int point, const Field &u) const;
+    /// @}
+
+    /// The largest share of a change of @p u and of the eigenstrain that takes no bond far past its
+    /// peak, and no finite element far into the range in which it should be bonds.
+    double
+    safe_share(const Field &u, Field &change, const Field &eigenstrain_change);
+
+    bool
+    is_adaptive() const
+    {
+      return data->is_adaptive;
+    }
+
+    const std::shared_ptr<BondData> data;
+    BondTable                      &table;
+    BondMaterials                   materials;
+
+  private:
+    Energy::Terms
+    terms() const;
+
+    /// From one that is BondMaterials::in_plane().
+    void
+    take_eigenstrain(Field strain);
+
+    /// Of each point's diagonal block of the tangent.
+    Field
+    smallest_eigenvalues() const;
+
+    const std::unique_ptr<ElementMatrix> element_matrix;
+    const std::shared_ptr<BondTerm>      bond_term;
+    const std::shared_ptr<ElementTerm>   element_term;
+    /// See BondMaterials::in_plane().
+    Field eigenstrain;
+    Field stretches, rest_eigenvalues;
+
+  public:
+    Energy energy;
+    /// Only if there are finite elements.
+    std::optional<RegionIndicator> indicator;
+  };
+} // namespace perideal::internal

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "bonds/bond_data.h"
+#include "mechanics/bond_term.h"
+#include "mechanics/element_term.h"
+
+namespace perideal::internal
+{
+  /// Watches the finite elements and the bonds at them for stretches that would soften bonds, and
+  /// so tells where the region of the bonds must grow. All functions are collective.
+  class RegionIndicator
+  {
+  public:
+    /// All must outlive this.
+    RegionIndicator(const BondData    &data,
+                    BondMaterials     &materials,
+                    const BondTerm    &bonds,
+                    const ElementTerm &elements);
+
+    /// The largest rho there.
+    double
+    largest_stretch(const Subdomain &domain, Field &u);
+
+    /// Whether that is so near softening that elements must become bonds.
+    bool
+    is_threatened(const Subdomain &domain, Field &u);
+
+    /// The largest share of a change that cannot take elements far beyond that.
+    double
+    safe_share(const Subdomain &body, Field &change, const Field *eigenstrain_change);
+
+    /// Coupling::selected, with all points round those that are about as stretched.
+    Field
+    wider_selection(const Subdomain &body, Field &u);
+
+  private:
+    /// Sets `stretches` to the rho of bonds, or that which the elements' stretch would give.
+    void
+    measure(const Subdomain &domain, Field &u);
+
+    /// Of `stretches` on the points with elements, over the linear range or over 1.
+    double
+    largest(const Subdomain &domain, bool over_range) const;
+
+    const BondData    &data;
+    const Coupling    &coupling;
+    const BondTerm    &bonds;
+    const ElementTerm &elements;
+    const bool         compression_softens;
+    /// For each owned point: rho over the stretch, 1 over Law::Properties::linear_range, and
+    /// BondLaw::relief().
+    Field per_stretch, per_range, reliefs;
+    Field stretches, of_elements;
+  };
+} // namespace perideal::internal

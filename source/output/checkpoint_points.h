@@ -1,0 +1,51 @@
+#pragma once
+
+#include <perideal/bonds/bonds.h>
+
+#include "mechanics/state_registry.h"
+
+#include <string>
+#include <vector>
+
+namespace perideal::internal
+{
+  /**
+   * The blocks of a checkpoint that hold records of points; see doc/checkpoints.md. Points are
+   * known by their place, not by a number: numbers change with the partition.
+   */
+  template <int dim>
+  class PointRecords
+  {
+  public:
+    /// @p path is for messages.
+    PointRecords(std::string path, const Bonds<dim> &bonds);
+
+    /// The records of a range of owned points.
+    std::vector<double>
+    pack(const StateRegistry::Block &block, unsigned int begin, unsigned int end) const;
+
+    /// Gives the records in @p numbers to the owned points at their places.
+    void
+    read(const StateRegistry::Block &block, const std::vector<double> &numbers);
+
+    /// Throws an InputError unless every point has had its record.
+    void
+    check_complete() const;
+
+  private:
+    void
+    read_bond(const StateRegistry::Block &block, unsigned int point, const double *numbers) const;
+
+    void
+    append_place(unsigned int point, std::vector<double> &numbers) const;
+
+    bool
+    is_at(unsigned int point, const double *place) const;
+
+    const std::string      path;
+    const Bonds<dim>      &bonds;
+    const double           tolerance;
+    std::optional<BoxTree> tree;
+    std::vector<bool>      found;
+  };
+} // namespace perideal::internal

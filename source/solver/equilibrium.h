@@ -1,0 +1,105 @@
+#pragma once
+
+#include "mechanics/discrete_body.h"
+#include "solver/energy_balance.h"
+#include "solver/newton.h"
+#include "solver/predictor.h"
+
+namespace perideal::internal
+{
+  /**
+   * A body under a load. It finds the stable state at that load, and breaks bonds until no more
+   * break. step_to_load() and PathFollower move the load. All functions are collective.
+   */
+  class Equilibrium
+  {
+  public:
+    Equilibrium(std::unique_ptr<DiscreteBody> body, const SolverSettings &settings);
+
+    /// All that changes in a step, but for the region of the bonds.
+    StateRegistry
+    registry();
+
+    /// The region of the bonds stays as large as it has grown.
+    void
+    restore(const Snapshot &snapshot);
+
+    /// Call when the state has been set, or after an exception from anywhere within a step.
+    void
+    follow_state();
+
+    /// Replaces the discretization by one that has been built beside it.
+    void
+    swap_in(std::unique_ptr<DiscreteBody> next);
+
+    /// Adds a term to the energy in place of the last such one. It may be null.
+    void
+    restrain(std::shared_ptr<EnergyTerm> term);
+
+    /// Takes the supports of @p target. Returns false if it loads a loose piece.
+    bool
+    support(const LoadCase &target);
+
+    /// Sets the prescribed components, the forces and the eigenstrain.
+    void
+    apply(const LoadCase &load);
+
+    /// Solves, with the secant stiffness, for the free components of @p motion that go with its
+    /// others and with @p change. Returns the DiscreteBody::eigenstrain_power() of that.
+    double
+    respond(const LoadChange &change, Field &motion);
+
+    /// Finds the nearest stable state at the present load, and widens an adaptive region on the
+    /// way.
+    Newton::Outcome
+    descend(Descents &descents, const std::function<bool()> &watch);
+
+    /// Calls @p solve, which adds to @p descents, and breaks bonds, until no more break. Then notes
+    /// the step from @p before. In a single pass, bonds break only @p at_target.
+    Newton::Outcome
+    settle(const Snapshot                         &before,
+           const Descents                         &descents,
+           bool                                    at_target,
+           const std::function<Newton::Outcome()> &solve);
+
+    /// Breaks the bonds that are past their limit in `torn`. For a picture; no solve may follow.
+    void
+    break_torn_bonds();
+
+    /// The whole body. The reference stays valid when the discretization changes.
+    const Subdomain &
+    whole() const
+    {
+      return newton.body();
+    }
+
+    std::unique_ptr<DiscreteBody> body;
+    BodyState                     state;
+    Predictor                     predictor;
+    EnergyBalance                 balance;
+    Newton                        newton;
+
+    /// The displacement with which the body last ran away, if it has.
+    std::optional<Field> torn;
+
+    /// For an adaptive region: calls swap_in() with bonds for a wider Coupling::selected.
+    std::function<void(Field)> widen;
+
+  private:
+    void
+    finish_step(const Snapshot &before, const Descents &descents, bool broke);
+
+    /// Freezes loose pieces. Returns false if one is loaded.
+    bool
+    examine_pieces();
+
+    void
+    update_free_components();
+
+    void
+    update_eigenstrain();
+
+    const SolverSettings        settings;
+    std::shared_ptr<EnergyTerm> restraint;
+  };
+} // namespace perideal::internal

@@ -1,0 +1,154 @@
+#include "solver/load_step.h"
+
+namespace perideal::internal
+{
+  using Outcome = Newton::Outcome;
+
+  namespace
+  {
+    /// A change of the load, and the guess at what it does.
+    struct Part
+    {
+      LoadChange load;
+      Field      motion;
+      /// See Predictor::predict() and Descents::first_power.
+      double continuation = 0, first_power = 0;
+    };
+
+    /// All that is left of the way to @p target.
+    Part
+    predict_rest(Equilibrium &equilibrium, const LoadCase &target)
+    {
+      const BodyState &state  = equilibrium.state;
+      const Energy    &energy = equilibrium.body->energy;
+      Part             part{{target.force, target.eigenstrain}, energy.make_field()};
+      energy.whole.combine(part.load.force, -1, state.applied, 1);
+      energy.whole.combine(part.load.eigenstrain, -1, state.eigenstrain, 1);
+      for (unsigned int d = 0; d < energy.n_components; ++d)
+        for (unsigned int i = 0; i < energy.table.n_owned; ++i)
+          part.motion[d][i] =
+            state.supports[d][i] == 0 ? target.displacement[d][i] - state.u[d][i] : 0;
+
+      const std::optional<double> continuation =
+        state.eigenstrain.empty() ?
+          equilibrium.predictor.predict(energy,
+                                        part.load.force,
+                                        equilibrium.body->materials.has_memory,
+                                        part.motion) :
+          std::nullopt;
+      if (continuation)
+        part.continuation = *continuation;
+      else
+        part.first_power = equilibrium.respond(part.load, part.motion);
+      return part;
+    }
+
+    /// The largest share of a part that can be taken at once.
+    double
+    safe_share(Equilibrium &equilibrium, Part &part)
+    {
+      DiscreteBody &body = *equilibrium.body;
+      const double share = body.safe_share(equilibrium.state.u, part.motion, part.load.eigenstrain);
+      if (!body.materials.has_memory || equilibrium.balance.dissipated == 0)
+        return share;
+      // Cracks open or close where the load changes its sign, so stop just past that.
+      const double growth =
+        equilibrium.predictor.growth(body.energy, part.load.force, part.motion).value_or(0);
+      return growth < -1.001 ? std::min(share, 1e-4 - (1 - 1e-4) / growth) : share;
+    }
+
+    /// Moves to the predicted state, and settles there.
+    Outcome
+    take(Equilibrium    &equilibrium,
+         const Snapshot &before,
+         const Part     &part,
+         const bool      at_target,
+         const Watch    &watch)
+    {
+      BodyState       &state = equilibrium.state;
+      const Subdomain &whole = equilibrium.whole();
+      LoadCase         load{{}, state.u, state.applied, state.eigenstrain};
+      whole.combine(load.displacement, 1, part.motion, 1);
+      whole.combine(load.force, 1, part.load.force, 1);
+      whole.combine(load.eigenstrain, 1, part.load.eigenstrain, 1);
+      state.u = load.displacement;
+      equilibrium.apply(std::exchange(load, {}));
+
+      Descents descents;
+      descents.first_power = part.first_power;
+      const double predicted_power =
+        equilibrium.body->eigenstrain_power(state.u, state.eigenstrain, part.load.eigenstrain);
+      const bool           loaded    = whole.max_norm(state.applied) > 0;
+      const double         potential = whole.dot(state.applied, state.u);
+      const Newton        &newton    = equilibrium.newton;
+      std::optional<Field> last_sensible;
+      const auto           observe = [&] {
+        if (!descents.predicted_work)
+          descents.predicted_work =
+            boundary_work(before, state, newton.gradient, equilibrium.body->table) +
+            (part.first_power + predicted_power) / 2;
+        // Later in a collapse the descent is no physical path, and shatters what it likes.
+        if (loaded && !last_sensible &&
+            whole.dot(state.applied, state.u) - potential > 2 * newton.first_energy)
+          last_sensible = state.u;
+        return watch(newton.gradient, at_target);
+      };
+      return equilibrium.settle(before, descents, at_target, [&] {
+        const Outcome outcome = equilibrium.descend(descents, observe);
+        if (outcome == Outcome::runaway)
+          equilibrium.torn = last_sensible.value_or(state.u);
+        return outcome;
+      });
+    }
+  } // namespace
+
+  LoadStep
+  step_to_load(Equilibrium    &equilibrium,
+               const LoadCase &target,
+               const double    resolution,
+               const Watch    &watch)
+  {
+    if (!equilibrium.support(target))
+      return {Outcome::runaway, 0};
+
+    // As fractions of the whole way: the part to try, and where the body gives way, if it does.
+    double                done = 0, length = 1, linear_stretch = 0;
+    std::optional<double> gives_way;
+    for (unsigned int n_failures = 0; done < 1;)
+      {
+        Part part = predict_rest(equilibrium, target);
+        if (equilibrium.state.carried_force == 0)
+          linear_stretch = equilibrium.body->linear_stretch(part.motion);
+        const double share = std::min(length / (1 - done), safe_share(equilibrium, part)),
+                     next  = share == 1 ? 1 : done + share * (1 - done);
+        for (Field *const field : {&part.motion, &part.load.force, &part.load.eigenstrain})
+          equilibrium.whole().combine(*field, share, *field, 0);
+        part.first_power *= share;
+
+        const Snapshot before  = equilibrium.registry().save();
+        const Outcome  outcome = take(equilibrium, before, part, next == 1, watch);
+        if (outcome == Outcome::converged)
+          {
+            equilibrium.predictor.record_bend(equilibrium.body->energy,
+                                              before,
+                                              share * part.continuation);
+            length = !gives_way && n_failures == 0 ? 1 : 2 * (next - done);
+            done   = next;
+          }
+        else
+          {
+            equilibrium.restore(before);
+            length = (next - done) / 2;
+            if (outcome == Outcome::runaway)
+              gives_way = next;
+            else if (outcome == Outcome::abandoned || ++n_failures > 8)
+              return {outcome, done, linear_stretch};
+          }
+        if (gives_way && *gives_way - done <= resolution)
+          return {Outcome::runaway, done, linear_stretch};
+        if (gives_way)
+          length = std::min(length, (*gives_way - done) / 2);
+      }
+    return {Outcome::converged, 1, linear_stretch};
+  }
+} // namespace perideal::internal

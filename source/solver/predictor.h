@@ -1,0 +1,68 @@
+#pragma once
+
+#include "mechanics/energy.h"
+#include "mechanics/state_registry.h"
+#include "solver/body_state.h"
+
+#include <optional>
+
+namespace perideal::internal
+{
+  /// Guesses from the last steps how the displacement changes in the next. All functions are
+  /// collective.
+  class Predictor
+  {
+  public:
+    /// @p state must outlive this.
+    explicit Predictor(const BodyState &state)
+      : last_change(state.u)
+      , state(state)
+      , last_force_change(state.u)
+      , bend(state.u)
+    {
+    }
+
+    void
+    declare_state(StateRegistry &registry);
+
+    /**
+     * Sets the free components of @p change, whose others are given, if the load changes as it did
+     * in the last step or grows in proportion. Returns nothing if neither is so; else the ratio of
+     * this step to the last, or 0 if it does not continue that. A body @p with_memory does not go
+     * back the way that it came.
+     */
+    std::optional<double>
+    predict(const Energy &energy, const Field &force_change, bool with_memory, Field &change) const;
+
+    /// The factor by which a change of the load is a multiple of the load itself, if it is.
+    std::optional<double>
+    growth(const Energy &energy, const Field &force_change, const Field &change) const;
+
+    /// Notes the step from @p before; unless it was @p smooth, it says nothing of the next.
+    void
+    record(const Energy &energy, const Snapshot &before, bool smooth);
+
+    /// Then notes how that step, which was @p ratio times as long, differed from the one before.
+    void
+    record_bend(const Energy &energy, const Snapshot &before, double ratio);
+
+    /// The change of u in the last step, if that was smooth; else zero. Along a path, also that of
+    /// t.
+    Field  last_change;
+    double last_load_change = 0;
+
+  private:
+    /// The factor by which a change of the load is a multiple of @p motion and @p force, if it is.
+    std::optional<double>
+    ratio_to(const BondTable &table,
+             const Field     &force_change,
+             const Field     &change,
+             const Field     &motion,
+             const Field     &force) const;
+
+    const BodyState &state;
+    /// Likewise that of the applied force; and if the step before was smooth too, the second
+    /// difference of u.
+    Field last_force_change, bend;
+  };
+} // namespace perideal::internal
