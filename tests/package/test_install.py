@@ -1,4 +1,5 @@
 """cmake --install, and the installation in use after it has been moved and made read-only."""
+import hashlib
 import re
 import shutil
 
@@ -12,6 +13,13 @@ from validation.runs import BUILD, ROOT, Result, launcher
 TUTORIALS = sorted(folder.name for folder in (ROOT / "doc/tutorial").glob("step-*/"))
 EXAMPLES = sorted(str(file.relative_to(ROOT)) for file in (ROOT / "prm").rglob("*.prm")
                   if "output" not in file.relative_to(ROOT).parts)
+
+# The starts of the SHA-256 sums of the tutorials in the release 174c36a.
+RELEASED_TUTORIALS = {"step-1": "49b79b31bdc3ec8a", "step-2": "15ae785583cf03d6", "step-3": "40c0a0336afd8f20"}
+RELEASED_HEADERS = """app/application base/errors base/version bonds/bond_region bonds/bonds bonds/notch bonds/point_cloud
+    material/bond_law material/influence material/potential mechanics/bond_assembler mechanics/boundary_conditions
+    mechanics/materials mechanics/mixture mechanics/set_selector mesh/mesh mesh/mesh_data mesh/read_mesh output/checkpoint
+    output/history output/report output/vtu_series solver/evolution solver/fit_weights solver/settings solver/step""".split()
 
 
 def stamps(folder):
@@ -145,6 +153,42 @@ def test_step_3_grows_deep_and_shallow_cracks(results):
 
 def test_step_3_on_two_ranks(tutorials, tmp_path):
     check_step_3(call(*launcher(2), tutorials["step-3"], cwd=tmp_path), tmp_path)
+
+
+@pytest.mark.parametrize("name", RELEASED_TUTORIALS)
+def test_the_programs_that_run_here_are_those_of_the_release(prefix, name):
+    """They stand for users' programs. Before you change one, keep a copy of it under test."""
+    source = prefix / "share/doc/perideal/doc/tutorial" / name / f"{name}.cc"
+    assert hashlib.sha256(source.read_bytes()).hexdigest().startswith(RELEASED_TUTORIALS[name])
+
+
+def table_of_step_4(text):
+    return np.loadtxt(text[text.index("dissipated"):].splitlines()[1:], unpack=True)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_step_4_remembers_its_own_law_through_a_checkpoint(tutorials, tmp_path, ranks):
+    first = table_of_step_4(call(*launcher(2), tutorials["step-4"], cwd=tmp_path))
+    t, stress, dissipated = table_of_step_4(call(*launcher(ranks), tutorials["step-4"], cwd=tmp_path))
+    turn, shut = np.flatnonzero(np.diff(t) < 0)[0], first.shape[1] - 1
+    assert t[shut] == -1e-5 and np.array_equal(stress[:shut + 1], first[1])
+    assert stress.max() == pytest.approx(3e6, rel=0.05)
+    assert stress[shut] / t[shut] == pytest.approx(30e9 / 0.1, rel=0.01)
+    # The resumed bar opens along the secant that the first run left it with.
+    reloading = (np.arange(len(t)) > shut) & (t > 0) & (t < t[turn])
+    assert reloading.any() and stress[turn] / t[turn] < 0.3 * 30e9 / 0.1
+    assert stress[reloading] / t[reloading] == pytest.approx(stress[turn] / t[turn], rel=0.01)
+    assert abs(stress[-1]) < 0.01 * 3e6 and dissipated[-1] == pytest.approx(100, rel=0.15)
+    assert len((ROOT / "doc/tutorial/step-4/bilinear_law.h").read_text().splitlines()) < 80
+
+
+def test_only_the_public_headers_and_what_they_include_are_installed(prefix):
+    folder = prefix / "include/perideal"
+    needed, waiting = set(), [f"{name}.h" for name in [*RELEASED_HEADERS, "material/cohesive_law"]]
+    while waiting:
+        needed.add(name := waiting.pop())
+        waiting += set(re.findall(r"#include <perideal/(.*)>", (folder / name).read_text())) - needed
+    assert {str(header.relative_to(folder)) for header in folder.rglob("*.h")} == needed
 
 
 def test_headers_need_only_each_other_and_deal_ii(prefix):

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.18)
+project(step-4 CXX)
+find_package(perideal REQUIRED)
+add_executable(step-4 step-4.cc)
+target_link_libraries(step-4 perideal::perideal)
