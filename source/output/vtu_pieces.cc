@@ -288,26 +288,32 @@ namespace perideal::internal
           lines.push_back({{{i, j}}, broken});
       });
 
-    const std::size_t n = lines.size();
-    return plain_pieces<1, dim>(
-      Layout().add("displacement", 3).add("strain").add("broken"),
-      n,
-      [&table, lines = std::move(lines), u = evolution.equilibrium().state.u](const std::size_t k,
-                                                                              auto &patch) {
-        const auto [i, j] = lines[k].ends;
-        const Vec xi      = table.position(j) - table.position(i);
-        double    strain  = 0;
-        for (int d = 0; d < dim; ++d)
-          strain += xi[d] * (u[d][j] - u[d][i]) / dot(xi, xi);
-        for (unsigned int v = 0; v < 2; ++v)
-          {
-            patch.vertices[v] = from_vec<dealii::Point<dim>>(table.position(lines[k].ends[v]));
-            for (unsigned int d = 0; d < dim; ++d)
-              patch.data(d, v) = u[d][lines[k].ends[v]];
-            patch.data(3, v) = strain;
-            patch.data(4, v) = lines[k].broken ? 1 : 0;
-          }
-      });
+    // This is written while the next step runs, which may replace the table.
+    const std::size_t n    = lines.size();
+    auto              fill = [x     = table.positions,
+                 u     = evolution.equilibrium().state.u,
+                 lines = std::move(lines)](const std::size_t k, auto &patch) {
+      const auto [i, j] = lines[k].ends;
+      double opening = 0, square = 0;
+      for (int d = 0; d < dim; ++d)
+        {
+          opening += (x[d][j] - x[d][i]) * (u[d][j] - u[d][i]);
+          square += (x[d][j] - x[d][i]) * (x[d][j] - x[d][i]);
+        }
+      for (unsigned int v = 0; v < 2; ++v)
+        {
+          for (unsigned int d = 0; d < dim; ++d)
+            {
+              patch.vertices[v][d] = x[d][lines[k].ends[v]];
+              patch.data(d, v)     = u[d][lines[k].ends[v]];
+            }
+          patch.data(3, v) = opening / square;
+          patch.data(4, v) = lines[k].broken ? 1 : 0;
+        }
+    };
+    return plain_pieces<1, dim>(Layout().add("displacement", 3).add("strain").add("broken"),
+                                n,
+                                std::move(fill));
   }
 
   template VtuPieces
