@@ -66,6 +66,18 @@ namespace perideal::internal
   }
 
   void
+  warn_of_imbalance(const Summary &summary, Log &log)
+  {
+    if (const double share = std::abs(summary.value("energy_residual", 0.)); share > 0.05)
+      log.warning(concat("The energies differ from the external work by ",
+                         rounded(100 * share, 2),
+                         " % of it, so the work and the released energy are uncertain by as much, "
+                         "and a peak of the force may "
+                         "lie between two steps. The column energy_residual shows where. Take "
+                         "shorter steps there."));
+  }
+
+  void
   show_forecast(const double softening, const double first_load, const Loading &loading, Log &log)
   {
     log.line(concat("The first bond will soften at about t = ", rounded(softening, 3), '.'));

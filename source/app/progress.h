@@ -24,6 +24,10 @@ namespace perideal::internal
   void
   show_events(const Step<dim> &step, Summary &summary, Log &log);
 
+  /// Warns if the energies are far from adding up to the work.
+  void
+  warn_of_imbalance(const Summary &summary, Log &log);
+
   /// Tells the load at which bonds soften, and warns if the loading misses it. @p first_load is
   /// the first that strains the body.
   void

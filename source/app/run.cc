@@ -1,14 +1,11 @@
-#include <perideal/output/vtu_series.h>
-
+#include "app/run.h"
 #include "app/progress.h"
 #include "app/resume.h"
-#include "app/run.h"
-#include "app/summary.h"
+#include "app/run_files.h"
 #include "base/communication.h"
 #include "base/text.h"
 #include "output/files.h"
 
-#include <filesystem>
 #include <iomanip>
 
 namespace perideal::internal
@@ -22,17 +19,7 @@ namespace perideal::internal
         log.line(concat("  ", std::left, std::setw(15), name, value));
     }
 
-    BondOutput
-    read_bond_output(const Section &section)
-    {
-      const std::string which = section.text("Bonds");
-      return which == "none"   ? BondOutput::none :
-             which == "intact" ? BondOutput::intact :
-             which == "broken" ? BondOutput::broken :
-                                 BondOutput::all;
-    }
-
-    /// The loop over steps, and the files that follow it.
+    /// The loop over the load steps.
     template <int dim>
     class Run
     {
@@ -42,18 +29,13 @@ namespace perideal::internal
         , options(options)
         , log(log)
         , communicator(problem.points->communicator())
-        , output(problem.parameters["Output"])
-        , directory(output.paths("Directory")[0])
         , summary(std::move(summary))
         , evolution(*problem.bonds,
                     problem.matter->materials,
                     *problem.conditions,
                     problem.loading,
                     problem.settings)
-        , history(problem.boundary_names, dim)
-        , series(problem.mesh ? &problem.mesh->dof_handler() : nullptr,
-                 directory,
-                 read_bond_output(output))
+        , files(problem, evolution, this->summary, log, options.since_start)
       {
         evolution.eigenstrain = problem.eigenstrain;
         evolution.interrupt   = [&options] {
@@ -67,34 +49,15 @@ namespace perideal::internal
       {
         if (checkpoint)
           {
-            read_checkpoint(*checkpoint, evolution, history);
+            read_checkpoint(*checkpoint, evolution, files.history);
             if (!evolution.failure_load())
-              check_same_steps(problem.parameters, problem.loading, history);
+              check_same_steps(problem.parameters, problem.loading, files.history);
             log.line(
               concat("Resuming after step ", evolution.step().index, " from ", *checkpoint, '.'));
             repeat_warnings(*checkpoint);
-            n_saved = n_written = history.steps.rows.size();
-            n_written_residuals = history.newton.rows.size();
           }
-        on_first_rank(communicator, [&] {
-          std::error_code ignored;
-          if (!checkpoint)
-            {
-              if (const std::string aside = move_results_aside(directory); !aside.empty())
-                log.line("The earlier result was moved to " + aside + '.');
-            }
-          else if (*checkpoint !=
-                   directory + checkpoint_name) // the damaged one must not become the fallback
-            std::filesystem::remove(directory + checkpoint_name, ignored);
-          if (checkpoint)
-            series.resume(evolution.step().index);
-          write_file(directory + "/parameters.prm", problem.parameters.echo());
-          write_file(directory + "/history.csv", history.steps.csv());
-          write_file(directory + "/newton.csv", history.newton.csv());
-        });
-        setup_seconds  = options.since_start.seconds();
         first_progress = checkpoint ? evolution.progress() : 0;
-        write_summary();
+        files.open(checkpoint);
       }
 
       int
@@ -123,7 +86,7 @@ namespace perideal::internal
           {
             try
               {
-                write_summary();
+                files.write_summary();
               }
             catch (const OutputError &)
               {
@@ -154,7 +117,7 @@ namespace perideal::internal
         if (const auto step =
               to_number(inspect_checkpoint(checkpoint, communicator)[interface_note]))
           show_interface_reached(static_cast<unsigned int>(*step), summary, log);
-        const std::vector<double> loads = history.steps.column("load");
+        const std::vector<double> loads = files.history.steps.column("load");
         const auto                first =
           std::find_if(loads.begin(), loads.end(), [](const double t) { return t != 0; });
         if (const auto softening = evolution.softening_load(); softening && first != loads.end())
@@ -172,19 +135,20 @@ namespace perideal::internal
               return 128 + signal;
             if (on_any_rank(options.checkpoint_wanted->exchange(0) != 0, communicator))
               {
-                write_checkpoint();
-                log.line(n_saved > 0 ? "A checkpoint has been written." :
-                                       "No step is finished yet, so there is no checkpoint.");
+                files.write_checkpoint();
+                log.line(!files.history.steps.rows.empty() ?
+                           "A checkpoint has been written." :
+                           "No step is finished yet, so there is no checkpoint.");
               }
 
             const Stopwatch watch;
             const bool      knew_softening = evolution.softening_load().has_value();
             const bool      advanced       = evolution.advance();
-            solve_seconds += watch.seconds();
+            files.solve_seconds += watch.seconds();
             if (!advanced)
               continue;
             const double progress = evolution.progress(),
-                         spent    = options.since_start.seconds() - setup_seconds;
+                         spent    = options.since_start.seconds() - files.setup_seconds;
             show_step(evolution.step(),
                       progress,
                       progress > first_progress ?
@@ -194,150 +158,37 @@ namespace perideal::internal
             show_events(evolution.step(), summary, log);
             if (const auto softening = evolution.softening_load(); softening && !knew_softening)
               show_forecast(*softening, evolution.step().load, problem.loading, log);
-            write_step();
+            files.add_step();
           }
         return exit_done;
       }
 
       void
-      write_frame(const unsigned int index)
-      {
-        if (output.number("Every") > 0 && std::exchange(last_frame, index) != index)
-          series.write(evolution, index);
-      }
-
-      void
-      write_step()
-      {
-        Step<dim> step = evolution.step();
-        step.boundaries.resize(problem.boundary_names.size());
-        history.add(step);
-        const auto every = static_cast<unsigned int>(output.number("Every"));
-        if (every > 0 && step.index % every == 0)
-          write_frame(step.index);
-        on_first_rank(communicator, [&] {
-          const auto append = [&](const char *const name, const Table &table, std::size_t &n_done) {
-            const std::string text = table.csv(n_done);
-            append_to_file(directory + name, n_done == 0 ? text.substr(text.find('\n') + 1) : text);
-            n_done = table.rows.size();
-          };
-          append("/history.csv", history.steps, n_written);
-          append("/newton.csv", history.newton, n_written_residuals);
-        });
-        if (on_any_rank(since_checkpoint.seconds() >= output.number("Checkpoint interval"),
-                        communicator))
-          write_checkpoint();
-        write_summary();
-        if (on_any_rank(since_report.seconds() > 20, communicator))
-          write_report();
-      }
-
-      void
-      write_checkpoint()
-      {
-        if (n_saved == history.steps.rows.size())
-          return;
-        fail_together(communicator, [&] { series.wait(); });
-        CheckpointNotes notes = lasting_parameters(problem.parameters);
-        if (summary.contains("interface_reached"))
-          notes[interface_note] = summary["interface_reached"].dump();
-        perideal::write_checkpoint(directory + checkpoint_name,
-                                   directory + previous_checkpoint_name,
-                                   evolution,
-                                   history,
-                                   notes);
-        n_saved          = history.steps.rows.size();
-        since_checkpoint = {};
-      }
-
-      void
-      write_summary()
-      {
-        add_results(history, summary);
-        for (const std::string &warning : evolution.warnings())
-          log.warning(warning);
-        summary["warnings"] = log.warnings();
-        summary["bonds"]    = problem.bonds->n_global_bonds();
-        if (const auto terminal = evolution.terminal_step())
-          summary["terminal_step"] = *terminal;
-        if (const auto load = evolution.softening_load())
-          summary["softening_load"] = *load;
-        if (const auto load = evolution.failure_load())
-          summary["failure_load"] = *load;
-        const double total                 = options.since_start.seconds();
-        summary["timings"]                 = {{"total", total},
-                                              {"setup", setup_seconds},
-                                              {"fit", problem.fit_seconds},
-                                              {"solve", solve_seconds},
-                                              {"output", total - setup_seconds - solve_seconds}};
-        summary["peak_memory"]             = global_sum(peak_memory(), communicator);
-        summary["per_rank"]["peak_memory"] = {global_min(peak_memory(), communicator),
-                                              global_max(peak_memory(), communicator)};
-        on_first_rank(communicator, [&] {
-          log.save(directory + "/log.txt");
-          write_file(directory + "/summary.json",
-                     summary.dump(2, ' ', false, Summary::error_handler_t::replace) + '\n');
-        });
-      }
-
-      void
-      write_report()
-      {
-        Facts facts = describe_results(summary);
-        for (const auto &fact : describe_problem(summary))
-          facts.push_back(fact);
-        facts.emplace_back("version", "perideal " + summary["version"].template get<std::string>());
-        perideal::write_report(directory + "/report.html",
-                               std::filesystem::path(problem.parameters.path).filename(),
-                               *problem.bonds,
-                               history,
-                               facts,
-                               log.warnings());
-        since_report = {};
-      }
-
-      void
       finish()
       {
-        if (!history.steps.rows.empty() && evolution.is_between_steps())
-          {
-            write_frame(evolution.step().index);
-            write_checkpoint();
-            if (evolution.failure_load() && evolution.show_failure())
-              write_frame(evolution.step().index + 1);
-          }
-        fail_together(communicator, [&] { series.wait(); });
-        const Summary status = std::exchange(summary["status"], "running");
-        write_summary();
-        summary["status"] = status;
-        write_report();
+        if (evolution.step().dissipated_energy > 0) // Otherwise the work may be mere rounding.
+          warn_of_imbalance(summary, log);
+        files.close();
         log.line();
         show(describe_results(summary), log);
         if (const std::size_t n = log.warnings().size(); n > 0)
           show({{"warnings", concat(n, ", shown above and at the top of the report")}}, log);
         log.line(concat("The results are in ",
-                        directory,
+                        files.directory,
                         ": open report.html",
-                        output.number("Every") > 0 ? ", or solution.pvd in ParaView." : ".",
-                        status == "interrupted" ? " Continue with --resume." : ""));
-        write_summary();
+                        files.has_frames() ? ", or solution.pvd in ParaView." : ".",
+                        summary["status"] == "interrupted" ? " Continue with --resume." : ""));
+        files.write_summary();
       }
 
       Problem<dim>     &problem;
       const RunOptions &options;
       Log              &log;
       MPI_Comm          communicator;
-      const Section    &output;
-      const std::string directory;
       Summary           summary;
       Evolution<dim>    evolution;
-      History           history;
-      VtuSeries<dim>    series;
-
-      std::size_t                 n_written = 0, n_written_residuals = 0, n_saved = 0;
-      std::optional<unsigned int> last_frame;
-      Stopwatch                   since_checkpoint, since_report;
-      double                      setup_seconds = 0, solve_seconds = 0, first_progress = 0;
+      RunFiles<dim>     files;
+      double            first_progress = 0;
     };
 
     template <int dim>

@@ -66,3 +66,10 @@ def test_a_cohesive_body_is_stable_while_its_force_rises(plate, out):
     result = run(plate, out, {**FINER, **LAWS["cohesive"], "Loading/Increment": 5e-7})
     peak = result.history["top_force_y"].argmax()
     assert result.history["dissipated_energy"][peak - 3] > 0 and result.summary["terminal_step"] > peak
+
+
+def test_steps_too_long_for_the_balance_get_a_warning(out, tmp_path):
+    bar = EXAMPLES / "materials/bar.prm"
+    coarse = run(bar, out, {**QUIET, "Loading/Control": "fixed", "Loading/Values": "9e-6, 3e-4"}).summary
+    assert abs(coarse["energy_residual"]) > 0.05 and any("energy_residual" in text for text in coarse["warnings"])
+    assert not run(bar, tmp_path / "fine", QUIET).summary["warnings"]

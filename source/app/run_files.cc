@@ -1,0 +1,189 @@
+#include "app/run_files.h"
+#include "app/resume.h"
+#include "base/communication.h"
+#include "output/files.h"
+
+#include <filesystem>
+
+namespace perideal::internal
+{
+  namespace
+  {
+    BondOutput
+    read_bond_output(const Section &section)
+    {
+      const std::string which = section.text("Bonds");
+      return which == "none"   ? BondOutput::none :
+             which == "intact" ? BondOutput::intact :
+             which == "broken" ? BondOutput::broken :
+                                 BondOutput::all;
+    }
+  } // namespace
+
+  template <int dim>
+  RunFiles<dim>::RunFiles(const Problem<dim> &problem,
+                          Evolution<dim>     &evolution,
+                          Summary            &summary,
+                          Log                &log,
+                          const Stopwatch    &since_start)
+    : directory(problem.parameters["Output"].paths("Directory")[0])
+    , history(problem.boundary_names, dim)
+    , problem(problem)
+    , evolution(evolution)
+    , summary(summary)
+    , log(log)
+    , since_start(since_start)
+    , communicator(problem.points->communicator())
+    , output(problem.parameters["Output"])
+    , series(problem.mesh ? &problem.mesh->dof_handler() : nullptr,
+             directory,
+             read_bond_output(output))
+  {
+  }
+
+  template <int dim>
+  void
+  RunFiles<dim>::open(const std::optional<std::string> &checkpoint)
+  {
+    n_saved = n_written = history.steps.rows.size();
+    n_written_residuals = history.newton.rows.size();
+    on_first_rank(communicator, [&] {
+      std::error_code ignored;
+      if (!checkpoint)
+        {
+          if (const std::string aside = move_results_aside(directory); !aside.empty())
+            log.line("The earlier result was moved to " + aside + '.');
+        }
+      else if (*checkpoint !=
+               directory + checkpoint_name) // the damaged one must not become the fallback
+        std::filesystem::remove(directory + checkpoint_name, ignored);
+      if (checkpoint)
+        series.resume(evolution.step().index);
+      write_file(directory + "/parameters.prm", problem.parameters.echo());
+      write_file(directory + "/history.csv", history.steps.csv());
+      write_file(directory + "/newton.csv", history.newton.csv());
+    });
+    setup_seconds = since_start.seconds();
+    write_summary();
+  }
+
+  template <int dim>
+  void
+  RunFiles<dim>::write_frame(const unsigned int index)
+  {
+    if (has_frames() && std::exchange(last_frame, index) != index)
+      series.write(evolution, index);
+  }
+
+  template <int dim>
+  void
+  RunFiles<dim>::add_step()
+  {
+    Step<dim> step = evolution.step();
+    step.boundaries.resize(problem.boundary_names.size());
+    history.add(step);
+    const auto every = static_cast<unsigned int>(output.number("Every"));
+    if (every > 0 && step.index % every == 0)
+      write_frame(step.index);
+    on_first_rank(communicator, [&] {
+      const auto append = [&](const char *const name, const Table &table, std::size_t &n_done) {
+        const std::string text = table.csv(n_done);
+        append_to_file(directory + name, n_done == 0 ? text.substr(text.find('\n') + 1) : text);
+        n_done = table.rows.size();
+      };
+      append("/history.csv", history.steps, n_written);
+      append("/newton.csv", history.newton, n_written_residuals);
+    });
+    if (on_any_rank(since_checkpoint.seconds() >= output.number("Checkpoint interval"),
+                    communicator))
+      write_checkpoint();
+    write_summary();
+    if (on_any_rank(since_report.seconds() > 20, communicator))
+      write_report();
+  }
+
+  template <int dim>
+  void
+  RunFiles<dim>::write_checkpoint()
+  {
+    if (n_saved == history.steps.rows.size())
+      return;
+    fail_together(communicator, [&] { series.wait(); });
+    CheckpointNotes notes = lasting_parameters(problem.parameters);
+    if (summary.contains("interface_reached"))
+      notes[interface_note] = summary["interface_reached"].dump();
+    perideal::write_checkpoint(
+      directory + checkpoint_name, directory + previous_checkpoint_name, evolution, history, notes);
+    n_saved          = history.steps.rows.size();
+    since_checkpoint = {};
+  }
+
+  template <int dim>
+  void
+  RunFiles<dim>::write_summary()
+  {
+    add_results(history, summary);
+    for (const std::string &warning : evolution.warnings())
+      log.warning(warning);
+    summary["warnings"] = log.warnings();
+    summary["bonds"]    = problem.bonds->n_global_bonds();
+    if (const auto terminal = evolution.terminal_step())
+      summary["terminal_step"] = *terminal;
+    if (const auto load = evolution.softening_load())
+      summary["softening_load"] = *load;
+    if (const auto load = evolution.failure_load())
+      summary["failure_load"] = *load;
+    const double total                 = since_start.seconds();
+    summary["timings"]                 = {{"total", total},
+                                          {"setup", setup_seconds},
+                                          {"fit", problem.fit_seconds},
+                                          {"solve", solve_seconds},
+                                          {"output", total - setup_seconds - solve_seconds}};
+    summary["peak_memory"]             = global_sum(peak_memory(), communicator);
+    summary["per_rank"]["peak_memory"] = {global_min(peak_memory(), communicator),
+                                          global_max(peak_memory(), communicator)};
+    on_first_rank(communicator, [&] {
+      log.save(directory + "/log.txt");
+      write_file(directory + "/summary.json",
+                 summary.dump(2, ' ', false, Summary::error_handler_t::replace) + '\n');
+    });
+  }
+
+  template <int dim>
+  void
+  RunFiles<dim>::write_report()
+  {
+    Facts facts = describe_results(summary);
+    for (const auto &fact : describe_problem(summary))
+      facts.push_back(fact);
+    facts.emplace_back("version", "perideal " + summary["version"].template get<std::string>());
+    perideal::write_report(directory + "/report.html",
+                           std::filesystem::path(problem.parameters.path).filename(),
+                           *problem.bonds,
+                           history,
+                           facts,
+                           log.warnings());
+    since_report = {};
+  }
+
+  template <int dim>
+  void
+  RunFiles<dim>::close()
+  {
+    if (!history.steps.rows.empty() && evolution.is_between_steps())
+      {
+        write_frame(evolution.step().index);
+        write_checkpoint();
+        if (evolution.failure_load() && evolution.show_failure())
+          write_frame(evolution.step().index + 1);
+      }
+    fail_together(communicator, [&] { series.wait(); });
+    const Summary status = std::exchange(summary["status"], "running");
+    write_summary();
+    summary["status"] = status;
+    write_report();
+  }
+
+  template class RunFiles<2>;
+  template class RunFiles<3>;
+} // namespace perideal::internal
