@@ -20,6 +20,13 @@ namespace perideal::internal
     std::vector<std::size_t>
     bind(const Bonds<dim> &bonds);
 
+    /// Call bind() first.
+    bool
+    has_memory() const
+    {
+      return map.has_memory();
+    }
+
     /// For Evolution::eigenstrain; empty if no material has one. Call bind() first.
     std::function<double(unsigned int, double)>
     eigenstrain(const Bonds<dim> &bonds) const;

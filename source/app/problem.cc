@@ -93,6 +93,10 @@ namespace perideal::internal
                  " crosses no bond. Is it inside the body, and in the mesh's unit?"));
     make_conditions(std::move(boundaries));
     material_points = matter->bind(*bonds);
+    if (model.cohesive_law != Model().cohesive_law && !matter->has_memory())
+      warnings.push_back(
+        parameters["Model"].origin("Cohesive law") +
+        "no material has a Tensile strength, so none follows this law. Give one a strength.");
     if ((eigenstrain = matter->eigenstrain(*bonds)))
       fail_together(communicator, [&] {
         for (const double t : {loading.values.front(), loading.values.back()})

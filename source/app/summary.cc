@@ -96,7 +96,8 @@ namespace perideal::internal
            {"fracture_energy", each.fracture_energy()},
            {"strength", {each.strength(horizon[1]), each.strength(horizon[0])}}});
         if (std::isfinite(each.largest_horizon()))
-          summary["materials"].back()["largest_horizon"] = each.largest_horizon();
+          summary["materials"].back().update({{"largest_horizon", each.largest_horizon()},
+                                              {"cohesive_law", each.model().cohesive_law}});
       }
     summary["boundaries"] = Summary::array();
     for (std::size_t b = 0; b < problem.boundary_names.size(); ++b)
@@ -157,8 +158,11 @@ namespace perideal::internal
         facts.emplace_back("strength",
                            range(material["strength"]) +
                              (material["law"] == "cohesive" ?
-                                ", by the cohesive law, for horizons up to " +
-                                  figure(material["largest_horizon"], 2) :
+                                ", by the cohesive law" +
+                                  (material["cohesive_law"] == "standard" ?
+                                     "" :
+                                     ' ' + quote(material["cohesive_law"].get<std::string>())) +
+                                  ", for horizons up to " + figure(material["largest_horizon"], 2) :
                                 ", as the law and the horizon imply"));
       }
     if (s["materials"][0]["law"] != "cohesive")

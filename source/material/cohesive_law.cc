@@ -1,6 +1,7 @@
 #include <perideal/material/influence.h>
 
 #include "base/registry.h"
+#include "base/text.h"
 #include "material/laws.h"
 
 namespace perideal
@@ -24,32 +25,70 @@ namespace perideal
     std::string
     fault_of(const Law &law, const double toughness)
     {
-      const double end     = law.breaking_stretch(toughness);
-      const auto   differs = [](const double a, const double b) {
-        return !(std::abs(a - b) <= 1e-3 * std::abs(b) + 1e-9);
+      const double end = law.breaking_stretch(toughness);
+      if (!(end > 1 && std::isfinite(end)))
+        return concat("its breaking stretch is ", end, ", but must be above 1");
+      std::string fault;
+      const auto  expect = [&](const char *const what,
+                              const double      rho,
+                              const double      reached,
+                              const double      needed,
+                              const char *const rule) {
+        const Response response = law(rho, reached, end);
+        const double   found    = what[0] == 'f' ? response.force : response.energy;
+        if (fault.empty() && !(std::abs(found - needed) <= 1e-3 * std::abs(needed) + 1e-6))
+          fault = concat("at the stretch ",
+                         rounded(rho),
+                         ", with a `max_stretch` of ",
+                         rounded(reached),
+                         ", its ",
+                         what,
+                         " is ",
+                         rounded(found),
+                         " and not ",
+                         rounded(needed),
+                         ". ",
+                         rule);
       };
       for (const double rho : {-2., 0.5, 1.})
-        if (differs(law(rho, 1, end).force, rho) || differs(law(rho, 1, end).energy, rho * rho / 2))
-          return "a new bond must have the force `stretch` and the energy `stretch * stretch / 2`, "
-                 "in compression and up to a stretch of 1";
-      for (const double rho : {end, 2 * end})
-        if (!(end > 1) || differs(law(rho, 1, end).force, 0) ||
-            differs(law(rho, 1, end).energy, toughness))
-          return "from its breaking stretch on, a new bond must have no force, and the energy "
-                 "`toughness`";
+        {
+          const char *const rule = "A new bond is linear in compression, and up to a stretch of 1";
+          expect("force", rho, 1, rho, rule);
+          expect("energy", rho, 1, rho * rho / 2, rule);
+        }
+      for (const double rho : {1.001 * end, 2 * end})
+        {
+          expect("force", rho, 1, 0, "No force may be left beyond the breaking stretch");
+          expect(
+            "energy", rho, 1, toughness, "The area under the whole curve must be the toughness");
+        }
+      for (const double reached : {(3 + end) / 4, (1 + end) / 2, 2 * end})
+        {
+          expect("force",
+                 reached,
+                 reached,
+                 law(reached, 1, end).force,
+                 "A bond that is reloaded must come back to the force that it had");
+          expect("energy",
+                 reached * (1 + 1e-9),
+                 reached,
+                 law(reached, reached, end).energy,
+                 "The energy must not jump at `max_stretch`");
+          expect(
+            "force", 1e-9, reached, 0, "A bond unloads to no stretch, without a permanent opening");
+          expect("energy",
+                 1e-9,
+                 reached,
+                 0,
+                 "Up to `max_stretch`, the energy is only what the bond would give back");
+        }
+      expect("force", (1 + end) / 2, 2 * end, 0, "A bond that has broken must not heal");
       for (const double reached : {1., (1 + end) / 2, 2 * end})
-        if (std::string fault = fault_of_derivatives(
+        if (const std::string wrong = fault_of_derivatives(
               [&](const double rho) { return law(rho, reached, end); }, -1, 1.5 * end);
-            !fault.empty())
-          return fault;
-      for (const double rho : {(3 + end) / 4, (1 + end) / 2, 2 * end})
-        if (const Response loaded = law(rho, 1, end), remembered = law(rho, rho, end);
-            differs(remembered.force, loaded.force) ||
-            remembered.energy > loaded.energy * (1 + 1e-9) ||
-            differs(law(rho * (1 + 1e-9), rho, end).energy, remembered.energy))
-          return "at `max_stretch`, its energy must be continuous, its force that of a new bond, "
-                 "and its energy no more than a new bond's";
-      return "";
+            fault.empty() && !wrong.empty())
+          fault = concat(wrong, ", with a `max_stretch` of ", rounded(reached));
+      return fault;
     }
   } // namespace
 
@@ -58,7 +97,13 @@ namespace perideal
   {
     for (const double toughness : {1., 7.})
       if (const std::string fault = fault_of(*law, toughness); !fault.empty())
-        throw InputError(concat("The cohesive law ", quote(name), " cannot be used: ", fault, '.'));
+        throw InputError(concat("The cohesive law ",
+                                quote(name),
+                                " cannot be used for a toughness of ",
+                                toughness,
+                                ": ",
+                                fault,
+                                '.'));
     known_cohesive_laws().add(name, {{law, law}});
   }
 

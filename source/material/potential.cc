@@ -1,4 +1,5 @@
 #include "base/registry.h"
+#include "base/text.h"
 #include "material/laws.h"
 
 #include <algorithm>
@@ -57,9 +58,11 @@ namespace perideal
         const double   rho = from + (k + 0.4321) / 50 * (to - from), step = 1e-6;
         const Response at = law(rho), low = law(rho - step), high = law(rho + step);
         if (!(std::abs((high.energy - low.energy) / (2 * step) - at.force) < 1e-4))
-          return "its force is not the derivative of its energy";
+          return concat("its force is not the derivative of its energy at the stretch ",
+                        rounded(rho));
         if (!(std::abs((high.force - low.force) / (2 * step) - at.tangent) < 1e-4))
-          return "its tangent is not the derivative of its force";
+          return concat("its tangent is not the derivative of its force at the stretch ",
+                        rounded(rho));
       }
     return "";
   }

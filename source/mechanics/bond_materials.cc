@@ -22,6 +22,7 @@ namespace perideal::internal
     , breaking_stretches(map.laws[0].scaling(bonds.diameter, bonds.diameter).breaking_stretch)
   {
     fail_together(table.communicator, [&] { set_bond_laws(); });
+    warn_of_slow_softening();
     if (std::all_of(map.laws.begin(), map.laws.end(), [](const BondLaw &law) {
           return law.relief() == 0;
         }))
@@ -59,6 +60,29 @@ namespace perideal::internal
     for (std::size_t index = 0; index < laws.size(); ++index)
       if (!laws[index]->properties.has_memory)
         series = Series(*laws[potential = static_cast<int>(index)]);
+  }
+
+  void
+  BondMaterials::warn_of_slow_softening()
+  {
+    // An opening crack carries 1.5 (2D) or 2 (3D) times the stress that softens the first bonds.
+    const double most = table.dim == 2 ? 2. / 3 : 0.5;
+    const double horizon =
+      global_min(std::accumulate(table.horizons[0],
+                                 table.horizons[0] + table.n_owned,
+                                 HUGE_VAL,
+                                 [](const double a, const double b) { return std::min(a, b); }),
+                 table.communicator);
+    for (const BondLaw &law : map.laws)
+      if (law.formula().properties.has_memory && warnings.empty() &&
+          law.formula()(2.5, 1, law.scaling(horizon, horizon).breaking_stretch).force > most)
+        warnings.push_back(concat(
+          "The cohesive law ",
+          quote(law.model().cohesive_law),
+          " still has more than ",
+          rounded(100 * most, 2),
+          " % of its peak force at a stretch of 2.5. So damage will spread, and the body will "
+          "carry more than its tensile strength. Let the force fall more quickly at first."));
   }
 
   void

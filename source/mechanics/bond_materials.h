@@ -133,5 +133,8 @@ namespace perideal::internal
   private:
     void
     set_bond_laws();
+
+    void
+    warn_of_slow_softening();
   };
 } // namespace perideal::internal

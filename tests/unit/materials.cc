@@ -177,7 +177,7 @@ TEST(OwnModels, ALawWithAMemoryIsChecked)
     Response
     operator()(const double stretch, const double max_stretch, const double breaking) const
     {
-      const Response right = BilinearLaw::operator()(stretch, max_stretch, breaking);
+      const Response right = BilinearLaw::operator()(stretch, forgets ? 1 : max_stretch, breaking);
       return {right.energy + (max_stretch > 1 ? gain : 0), right.force, right.tangent * stiffening};
     }
 
@@ -188,12 +188,58 @@ TEST(OwnModels, ALawWithAMemoryIsChecked)
     }
 
     double stiffening, toughening, gain;
+    bool   forgets = false;
   };
   EXPECT_NO_THROW(register_cohesive_law("sound", Faulty{{}, 1, 1, 0}));
-  EXPECT_THROW(register_cohesive_law("a", Faulty{{}, 2, 1, 0}), InputError);
-  EXPECT_THROW(register_cohesive_law("b", Faulty{{}, 1, 2, 0}), InputError);
-  EXPECT_THROW(register_cohesive_law("c", Faulty{{}, 1, 1, 5}), InputError);
+  for (const auto &[law, words] : {std::pair(Faulty{{}, 2, 1, 0}, "tangent is not the derivative"),
+                                   {Faulty{{}, 1, 2, 0}, "its energy is 2 and not 1"},
+                                   {Faulty{{}, 1, 0.5, 0}, "must be above 1"},
+                                   {Faulty{{}, 1, 1, 0.01}, "what the bond would give back"},
+                                   {Faulty{{}, 1, 1, 0, true}, "must not heal"}})
+    try
+      {
+        register_cohesive_law("faulty", law);
+        ADD_FAILURE() << words;
+      }
+    catch (const InputError &error)
+      {
+        EXPECT_NE(std::string(error.what()).find(words), std::string::npos) << error.what();
+      }
   EXPECT_THROW(register_cohesive_law("standard", BilinearLaw()), InputError);
+}
+
+TEST(OwnModels, ALawThatSoftensTooSlowlyGetsAWarning)
+{
+  struct Linear
+  {
+    static double
+    breaking_stretch(const double toughness)
+    {
+      return 2 * toughness;
+    }
+
+    Response
+    operator()(const double s, const double furthest, const double end) const
+    {
+      const auto   force = [&](const double x) { return std::max(end - x, 0.) / (end - 1); };
+      const double then = force(furthest), now = force(s), secant = s > 0 ? then / furthest : 1;
+      if (s <= furthest)
+        return {secant * s * s / 2, secant * s, secant};
+      return {(then * furthest + (then * then - now * now) * (end - 1)) / 2,
+              now,
+              s < end ? 1 / (1 - end) : 0};
+    }
+  };
+  register_own_models();
+  register_cohesive_law("linear", Linear());
+  const Body<2> plate(grid({{12, 11, 0}}), 3.);
+  for (const std::string name : {"standard", "bilinear", "linear"})
+    {
+      Model model;
+      model.cohesive_law = name;
+      const BondLaw law = calibrate<2>({210e9, 2700, Plane::stress, std::nullopt, weak / 4}, model);
+      EXPECT_EQ(BondAssembler<2>(plate.bonds, law).warnings().size(), name == "linear" ? 1U : 0U);
+    }
 }
 
 TEST(OwnModels, RunInTheKernels)
