@@ -34,10 +34,11 @@ def test_warnings_of_the_set_up_and_of_the_steps_are_kept(plate, out, ranks):
 def test_a_resumed_run_repeats_the_warnings_that_still_hold(plate, out):
     assert "far below" in warnings_of(run(plate, out, {**FIXED_REGION, "Loading/Values": 1e-6}))[0]
     first = run(plate, out, {**FIXED_REGION, "Loading/Values": "1e-6, 2.2e-5"}, options=["--resume"])
-    reached, = warnings_of(first)
+    reached, imbalance = warnings_of(first)  # The whole crack is in one step.
+    assert "energy_residual" in imbalance and abs(first.summary["energy_residual"]) > 0.05
     assert "In step 1 damage has reached the interface" in reached
     unloaded = run(plate, out, {**FIXED_REGION, "Loading/Values": "1e-6, 2.2e-5, 1e-6"}, options=["--resume"])
-    assert warnings_of(unloaded) == [reached] and unloaded.summary["interface_reached"] == 1
+    assert warnings_of(unloaded)[:-1] == [reached] and unloaded.summary["interface_reached"] == 1
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -49,7 +50,8 @@ def test_boundaries_and_materials_count_their_points(plate, out, ranks):
     for text in (checked, (out / "log.txt").read_text()):
         assert all(words in text for words in ("top: 68 points", "corner: 1 point\n", "upper: 136 points", " 289 points"))
     assert [material["points"] for material in summary["materials"]] == [17 * 17, 17 * 8]
-    assert summary["boundaries"] == [{"name": "top", "points": 68}, {"name": "bottom", "points": 68}, {"name": "corner", "points": 1}]
+    assert summary["boundaries"] == [{"name": "top", "points": 68}, {"name": "bottom", "points": 68},
+                                     {"name": "corner", "points": 1}]
 
 
 def run_in(folder, prm, *options):
@@ -66,4 +68,5 @@ def test_a_directory_starts_at_the_parameter_file_unless_told_otherwise(plate, t
 
 @pytest.mark.parametrize("prm", sorted(EXAMPLES.rglob("*.prm")), ids=lambda path: str(path.relative_to(EXAMPLES)))
 def test_examples_write_under_the_working_directory(prm):
-    assert "set Relative to = working directory" in prm.read_text() and "../" not in prm.read_text().partition("subsection Output")[2]
+    assert "set Relative to = working directory" in prm.read_text()
+    assert "../" not in prm.read_text().partition("subsection Output")[2]

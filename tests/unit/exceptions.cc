@@ -108,7 +108,7 @@ namespace
     {
       const std::string path = testing::TempDir() + concat("perideal-", getpid(), ".bin");
       write_checkpoint(path, path, evolution, History({}, 2));
-      const std::string bytes = this_rank(MPI_COMM_WORLD) == 0 ? read_bytes(path) : "";
+      std::string bytes = this_rank(MPI_COMM_WORLD) == 0 ? read_bytes(path) : "";
       std::filesystem::remove(path);
       return bytes;
     }
