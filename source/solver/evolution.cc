@@ -204,19 +204,24 @@ namespace perideal
             return std::abs(equilibrium.whole().dot(motion, nodal_forces));
           };
 
-          bool         interrupted                       = false;
-          const double resolution                        = t != t0 ? StepControl::accuracy *
+          bool         interrupted = false;
+          const double resolution  = t != t0 ? StepControl::accuracy *
                                                 std::max(std::abs(t0), 1e-3 * std::abs(t)) /
                                                 std::abs(t - t0) :
-                                                                     1;
-          const auto [outcome, fraction, linear_stretch] = step_to_load(
-            equilibrium, target, resolution, [&](const Field &nodal_forces, const bool at_target) {
-              interrupted = is_interrupted();
-              // A step that is going to be taken back need not be followed through the whole jump.
-              return !interrupted &&
-                     !(least_force > 0 && at_target && equilibrium.newton.was_unstable &&
-                       force_of(nodal_forces) < least_force);
-            });
+                                               1;
+          const auto [outcome, fraction, linear_stretch] =
+            step_to_load(equilibrium,
+                         before,
+                         target,
+                         resolution,
+                         [&](const Field &nodal_forces, const bool at_target) {
+                           interrupted = is_interrupted();
+                           // A step that is going to be taken back need not be followed through the
+                           // whole jump.
+                           return !interrupted && !(least_force > 0 && at_target &&
+                                                    equilibrium.newton.was_unstable &&
+                                                    force_of(nodal_forces) < least_force);
+                         });
           const double force = force_of(state.nodal_forces);
           if (outcome == Outcome::failed)
             fail(t);

@@ -1,4 +1,5 @@
 #include "solver/load_step.h"
+#include "base/communication.h"
 
 namespace perideal::internal
 {
@@ -104,12 +105,17 @@ namespace perideal::internal
 
   LoadStep
   step_to_load(Equilibrium    &equilibrium,
+               const Snapshot &start,
                const LoadCase &target,
                const double    resolution,
                const Watch    &watch)
   {
     if (!equilibrium.support(target))
       return {Outcome::runaway, 0};
+    const BodyState &state       = equilibrium.state;
+    const bool       is_at_start = !on_any_rank(!(start[state.supports] == state.supports &&
+                                            start[state.eigenstrain] == state.eigenstrain),
+                                          equilibrium.body->table.communicator);
 
     // As fractions of the whole way: the part to try, and where the body gives way, if it does.
     double                done = 0, length = 1, linear_stretch = 0;
@@ -117,7 +123,7 @@ namespace perideal::internal
     for (unsigned int n_failures = 0; done < 1;)
       {
         Part part = predict_rest(equilibrium, target);
-        if (equilibrium.state.carried_force == 0)
+        if (state.carried_force == 0)
           linear_stretch = equilibrium.body->linear_stretch(part.motion);
         const double share = std::min(length / (1 - done), safe_share(equilibrium, part)),
                      next  = share == 1 ? 1 : done + share * (1 - done);
@@ -125,8 +131,11 @@ namespace perideal::internal
           equilibrium.whole().combine(*field, share, *field, 0);
         part.first_power *= share;
 
-        const Snapshot before  = equilibrium.registry().save();
-        const Outcome  outcome = take(equilibrium, before, part, next == 1, watch);
+        // Most steps have one part, and need no second copy of the state.
+        std::optional<Snapshot> saved;
+        const Snapshot         &before =
+          done == 0 && is_at_start ? start : saved.emplace(equilibrium.registry().save());
+        const Outcome outcome = take(equilibrium, before, part, next == 1, watch);
         if (outcome == Outcome::converged)
           {
             equilibrium.predictor.record_bend(equilibrium.body->energy,

@@ -17,10 +17,15 @@ namespace perideal::internal
   using Watch = std::function<bool(const Field &nodal_forces, bool at_target)>;
 
   /**
-   * Takes a body to the load @p target, in as many parts as that takes: a part is short enough not
-   * to tear bonds, and one that fails is halved. If the body gives way under a force, the load at
-   * which it does is found to within @p resolution of the whole way. Collective.
+   * Takes a body, whose state is @p start, to the load @p target, in as many parts as that takes: a
+   * part is short enough not to tear bonds, and one that fails is halved. If the body gives way
+   * under a force, the load at which it does is found to within @p resolution of the whole way.
+   * Collective.
    */
   LoadStep
-  step_to_load(Equilibrium &body, const LoadCase &target, double resolution, const Watch &watch);
+  step_to_load(Equilibrium    &body,
+               const Snapshot &start,
+               const LoadCase &target,
+               double          resolution,
+               const Watch    &watch);
 } // namespace perideal::internal

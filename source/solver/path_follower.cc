@@ -209,7 +209,7 @@ namespace perideal::internal
   {
     const Snapshot before = body.registry().save();
     const LoadStep step =
-      step_to_load(body, load_at(to), 0.05, [&](const Field &, bool) { return proceed(); });
+      step_to_load(body, before, load_at(to), 0.05, [&](const Field &, bool) { return proceed(); });
     if (step.outcome != Outcome::converged &&
         !(step.outcome == Outcome::runaway && step.fraction > 0))
       {
