@@ -8,6 +8,8 @@
 #include <deal.II/base/mpi.h>
 #include <deal.II/base/multithread_info.h>
 
+#include <unistd.h>
+
 #include <csignal>
 #include <iostream>
 
@@ -176,12 +178,17 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
     if (inform(arguments))
       return exit_done;
 
-    // Without mpirun, Open MPI need not start a daemon or search for networks.
+    // Without mpirun, Open MPI need not start a daemon or search for networks. All such runs would
+    // then share one session folder, and one that ends would remove it under one that starts.
+    const char *const temporary = std::getenv("TMPDIR");
+    const std::string session =
+      concat(temporary != nullptr ? temporary : "/tmp", "/perideal.", getuid(), '.', getpid());
     if (std::getenv("OMPI_COMM_WORLD_SIZE") == nullptr && std::getenv("PMIX_RANK") == nullptr &&
         std::getenv("PMI_RANK") == nullptr)
       for (const auto &[name, value] : {std::pair("OMPI_MCA_ess_singleton_isolated", "1"),
-                                        std::pair("OMPI_MCA_pml", "ob1"),
-                                        std::pair("OMPI_MCA_btl", "self")})
+                                        {"OMPI_MCA_orte_top_session_dir", session.c_str()},
+                                        {"OMPI_MCA_pml", "ob1"},
+                                        {"OMPI_MCA_btl", "self"}})
         setenv(name, value, 0);
     handle_signals();
     // PETSc would read our options as its own.
