@@ -132,7 +132,8 @@ TEST(Materials, CohesiveLawSpendsItsEnergyAndNeverGainsAny)
   for (const int dim : {2, 3})
     for (const double energy : {1., 40.})
       {
-        const Law   &law      = cohesive_law({}, dim);
+        const Model  model;
+        const Law   &law      = cohesive_law(model, dim);
         const double breaking = law.breaking_stretch(energy), step = (1 + breaking) / 1e5;
         double       area = 0, lost = 0;
         for (int k = 0; k < 100000; ++k)
