@@ -59,7 +59,9 @@ namespace perideal::internal
       });
     for (std::size_t index = 0; index < laws.size(); ++index)
       if (!laws[index]->properties.has_memory)
-        series = Series(*laws[potential = static_cast<int>(index)]);
+        potential = static_cast<int>(index);
+    if (potential > 0)
+      series = Series(*laws[potential]);
   }
 
   void

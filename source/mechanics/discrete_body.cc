@@ -172,13 +172,12 @@ namespace perideal::internal
     return result;
   }
 
-  DiscreteBody::PointState
+  ElementMatrix::PointState
   DiscreteBody::state_at(const unsigned int point, const Field &u) const
   {
     AssertIndexRange(point, table.n_owned);
     if (!element_matrix || element_matrix->coupling.has_elements[0][point] == 0)
       return {bond_stress(materials, point, bond_term->deformation(u)), 0};
-    const auto [stress, share] = element_matrix->state_at(point, u, eigenstrain);
-    return {stress, share};
+    return element_matrix->state_at(point, u, eigenstrain);
   }
 } // namespace perideal::internal

@@ -61,16 +61,8 @@ namespace perideal::internal
     Field
     stabilities() const;
 
-    /// What an owned point shows in the output.
-    struct PointState
-    {
-      Square<3> stress;
-      /// Its share of that of its finite elements.
-      double energy;
-    };
-
-    /// Not collective.
-    PointState
+    /// What an owned point shows in the output. Not collective.
+    ElementMatrix::PointState
     state_at(unsigned int point, const Field &u) const;
     /// @}
 

@@ -1,46 +1,33 @@
 #include "mechanics/pieces.h"
 #include "base/communication.h"
+#include "base/disjoint_sets.h"
 
 namespace perideal::internal
 {
   namespace
   {
-    /// For each local point the lowest local point that this rank's bonds join it to.
-    std::vector<unsigned int>
-    local_roots(const BondTable &table, const std::optional<Coupling> &coupling)
+    /// The local points that this rank's bonds and elements join.
+    DisjointSets
+    local_pieces(const BondTable &table, const std::optional<Coupling> &coupling)
     {
-      std::vector<unsigned int> parent(table.n_local);
-      std::iota(parent.begin(), parent.end(), 0);
-      const auto root = [&](unsigned int i) {
-        while (parent[i] != i)
-          i = parent[i] = parent[parent[i]];
-        return i;
-      };
+      DisjointSets pieces(table.n_local);
       for (unsigned int i = 0; i < table.n_owned; ++i)
         {
           // Bonds on the horizon may have no weight, and then hold nothing.
           double       strongest = 0;
-          unsigned int own       = root(i);
+          unsigned int own       = pieces.of(i);
           table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
             strongest = std::max(strongest, std::abs(table.coefficients[entry]));
-            if (j < i || parent[j] == own || table.is_broken(entry) ||
-                table.coefficients[entry] <= 1e-12 * strongest)
-              return;
-            const unsigned int other     = root(j);
-            parent[std::max(own, other)] = std::min(own, other);
-            own                          = std::min(own, other);
+            if (j > i && pieces.of(j) != own && !table.is_broken(entry) &&
+                table.coefficients[entry] > 1e-12 * strongest)
+              own = pieces.join(own, j);
           });
         }
       for (unsigned int cell = 0; coupling && cell < coupling->corners.size(); ++cell)
         if (!coupling->bonded[cell])
           for (const unsigned int i : coupling->corners[cell])
-            {
-              const unsigned int a = root(i), b = root(coupling->corners[cell][0]);
-              parent[std::max(a, b)] = std::min(a, b);
-            }
-      for (unsigned int i = 0; i < table.n_local; ++i)
-        parent[i] = parent[parent[i]];
-      return parent;
+            pieces.join(i, coupling->corners[cell][0]);
+      return pieces;
     }
   } // namespace
 
@@ -49,8 +36,8 @@ namespace perideal::internal
   {
     const BondTable &table = bonds.table;
     // Two flags spread over each piece: "supported" and "loaded".
-    const std::vector<unsigned int> roots = local_roots(table, bonds.coupling);
-    Field                           marks = table.make_field(2);
+    DisjointSets joined = local_pieces(table, bonds.coupling);
+    Field        marks  = table.make_field(2);
     for (unsigned int i = 0; i < table.n_owned; ++i)
       for (int d = 0; d < table.dim; ++d)
         {
@@ -65,15 +52,15 @@ namespace perideal::internal
           {
             double *const mark = marks[c];
             for (unsigned int i = 0; i < table.n_local; ++i)
-              if (mark[i] > mark[roots[i]])
+              if (mark[i] > mark[joined.of(i)])
                 {
-                  mark[roots[i]] = mark[i];
-                  changed        = true;
+                  mark[joined.of(i)] = mark[i];
+                  changed            = true;
                 }
             for (unsigned int i = 0; i < table.n_owned; ++i)
-              if (mark[i] < mark[roots[i]])
+              if (mark[i] < mark[joined.of(i)])
                 {
-                  mark[i] = mark[roots[i]];
+                  mark[i] = mark[joined.of(i)];
                   changed = true;
                 }
           }

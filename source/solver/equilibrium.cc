@@ -142,19 +142,21 @@ namespace perideal::internal
     return !on_any_rank(flies, table.communicator);
   }
 
-  bool
+  Equilibrium::Supported
   Equilibrium::support(const LoadCase &target)
   {
     const BondTable &table = body->table;
     AssertDimension(target.free.n_components(), static_cast<unsigned int>(table.dim));
-    if (on_any_rank(!(state.supports == target.free), table.communicator))
+    const bool moves_supports   = on_any_rank(!(state.supports == target.free), table.communicator),
+               adds_eigenstrain = state.eigenstrain.empty() && !target.eigenstrain.empty();
+    if (moves_supports)
       {
         state.supports = target.free;
         whole().set_zero(state.frozen);
         update_free_components();
         examine_pieces();
       }
-    if (state.eigenstrain.empty() && !target.eigenstrain.empty())
+    if (adds_eigenstrain)
       {
         state.eigenstrain = table.make_field(1);
         update_eigenstrain();
@@ -164,7 +166,7 @@ namespace perideal::internal
       for (unsigned int i = 0; i < table.n_owned; ++i)
         loose_load += state.frozen[0][i] * std::abs(target.force[d][i]);
     torn.reset();
-    return !on_any_rank(loose_load > 0, table.communicator);
+    return {moves_supports || adds_eigenstrain, on_any_rank(loose_load > 0, table.communicator)};
   }
 
   void

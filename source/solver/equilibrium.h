@@ -36,8 +36,14 @@ namespace perideal::internal
     void
     restrain(std::shared_ptr<EnergyTerm> term);
 
-    /// Takes the supports of @p target. Returns false if it loads a loose piece.
-    bool
+    /// What support() has found.
+    struct Supported
+    {
+      bool changed_state, loads_loose_piece;
+    };
+
+    /// Takes the supports of @p target.
+    Supported
     support(const LoadCase &target);
 
     /// Sets the prescribed components, the forces and the eigenstrain.

@@ -1,5 +1,4 @@
 #include "solver/load_step.h"
-#include "base/communication.h"
 
 namespace perideal::internal
 {
@@ -110,12 +109,10 @@ namespace perideal::internal
                const double    resolution,
                const Watch    &watch)
   {
-    if (!equilibrium.support(target))
+    const auto [changed_state, loads_loose_piece] = equilibrium.support(target);
+    if (loads_loose_piece)
       return {Outcome::runaway, 0};
-    const BodyState &state       = equilibrium.state;
-    const bool       is_at_start = !on_any_rank(!(start[state.supports] == state.supports &&
-                                            start[state.eigenstrain] == state.eigenstrain),
-                                          equilibrium.body->table.communicator);
+    const BodyState &state = equilibrium.state;
 
     // As fractions of the whole way: the part to try, and where the body gives way, if it does.
     double                done = 0, length = 1, linear_stretch = 0;
@@ -134,7 +131,7 @@ namespace perideal::internal
         // Most steps have one part, and need no second copy of the state.
         std::optional<Snapshot> saved;
         const Snapshot         &before =
-          done == 0 && is_at_start ? start : saved.emplace(equilibrium.registry().save());
+          done == 0 && !changed_state ? start : saved.emplace(equilibrium.registry().save());
         const Outcome outcome = take(equilibrium, before, part, next == 1, watch);
         if (outcome == Outcome::converged)
           {

@@ -207,7 +207,8 @@ namespace perideal::internal
       void
       add_blocks(const unsigned int i, const TangentRow &row, RowBuilder<b> &builder) const
       {
-        // For each aggregate, the forces on the point (columns) from its motions (rows).
+        // For each aggregate, the forces on the point (columns) from its motions (rows). They are
+        // summed first, so that each is moved to the point's own aggregate only once.
         std::array<std::pair<int, std::array<double, b * m>>, 8> sums;
         unsigned int                                             n_sums = 0;
         const auto                                               flush  = [&] {

@@ -175,7 +175,7 @@ namespace perideal::internal
   {
     const Snapshot before = body.registry().save();
     const double   t0     = t;
-    if (!body.support(load_at(t)))
+    if (body.support(load_at(t)).loads_loose_piece)
       return Outcome::runaway;
     opening    = which;
     constraint = std::make_shared<OpeningConstraint>(direction,

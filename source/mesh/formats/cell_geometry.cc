@@ -1,5 +1,7 @@
 #include "mesh/formats/cell_geometry.h"
 
+#include <perideal/base/geometry.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -13,9 +15,7 @@ namespace perideal::internal
     double
     determinant(const Jacobian &j)
     {
-      return j[0][0] * (j[1][1] * j[2][2] - j[1][2] * j[2][1]) -
-             j[0][1] * (j[1][0] * j[2][2] - j[1][2] * j[2][0]) +
-             j[0][2] * (j[1][0] * j[2][1] - j[1][1] * j[2][0]);
+      return dot(Vec{j[0]}, cross(Vec{j[1]}, Vec{j[2]}));
     }
 
     /// Of the multilinear map from [-1, 1]^dim, at the Gauss point next to a corner. The corner
@@ -49,7 +49,7 @@ namespace perideal::internal
   Position
   cross(const Position &a, const Position &b)
   {
-    return {{a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}};
+    return cross(Vec{a}, Vec{b}).x;
   }
 
   double

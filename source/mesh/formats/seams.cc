@@ -1,43 +1,14 @@
 #include "mesh/formats/seams.h"
+#include "base/disjoint_sets.h"
 #include "mesh/formats/cell_geometry.h"
 
 #include <algorithm>
 #include <limits>
-#include <numeric>
 
 namespace perideal::internal
 {
   namespace
   {
-    /// Disjoint sets of vertices, each known by its least member.
-    class Classes
-    {
-    public:
-      explicit Classes(const std::size_t n)
-        : parent(n)
-      {
-        std::iota(parent.begin(), parent.end(), 0);
-      }
-
-      unsigned int
-      of(unsigned int v)
-      {
-        while (parent[v] != v)
-          v = parent[v] = parent[parent[v]];
-        return v;
-      }
-
-      void
-      join(const unsigned int a, const unsigned int b)
-      {
-        const unsigned int first = of(a), second = of(b);
-        parent[std::max(first, second)] = std::min(first, second);
-      }
-
-    private:
-      std::vector<unsigned int> parent;
-    };
-
     using Corners = std::vector<unsigned int>;
 
     /// The faces whose corners all have a twin, by their place. The corners of the faces in one
@@ -98,7 +69,7 @@ namespace perideal::internal
       return a != b && std::upper_bound(starts.begin(), starts.end(), a[0]) ==
                          std::upper_bound(starts.begin(), starts.end(), b[0]);
     };
-    Classes classes(same.size());
+    DisjointSets classes(same.size());
     for (const auto &[place, faces] : faces_with_twins(mesh, same))
       if (std::adjacent_find(faces.begin(), faces.end(), is_slit) == faces.end())
         for (const Corners &face : faces)
@@ -120,7 +91,7 @@ namespace perideal::internal
   std::optional<unsigned int>
   vertex_between_parts(const RawMesh &mesh, const std::vector<unsigned int> &same)
   {
-    Classes parts(same.size());
+    DisjointSets parts(same.size());
     for (const Element &cell : mesh.elements)
       for (unsigned int i = 1; i < n_vertices(cell.shape); ++i)
         parts.join(cell.vertices[0], cell.vertices[i]);
