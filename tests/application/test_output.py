@@ -162,7 +162,12 @@ def test_the_checkpoint_of_format_1_opens(out, tmp_path):
     resumed = run(kept / "plate.prm", out, ranks=2, options=["--resume"])
     whole = run(kept / "plate.prm", tmp_path / "whole")
     # The stored rows keep their work, which puts each jump at the end of its step. What follows them must agree.
-    last = int(resumed.text.partition("Resuming after step ")[2].split()[0])
+    block = (kept / "checkpoint.bin").read_bytes().partition(b"history/external_work")[2]
+    stored = np.frombuffer(block[8:8 + int.from_bytes(block[:8], "little")], "<f8")
+    last, unbroken = len(stored) - 1, whole.history["dissipated_energy"] == 0
+    np.testing.assert_array_equal(resumed.history["external_work"][:last + 1], stored)
+    assert last == 5 and unbroken.sum() == 3
+    np.testing.assert_allclose(stored[:3], whole.history["external_work"][unbroken], rtol=1e-9)
     for result in (resumed, whole):
         work = result.history["external_work"]
         work[:] = np.maximum(work - work[last], 0)

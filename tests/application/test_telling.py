@@ -38,7 +38,9 @@ def test_a_resumed_run_repeats_the_warnings_that_still_hold(plate, out):
     assert "energy_residual" in imbalance and abs(first.summary["energy_residual"]) > 0.05
     assert "In step 1 damage has reached the interface" in reached
     unloaded = run(plate, out, {**FIXED_REGION, "Loading/Values": "1e-6, 2.2e-5, 1e-6"}, options=["--resume"])
-    assert warnings_of(unloaded)[:-1] == [reached] and unloaded.summary["interface_reached"] == 1
+    still_reached, imbalance = warnings_of(unloaded)
+    assert still_reached == reached and unloaded.summary["interface_reached"] == 1
+    assert "energy_residual" in imbalance and abs(unloaded.summary["energy_residual"]) > 0.05
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
