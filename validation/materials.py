@@ -121,9 +121,8 @@ def winkler(study: Study) -> None:
     results["1.25 mm"] = example(study, "winkler", "fine", {"Mesh/Refinements": 1})
     study.relative("halved: peak force, against the coarse one", peak_force(results["1.25 mm"]), peak_force(results["2.5 mm"]), 5)
     tails = {name: result.history["load_force_y"][25] for name, result in results.items()}
-    study.relative("halved: force at U = 0.51 mm, against the coarse one", tails["1.25 mm"], tails["2.5 mm"], 5,
-                   KnownMiss(-5.64, 2))
-    check_envelope(study, "halved", panel_path(results["1.25 mm"].frame()), KnownMiss(14.9, 1.25))
+    study.relative("halved: force at U = 0.51 mm, against the coarse one", tails["1.25 mm"], tails["2.5 mm"], 5)
+    check_envelope(study, "halved", panel_path(results["1.25 mm"].frame()), KnownMiss(11.9, 1.25))
     sharp = sharp_crack.l_panel_path()[::-1]
     study.note("a sharp crack: y at the same x", ", ".join(f"{y:.0f}" for y in np.interp(ENVELOPE_X, *sharp.T)))
     with panels(study, 3) as axes:
