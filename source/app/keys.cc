@@ -128,6 +128,11 @@ namespace perideal::internal
                  {"File", Type::path, "", "A Gmsh, Abaqus, UCD, Exodus, VTK or point cloud file."}),
                positive("Scale", "1", "Multiplies the coordinates of the `File`."),
                integer("Refinements", "0", "How often every cell is halved.", 0, 20),
+               {"Resolution",
+                Type::text,
+                "mesh",
+                "The spacing round cracks, to which the mesh is refined as they grow: a length, or "
+                "`auto` to have it chosen. With `mesh`, the mesh is never refined."},
                flag("Merge duplicate nodes",
                     "Joins nodes of the `File` that are in the same place. Otherwise they are the "
                     "lips of a slit."),
@@ -192,10 +197,12 @@ namespace perideal::internal
         "Model",
         Naming::never,
         "The bonds and their law.",
-        {positive("Horizon ratio",
-                  "3",
-                  "The horizon, as a multiple of the local spacing of the points.",
-                  100),
+        {positive(
+           "Horizon ratio",
+           "3",
+           "The horizon, as a multiple of the local spacing of the points. If it is not given, "
+           "`Resolution = auto` takes 4 in 2D.",
+           100),
          instead_of({"Horizon ratio"},
                     positive("Horizon", "", "The horizon, as one length for the whole body.")),
          choice("Influence function", "linear", influence_function_names(), "J(s): 1 - s, or 1."),

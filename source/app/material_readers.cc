@@ -133,7 +133,8 @@ namespace perideal::internal
     std::vector<double>    counts(sections.size());
     try
       {
-        map = materials.bind(bonds);
+        map   = materials.bind(bonds);
+        bound = &bonds;
         fail_together(points.communicator(), [&] {
           for (unsigned int i = 0; i < points.size(); ++i)
             {
@@ -170,7 +171,7 @@ namespace perideal::internal
 
   template <int dim>
   std::function<double(unsigned int, double)>
-  MaterialSections<dim>::eigenstrain(const Bonds<dim> &bonds) const
+  MaterialSections<dim>::eigenstrain() const
   {
     std::vector<LoadFunction<dim>> functions(sections.size());
     for (std::size_t m = 0; m < sections.size(); ++m)
@@ -180,15 +181,15 @@ namespace perideal::internal
           return bool(function);
         }))
       return {};
-    return [this, &bonds, functions](const unsigned int i, const double t) {
+    return [this, functions](const unsigned int i, const double t) {
       const std::size_t m     = map.material_of(i);
-      const double      value = functions[m] ? functions[m](bonds.points().position(i), t) : 0;
+      const double      value = functions[m] ? functions[m](bound->points().position(i), t) : 0;
       if (!(std::abs(value) < 1))
         sections[m]->fail("Eigenstrain",
                           concat("this gives ",
                                  value,
                                  " at ",
-                                 describe(bonds.table().position(i), dim),
+                                 describe(bound->table().position(i), dim),
                                  " for t = ",
                                  t,
                                  ", which is no small strain. Look for a division by zero, or a "

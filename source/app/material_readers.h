@@ -27,9 +27,10 @@ namespace perideal::internal
       return map.has_memory();
     }
 
-    /// For Evolution::eigenstrain; empty if no material has one. Call bind() first.
+    /// For Evolution::eigenstrain; empty if no material has one. It is for the points of the last
+    /// bind().
     std::function<double(unsigned int, double)>
-    eigenstrain(const Bonds<dim> &bonds) const;
+    eigenstrain() const;
 
     /// That of each material, in order.
     const std::vector<const Section *> sections;
@@ -42,6 +43,8 @@ namespace perideal::internal
 
     /// Of the first material, if that has a name.
     Selector<dim> first_selects;
-    MaterialMap   map;
+    /// Of the last bind().
+    const Bonds<dim> *bound = nullptr;
+    MaterialMap       map;
   };
 } // namespace perideal::internal

@@ -1,3 +1,4 @@
+#include <perideal/mesh/mesh.h>
 #include <perideal/mesh/read_mesh.h>
 
 #include "app/machine.h"
@@ -12,6 +13,9 @@ namespace perideal::internal
 {
   namespace
   {
+    /// The bytes that a rank takes before it has any points.
+    constexpr double libraries = 2e8;
+
     /// Adds a band round each notch. Returns about the share of the points that will have bonds.
     template <int dim>
     double
@@ -81,30 +85,43 @@ namespace perideal::internal
     for (const Section *const notch : parameters.named("Notch"))
       notches.push_back(read_notch<dim>(*notch, file));
 
-    make_points();
-    file = {};
-    make_bonds(std::move(region), notches);
+    if (is_refined(parameters))
+      make_adaptive({boundaries}, notches);
+    else
+      {
+        make_points();
+        file = {};
+        make_bonds(std::move(region), notches);
+      }
+    // An AdaptiveBody has cut its notches already.
     for (std::size_t k = 0; k < notches.size(); ++k)
-      if (bonds->cut(notches[k]) == 0)
+      if (mesh().bonds->cut_unless(notches[k], [&](const Vec &) { return adaptive != nullptr; }) ==
+          0)
         warnings.push_back(
           concat(parameters.named("Notch")[k]->origin(),
                  "notch ",
                  quote(parameters.named("Notch")[k]->name),
                  " crosses no bond. Is it inside the body, and in the mesh's unit?"));
-    make_conditions(std::move(boundaries));
-    material_points = matter->bind(*bonds);
+    if (!adaptive)
+      with_origins([&] {
+        fixed->conditions =
+          std::make_unique<BoundaryConditions<dim>>(*fixed->bonds, std::move(boundaries));
+      });
+    check_conditions();
+    material_points = matter->bind(*mesh().bonds);
     if (model.cohesive_law != Model().cohesive_law && !matter->has_memory())
       warnings.push_back(
         parameters["Model"].origin("Cohesive law") +
         "no material has a Tensile strength, so none follows this law. Give one a strength.");
-    if ((eigenstrain = matter->eigenstrain(*bonds)))
+    if ((eigenstrain = matter->eigenstrain()))
       fail_together(communicator, [&] {
         for (const double t : {loading.values.front(), loading.values.back()})
-          for (unsigned int i = 0; i < points->size(); ++i)
+          for (unsigned int i = 0; i < mesh().points->size(); ++i)
             eigenstrain(i, t);
       });
     if (loading.control == Control::opening)
-      parameters["Loading"].about("Gauge", [&] { return conditions->opening(loading.gauge); });
+      parameters["Loading"].about("Gauge",
+                                  [&] { return mesh().conditions->opening(loading.gauge); });
   }
 
   template <int dim>
@@ -117,6 +134,20 @@ namespace perideal::internal
   }
 
   template <int dim>
+  std::array<double, 2>
+  Problem<dim>::unit_sizes() const
+  {
+    // Measured. A mesh file needs indices and directions for its bonds, and a matrix needs much
+    // more.
+    const bool   fitted = parameters["Model"].text("Quadrature") == "fitted";
+    const double a_bond =
+      (parameters["Mesh"].has("File") || is_refined(parameters) ? 64 + 16 * dim : 56) +
+      (settings.method == Method::assembled ? 100 * dim * dim : 0) +
+      matter->materials.bytes_per_bond();
+    return {{dim == 2 ? 1500. : fitted ? 8000. : 1900., a_bond}};
+  }
+
+  template <int dim>
   void
   Problem<dim>::check_size(const double       n_points,
                            const double       n_bonds,
@@ -124,14 +155,8 @@ namespace perideal::internal
                            const std::string &key,
                            const std::string &remedy)
   {
-    // Measured. A mesh file needs indices and directions for its bonds, and a matrix needs much
-    // more.
-    const bool   fitted = parameters["Model"].text("Quadrature") == "fitted";
-    const double a_bond = (parameters["Mesh"].has("File") ? 64 + 16 * dim : 56) +
-                          (settings.method == Method::assembled ? 100 * dim * dim : 0) +
-                          matter->materials.bytes_per_bond();
-    const double a_point   = dim == 2 ? 1500 : fitted ? 8000 : 1900;
-    memory_estimate        = n_points * a_point + n_bonds * a_bond + 2e8 * n_ranks(communicator);
+    const auto [a_point, a_bond] = unit_sizes();
+    memory_estimate = n_points * a_point + n_bonds * a_bond + libraries * n_ranks(communicator);
     const double available = available_memory(communicator);
     if (!(memory_estimate <= available))
       section.fail(key,
@@ -153,82 +178,152 @@ namespace perideal::internal
   }
 
   template <int dim>
+  std::array<unsigned int, dim>
+  Problem<dim>::box_cells()
+  {
+    const Section &section     = parameters["Mesh"];
+    const auto     refinements = static_cast<int>(section.number("Refinements"));
+    const auto [low, high]     = read_box<dim>(section);
+    if (section.number("Scale") != 1 || section.has("Node set files"))
+      section.fail(section.has("Node set files") ? "Node set files" : "Scale",
+                   "this is for a mesh File, and has no meaning for a Box. Remove it.");
+    const std::vector<std::string> counts = split(section.text("Cells"), ',');
+    std::array<unsigned int, dim>  cells;
+    double                         n_points = 1, spacing = 0;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        const double count = counts.size() == dim ? to_number(counts[d]).value_or(0) : 0;
+        if (count < 1 || count != std::round(count))
+          section.fail("Cells",
+                       concat(quote(section.text("Cells")),
+                              " is out of range. Give ",
+                              dim,
+                              " positive integers, with commas between them."));
+        const double refined = std::ldexp(count, refinements), size = (high[d] - low[d]) / refined;
+        n_points *= refined + 1;
+        check_size(n_points,
+                   0,
+                   section,
+                   refinements > 0 ? "Refinements" : "Cells",
+                   "Use fewer cells, or more machines.");
+        if (!(size > 1e-9 * std::abs(high[d]) && size > 1e-30 && size < 1e30))
+          section.fail("Box",
+                       concat("the cells would be ",
+                              size,
+                              " long in ",
+                              "xyz"[d],
+                              ". Give two opposite corners, not too far from the origin."));
+        cells[d] = static_cast<unsigned int>(refined);
+        spacing  = std::max(spacing, size);
+      }
+    // A first, low estimate, since even the mesh of a large box takes a while.
+    check_horizon(n_points,
+                  n_points *
+                    std::min(n_points, std::pow(horizon().at_spacing(spacing) / spacing, 2)) / 2,
+                  spacing);
+    return cells;
+  }
+
+  template <int dim>
+  unsigned int
+  Problem<dim>::file_refinements()
+  {
+    const Section &section     = parameters["Mesh"];
+    const auto     refinements = static_cast<int>(section.number("Refinements"));
+    if (!file.cells.empty())
+      check_size(std::ldexp(file.vertices.size(), dim * refinements),
+                 0,
+                 section,
+                 refinements > 0 ? "Refinements" : "File",
+                 "Use fewer cells, or more machines.");
+    else if (refinements > 0)
+      section.fail("Refinements", "a point cloud has no cells to refine. Remove this.");
+    return refinements;
+  }
+
+  template <int dim>
   void
   Problem<dim>::make_points()
   {
-    const Section &section     = parameters["Mesh"];
-    const auto     refinements = static_cast<unsigned int>(section.number("Refinements"));
-    const double   thickness   = matter->thickness;
-    const auto     reach       = [horizon = horizon()](const double spacing) {
+    const Section &section = parameters["Mesh"];
+    const auto     reach   = [horizon = horizon()](const double spacing) {
       return horizon.at_spacing(spacing);
     };
-
+    std::shared_ptr<Mesh<dim>> cells;
     if (!section.has("File"))
       {
         const auto [low, high] = read_box<dim>(section);
-        if (section.number("Scale") != 1 || section.has("Node set files"))
-          section.fail(section.has("Node set files") ? "Node set files" : "Scale",
-                       "this is for a mesh File, and has no meaning for a Box. Remove it.");
-        const std::vector<std::string> counts = split(section.text("Cells"), ',');
-        std::array<unsigned int, dim>  cells;
-        double                         n_points = 1, spacing = 0;
-        for (unsigned int d = 0; d < dim; ++d)
-          {
-            const double count = counts.size() == dim ? to_number(counts[d]).value_or(0) : 0;
-            if (count < 1 || count != std::round(count))
-              section.fail("Cells",
-                           concat(quote(section.text("Cells")),
-                                  " is out of range. Give ",
-                                  dim,
-                                  " positive integers, with commas between them."));
-            const double refined = std::ldexp(count, refinements),
-                         size    = (high[d] - low[d]) / refined;
-            n_points *= refined + 1;
-            check_size(n_points,
-                       0,
-                       section,
-                       refinements > 0 ? "Refinements" : "Cells",
-                       "Use fewer cells, or more machines.");
-            if (!(size > 1e-9 * std::abs(high[d]) && size > 1e-30 && size < 1e30))
-              section.fail("Box",
-                           concat("the cells would be ",
-                                  size,
-                                  " long in ",
-                                  "xyz"[d],
-                                  ". Give two opposite corners, not too far from the origin."));
-            cells[d] = static_cast<unsigned int>(refined);
-            spacing  = std::max(spacing, size);
-          }
-        // A first, low estimate, since even the mesh of a large box takes a while.
-        check_horizon(n_points,
-                      n_points * std::min(n_points, std::pow(reach(spacing) / spacing, 2)) / 2,
-                      spacing);
-        mesh = std::make_unique<Mesh<dim>>(low, high, cells, communicator, reach);
+        cells = std::make_shared<Mesh<dim>>(low, high, box_cells(), communicator, reach);
       }
-    else if (!file.cells.empty())
-      {
-        check_size(std::ldexp(file.vertices.size(), dim * refinements),
-                   0,
-                   section,
-                   refinements > 0 ? "Refinements" : "File",
-                   "Use fewer cells, or more machines.");
-        mesh = section.about("File", [&] {
-          return std::make_unique<Mesh<dim>>(file, refinements, communicator, reach);
-        });
-      }
-    else if (refinements > 0)
-      section.fail("Refinements", "a point cloud has no cells to refine. Remove this.");
+    else if (const unsigned int refinements = file_refinements(); !file.cells.empty())
+      cells = section.about("File", [&] {
+        return std::make_shared<Mesh<dim>>(file, refinements, communicator, reach);
+      });
 
-    if (mesh)
-      points = std::make_unique<PointCloud<dim>>(mesh->dof_handler(), thickness);
-    else
+    if (cells)
       {
-        std::vector<dealii::Point<dim>> positions;
-        for (const auto &vertex : file.vertices)
-          positions.push_back(from_vec<dealii::Point<dim>>({vertex}));
-        points =
-          std::make_unique<PointCloud<dim>>(positions, file.volumes, communicator, thickness);
+        fixed->dof_handler = {cells, &cells->dof_handler()};
+        fixed->points = std::make_unique<PointCloud<dim>>(cells->dof_handler(), matter->thickness);
+        return;
       }
+    std::vector<dealii::Point<dim>> positions;
+    for (const auto &vertex : file.vertices)
+      positions.push_back(from_vec<dealii::Point<dim>>({vertex}));
+    fixed->points =
+      std::make_unique<PointCloud<dim>>(positions, file.volumes, communicator, matter->thickness);
+  }
+
+  template <int dim>
+  void
+  Problem<dim>::make_adaptive(typename AdaptiveBody<dim>::Setup           setup,
+                              const std::vector<std::vector<Notch<dim>>> &notches)
+  {
+    const Section &section = parameters["Mesh"];
+    for (const std::vector<Notch<dim>> &pieces : notches)
+      setup.notches.insert(setup.notches.end(), pieces.begin(), pieces.end());
+    setup.spacing = to_number(section.text("Resolution"));
+    if (parameters["Model"].has("Horizon ratio"))
+      setup.horizon_ratio = parameters["Model"].number("Horizon ratio");
+    setup.thickness = matter->thickness;
+
+    // Cells of the band can be finer than it needs, and the last mesh stays while the next is made.
+    const auto [a_point, a_bond] = unit_sizes();
+    const double bonds_a_point =
+      unit_ball_volume(dim) * std::pow(setup.horizon_ratio.value_or(dim == 2 ? 4 : 3), dim) / 2;
+    setup.max_points =
+      std::max(available_memory(communicator) - libraries * n_ranks(communicator), 0.) /
+      (2 * (a_point + 1.5 * bonds_a_point * a_bond));
+
+    std::unique_ptr<Mesher<dim>> mesher;
+    if (!section.has("File"))
+      {
+        const auto [low, high] = read_box<dim>(section);
+        mesher                 = make_mesher<dim>(low, high, box_cells(), communicator);
+      }
+    else
+      mesher = section.about("Resolution", [&, refinements = file_refinements()] {
+        return make_mesher<dim>(std::exchange(file, {}), refinements, communicator);
+      });
+    with_origins([&] {
+      try
+        {
+          adaptive = std::make_unique<AdaptiveBody<dim>>(std::move(mesher),
+                                                         matter->materials,
+                                                         std::move(setup));
+        }
+      catch (const BoundaryError &)
+        {
+          throw;
+        }
+      catch (const InputError &error)
+        {
+          section.fail("Resolution", error.what());
+        }
+    });
+    adaptive->on_refinement = [this] { material_points = matter->bind(*mesh().bonds); };
+    warnings.insert(warnings.end(), adaptive->warnings().begin(), adaptive->warnings().end());
+    memory_estimate = a_point * mesh().points->n_global_points() +
+                      a_bond * mesh().bonds->n_global_bonds() + libraries * n_ranks(communicator);
   }
 
   template <int dim>
@@ -252,8 +347,11 @@ namespace perideal::internal
                            const std::vector<std::vector<Notch<dim>>> &notches)
   {
     const Section    &section = parameters["Model"];
+    const auto       &points  = fixed->points;
+    auto             &bonds   = fixed->bonds;
+    auto             &fit     = fixed->fit;
     const std::string key     = section.has("Horizon") ? "Horizon" : "Horizon ratio";
-    if (region && !mesh)
+    if (region && !fixed->dof_handler)
       section.fail(
         "Peridynamic region",
         "a point cloud has no cells that could be finite elements. Remove this, or use a mesh.");
@@ -282,7 +380,7 @@ namespace perideal::internal
 
     if (section.text("Quadrature") == "nodal")
       return;
-    if (!mesh)
+    if (!fixed->dof_handler)
       {
         notes.emplace_back("A point cloud has no surface, so its weights cannot be fitted: it uses "
                            "nodal quadrature.");
@@ -325,10 +423,11 @@ namespace perideal::internal
 
   template <int dim>
   void
-  Problem<dim>::make_conditions(std::vector<Boundary<dim>> boundaries)
+  Problem<dim>::check_conditions() const
   {
+    const auto &points     = mesh().points;
+    const auto &conditions = mesh().conditions;
     with_origins([&] {
-      conditions = std::make_unique<BoundaryConditions<dim>>(*bonds, std::move(boundaries));
       // Try loads from the whole range now, rather than fail after hours.
       dealii::AffineConstraints<double> constraints;
       const std::size_t                 n = loading.values.size(),

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <perideal/mechanics/boundary_conditions.h>
-#include <perideal/mesh/mesh.h>
-#include <perideal/solver/fit_weights.h>
 #include <perideal/solver/settings.h>
 
 #include "app/material_readers.h"
 #include "app/parameters.h"
+#include "solver/discretization.h"
 
 namespace perideal::internal
 {
@@ -30,16 +28,20 @@ namespace perideal::internal
     /// Empty if there is none.
     std::function<double(unsigned int, double)> eigenstrain;
 
-    /// Null for a point cloud.
-    std::unique_ptr<Mesh<dim>>               mesh;
-    std::unique_ptr<PointCloud<dim>>         points;
-    std::unique_ptr<Bonds<dim>>              bonds;
-    std::unique_ptr<BoundaryConditions<dim>> conditions;
+    /// Only if the mesh is refined as the run goes.
+    std::unique_ptr<AdaptiveBody<dim>> adaptive;
+
+    /// The present one.
+    Discretization<dim> &
+    mesh() const
+    {
+      return *(adaptive ? adaptive->current : fixed);
+    }
+
     /// Of the user's boundaries, which come first in `conditions`.
     std::vector<std::string> boundary_names;
 
-    std::optional<FitReport> fit;
-    double                   fit_seconds = 0;
+    double fit_seconds = 0;
     /// In bytes, on all ranks together.
     double                   memory_estimate = 0;
     std::vector<std::string> notes, warnings;
@@ -55,7 +57,20 @@ namespace perideal::internal
     make_bonds(std::optional<BondRegion<dim>>              region,
                const std::vector<std::vector<Notch<dim>>> &notches);
     void
-    make_conditions(std::vector<Boundary<dim>> boundaries);
+    make_adaptive(typename AdaptiveBody<dim>::Setup           setup,
+                  const std::vector<std::vector<Notch<dim>>> &notches);
+    void
+    check_conditions() const;
+
+    /// Of the Box or the File, with its Refinements. Both refuse what cannot fit into memory.
+    std::array<unsigned int, dim>
+    box_cells();
+    unsigned int
+    file_refinements();
+
+    /// About what a point and a bond take, in bytes.
+    std::array<double, 2>
+    unit_sizes() const;
 
     /// Refuses a problem with about this many points and bonds if it cannot fit into memory.
     void
@@ -71,7 +86,8 @@ namespace perideal::internal
     Horizon
     horizon() const;
 
-    MPI_Comm communicator;
-    MeshData file;
+    MPI_Comm                                   communicator;
+    MeshData                                   file;
+    const std::shared_ptr<Discretization<dim>> fixed = std::make_shared<Discretization<dim>>();
   };
 } // namespace perideal::internal

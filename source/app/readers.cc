@@ -142,6 +142,30 @@ namespace perideal::internal
     return region;
   }
 
+  bool
+  is_refined(const Parameters &parameters)
+  {
+    const Section    &mesh = parameters["Mesh"], &model = parameters["Model"];
+    const std::string resolution = mesh.text("Resolution"), region = "Peridynamic region";
+    if (lower(resolution) == "mesh")
+      return false;
+    if (lower(resolution) != "auto" && !(to_number(resolution).value_or(0) > 0))
+      mesh.fail("Resolution",
+                quote(resolution) + " is no resolution. Give a positive length, auto or mesh.");
+    for (const auto &[key, conflicts, reason] :
+         {std::tuple("Horizon", model.has("Horizon"), "takes its horizon from its spacing"),
+          {"Quadrature", model.text("Quadrature") == "nodal", "needs fitted weights"},
+          {region.c_str(),
+           model.has(region) && lower(model.text(region)) != "adaptive",
+           "finds the region by itself"}})
+      if (conflicts)
+        model.fail(key,
+                   concat("a mesh that is refined round the cracks ",
+                          reason,
+                          ". Remove this, or set Mesh/Resolution = mesh."));
+    return true;
+  }
+
   Model
   read_model(const Parameters &parameters)
   {

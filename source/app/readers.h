@@ -10,6 +10,10 @@
 /// Sections of the parameters as the library's plain structs.
 namespace perideal::internal
 {
+  /// Whether Mesh/Resolution asks for refinement. Throws an InputError if other keys rule that out.
+  bool
+  is_refined(const Parameters &parameters);
+
   Model
   read_model(const Parameters &parameters);
 

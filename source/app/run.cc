@@ -19,6 +19,19 @@ namespace perideal::internal
         log.line(concat("  ", std::left, std::setw(15), name, value));
     }
 
+    template <int dim>
+    Evolution<dim>
+    start_evolution(Problem<dim> &problem)
+    {
+      if (problem.adaptive)
+        return {*problem.adaptive, problem.loading, problem.settings};
+      return {*problem.mesh().bonds,
+              problem.matter->materials,
+              *problem.mesh().conditions,
+              problem.loading,
+              problem.settings};
+    }
+
     /// The loop over the load steps.
     template <int dim>
     class Run
@@ -28,13 +41,9 @@ namespace perideal::internal
         : problem(problem)
         , options(options)
         , log(log)
-        , communicator(problem.points->communicator())
+        , communicator(problem.mesh().points->communicator())
         , summary(std::move(summary))
-        , evolution(*problem.bonds,
-                    problem.matter->materials,
-                    *problem.conditions,
-                    problem.loading,
-                    problem.settings)
+        , evolution(start_evolution(problem))
         , files(problem, evolution, this->summary, log, options.since_start)
       {
         evolution.eigenstrain = problem.eigenstrain;
@@ -155,12 +164,25 @@ namespace perideal::internal
                         duration(spent * (1 - progress) / (progress - first_progress)) :
                         "?",
                       log);
+            if (problem.adaptive && summary["points"] != evolution.step().points)
+              describe_refined_mesh();
             show_events(evolution.step(), summary, log);
             if (const auto softening = evolution.softening_load(); softening && !knew_softening)
               show_forecast(*softening, evolution.step().load, problem.loading, log);
             files.add_step();
           }
         return exit_done;
+      }
+
+      void
+      describe_refined_mesh()
+      {
+        Summary now = summarize(problem);
+        for (const char *const result : {"status", "warnings", "notched_bonds"})
+          now.erase(result);
+        summary.update(now);
+        log.line(
+          concat("The mesh now has ", now["points"], " points and ", now["bonds"], " bonds."));
       }
 
       void

@@ -33,11 +33,9 @@ namespace perideal::internal
     , summary(summary)
     , log(log)
     , since_start(since_start)
-    , communicator(problem.points->communicator())
+    , communicator(problem.mesh().points->communicator())
     , output(problem.parameters["Output"])
-    , series(problem.mesh ? &problem.mesh->dof_handler() : nullptr,
-             directory,
-             read_bond_output(output))
+    , series(problem.mesh().dof_handler.get(), directory, read_bond_output(output))
   {
   }
 
@@ -126,7 +124,7 @@ namespace perideal::internal
     for (const std::string &warning : evolution.warnings())
       log.warning(warning);
     summary["warnings"] = log.warnings();
-    summary["bonds"]    = problem.bonds->n_global_bonds();
+    summary["bonds"]    = evolution.bonds().n_global_bonds();
     if (const auto terminal = evolution.terminal_step())
       summary["terminal_step"] = *terminal;
     if (const auto load = evolution.softening_load())
@@ -159,7 +157,7 @@ namespace perideal::internal
     facts.emplace_back("version", "perideal " + summary["version"].template get<std::string>());
     perideal::write_report(directory + "/report.html",
                            std::filesystem::path(problem.parameters.path).filename(),
-                           *problem.bonds,
+                           evolution.bonds(),
                            history,
                            facts,
                            log.warnings());

@@ -31,8 +31,8 @@ namespace perideal::internal
   Summary
   summarize(const Problem<dim> &problem)
   {
-    const PointCloud<dim> &points       = *problem.points;
-    const Bonds<dim>      &bonds        = *problem.bonds;
+    const PointCloud<dim> &points       = *problem.mesh().points;
+    const Bonds<dim>      &bonds        = *problem.mesh().bonds;
     const BondLaw         &law          = problem.matter->materials.law(0);
     MPI_Comm               communicator = points.communicator();
     const auto             extremes     = [&](const unsigned int n, const auto &value) {
@@ -72,7 +72,7 @@ namespace perideal::internal
       {"potential_width", law.width()},
       {"peak_strain", law.peak_strain()},
       {"breaking_strain", law.breaking_strain()},
-      {"quadrature", problem.fit ? "fitted" : "nodal"},
+      {"quadrature", problem.mesh().fit ? "fitted" : "nodal"},
       {"method", problem.parameters["Solver"].text("Method")},
       {"ranks", n_ranks(communicator)},
       {"threads", dealii::MultithreadInfo::n_threads()},
@@ -102,10 +102,16 @@ namespace perideal::internal
     summary["boundaries"] = Summary::array();
     for (std::size_t b = 0; b < problem.boundary_names.size(); ++b)
       summary["boundaries"].push_back(
-        {{"name", problem.boundary_names[b]}, {"points", problem.conditions->n_points(b)}});
+        {{"name", problem.boundary_names[b]}, {"points", problem.mesh().conditions->n_points(b)}});
+    summary["resolution"] = {{"mode", "mesh"}};
+    if (problem.adaptive)
+      summary["resolution"] = {
+        {"mode", to_number(problem.parameters["Mesh"].text("Resolution")) ? "length" : "auto"},
+        {"spacing", problem.adaptive->resolution().spacing},
+        {"reason", problem.adaptive->resolution().reason}};
     if (bonds.data()->coupling)
       summary["region"] = bonds.data()->is_adaptive ? "adaptive" : "fixed";
-    if (const auto &fit = problem.fit)
+    if (const auto &fit = problem.mesh().fit)
       summary["fit"] = {{"largest_error", fit->largest_error},
                         {"unmet_points", fit->n_unmet_points},
                         {"weights", {fit->smallest_weight, fit->largest_weight}},
@@ -142,6 +148,12 @@ namespace perideal::internal
                                   ", with a largest error of ",
                                   figure(s["fit"]["largest_error"], 2)) :
                            "nodal"}};
+    if (const Summary &resolution = s["resolution"]; resolution.contains("spacing"))
+      facts.emplace_back("resolution",
+                         concat("a spacing of ",
+                                figure(resolution["spacing"], 3),
+                                " round the cracks, ",
+                                resolution["reason"].get<std::string>()));
     for (const Summary &material : s["materials"])
       {
         const std::string name = material["name"];

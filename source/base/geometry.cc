@@ -47,6 +47,14 @@ namespace perideal::internal
                   [&](const Entry &entry) { found.push_back(entry.second); }));
   }
 
+  bool
+  BoxTree::any_of(const Box &box, const std::function<bool(unsigned int)> &test) const
+  {
+    return std::any_of(tree->qbegin(bg::index::intersects(convert(box))),
+                       tree->qend(),
+                       [&](const Entry &entry) { return test(entry.second); });
+  }
+
   std::uint64_t
   curve_index(const Vec &point, const Box &box)
   {
@@ -75,6 +83,8 @@ namespace perideal::internal
   double
   Simplex::distance(const Vec &point) const
   {
+    if (n_corners == 1)
+      return norm(point - corners[0]);
     // Project onto the simplex's span. If that falls outside, the nearest point is on a face.
     const int             n = n_corners - 1;
     Square<3>             gram{};

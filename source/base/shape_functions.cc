@@ -1,21 +1,25 @@
 #include "base/shape_functions.h"
 
+#include <numeric>
+
 namespace perideal::internal
 {
   namespace
   {
+    /// At a place @p r of the unit simplex or cube.
     CellIntegrals
-    on_reference_cell(const int dim, const bool simplex, const unsigned int q)
+    on_reference_cell(const int dim, const bool simplex, const Vec &r)
     {
       CellIntegrals result;
       if (simplex)
         {
-          result.volume = dim == 2 ? 1. / 2 : 1. / 6;
-          result.values.fill(1. / (dim + 1));
+          result.volume    = dim == 2 ? 1. / 2 : 1. / 6;
+          result.values[0] = 1;
           for (int d = 0; d < dim; ++d)
             {
-              result.gradients[0][d]     = -1;
-              result.gradients[d + 1][d] = 1;
+              result.values[0] -= result.values[d + 1] = r[d];
+              result.gradients[0][d]                   = -1;
+              result.gradients[d + 1][d]               = 1;
             }
           return result;
         }
@@ -24,13 +28,43 @@ namespace perideal::internal
         {
           Vec factors{{1, 1, 1}};
           for (int d = 0; d < dim; ++d)
-            factors[d] = 0.5 + (((v ^ q) >> d & 1) != 0 ? -0.5 : 0.5) / std::sqrt(3.);
+            factors[d] = (v >> d & 1) != 0 ? r[d] : 1 - r[d];
           result.values[v] = factors[0] * factors[1] * factors[2];
           for (int d = 0; d < dim; ++d)
-            result.gradients[v][d] = ((v >> d & 1) != 0 ? 1 : -1) * result.values[v] / factors[d];
+            result.gradients[v][d] =
+              ((v >> d & 1) != 0 ? 1 : -1) * factors[(d + 1) % 3] * factors[(d + 2) % 3];
         }
       return result;
     }
+
+    Vec
+    quadrature_place(const int dim, const bool simplex, const unsigned int q)
+    {
+      Vec r;
+      for (int d = 0; d < dim; ++d)
+        r[d] = simplex ? 1. / (dim + 1) : 0.5 + ((q >> d & 1) != 0 ? 0.5 : -0.5) / std::sqrt(3.);
+      return r;
+    }
+
+    /// Of the map from the reference cell, where that has the given @p shapes.
+    struct Jacobian
+    {
+      Jacobian(const int dim, const CellCorners &corners, const CellIntegrals &shapes)
+      {
+        std::array<Vec, 3> tangents{};
+        tangents[2][2] = dim == 2 ? 1 : 0;
+        for (unsigned int v = 1; v < corners.n; ++v)
+          for (int d = 0; d < dim; ++d)
+            tangents[d] = tangents[d] + shapes.gradients[v][d] * (corners.x[v] - corners.x[0]);
+        for (int d = 0; d < 3; ++d)
+          normals[d] = cross(tangents[(d + 1) % 3], tangents[(d + 2) % 3]);
+        determinant = dot(tangents[0], normals[0]);
+      }
+
+      /// The rows of its inverse, times the determinant.
+      std::array<Vec, 3> normals;
+      double             determinant;
+    };
 
     const CellIntegrals &
     reference(const int dim, const bool simplex, const unsigned int q)
@@ -38,12 +72,24 @@ namespace perideal::internal
       static const auto table = [] {
         std::array<CellIntegrals, 32> all;
         for (unsigned int k = 0; k < all.size(); ++k)
-          all[k] = on_reference_cell(2 + k / 16, k / 8 % 2 == 1, k % 8);
+          {
+            const int  dimension  = 2 + static_cast<int>(k / 16);
+            const bool is_simplex = k / 8 % 2 == 1;
+            all[k]                = on_reference_cell(dimension,
+                                       is_simplex,
+                                       quadrature_place(dimension, is_simplex, k % 8));
+          }
         return all;
       }();
       return table[(dim - 2) * 16 + (simplex ? 8 : 0) + q];
     }
   } // namespace
+
+  Vec
+  CellCorners::center() const
+  {
+    return (1. / n) * std::accumulate(x.begin(), x.begin() + n, Vec());
+  }
 
   unsigned int
   n_quadrature_points(const int dim, const CellCorners &corners)
@@ -54,23 +100,16 @@ namespace perideal::internal
   CellIntegrals
   shape_functions_at(const int dim, const CellCorners &corners, const unsigned int q)
   {
-    CellIntegrals      result = reference(dim, corners.n == dim + 1U, q);
-    std::array<Vec, 3> tangents{};
-    tangents[2][2] = dim == 2 ? 1 : 0;
-    for (unsigned int v = 1; v < corners.n; ++v)
-      for (int d = 0; d < dim; ++d)
-        tangents[d] = tangents[d] + result.gradients[v][d] * (corners.x[v] - corners.x[0]);
-
-    const std::array<Vec, 3> normals     = {{cross(tangents[1], tangents[2]),
-                                             cross(tangents[2], tangents[0]),
-                                             cross(tangents[0], tangents[1])}};
-    const double             determinant = dot(tangents[0], normals[0]);
+    CellIntegrals result              = reference(dim, corners.n == dim + 1U, q);
+    const auto [normals, determinant] = Jacobian(dim, corners, result);
     result.volume *= std::abs(determinant);
     for (unsigned int v = 0; v < corners.n; ++v)
       {
         const Vec g         = (1 / determinant) * result.gradients[v];
         result.gradients[v] = g[0] * normals[0] + g[1] * normals[1] + g[2] * normals[2];
       }
+    for (unsigned int v = 0; v < corners.n_nodes && corners.lifts != nullptr; ++v)
+      result.gradients[v] = result.gradients[v] + corners.lifts[v];
     return result;
   }
 
@@ -82,12 +121,49 @@ namespace perideal::internal
       {
         const CellIntegrals at = shape_functions_at(dim, corners, q);
         sum.volume += at.volume;
-        for (unsigned int v = 0; v < corners.n; ++v)
+        for (unsigned int v = 0; v < corners.n_nodes; ++v)
           {
             sum.values[v] += at.volume * at.values[v];
             sum.gradients[v] = sum.gradients[v] + at.volume * at.gradients[v];
           }
       }
     return sum;
+  }
+
+  std::array<double, 8>
+  shape_values_at(const int dim, const CellCorners &corners, const Vec &place)
+  {
+    // Newton's method. It converges for a place in or near the cell, and no other matters.
+    const bool    simplex = corners.n == dim + 1U;
+    Vec           r{{0.5, 0.5, 0.5}};
+    CellIntegrals shapes = on_reference_cell(dim, simplex, r);
+    for (int iteration = 0; iteration < (simplex ? 1 : 12); ++iteration)
+      {
+        Vec gap = place - corners.x[0], step;
+        for (unsigned int v = 1; v < corners.n; ++v)
+          gap = gap - shapes.values[v] * (corners.x[v] - corners.x[0]);
+        const auto [normals, determinant] = Jacobian(dim, corners, shapes);
+        for (int d = 0; d < dim; ++d)
+          step[d] = dot(normals[d], gap) / determinant;
+        shapes = on_reference_cell(dim, simplex, r = r + step);
+        if (norm(step) < 1e-7)
+          break;
+      }
+    std::array<double, 8> values;
+    std::copy_n(shapes.values.begin(), values.size(), values.begin());
+    return values;
+  }
+
+  double
+  spacing_of(const int dim, const CellCorners &corners, const double volume)
+  {
+    const bool simplex = corners.n == dim + 1U;
+    double     longest = 0;
+    for (unsigned int a = 0; a < corners.n; ++a)
+      for (unsigned int b = 0; b < a; ++b)
+        if (const unsigned int apart = a ^ b; simplex || (apart & (apart - 1)) == 0)
+          longest = std::max(longest, norm(corners.x[a] - corners.x[b]));
+    const double cubes_per_cell = !simplex ? 1 : dim == 2 ? std::sqrt(3.) / 4 : std::sqrt(2.) / 12;
+    return std::max(std::pow(volume / cubes_per_cell, 1. / dim), 0.6 * longest);
   }
 } // namespace perideal::internal

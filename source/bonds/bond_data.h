@@ -32,5 +32,7 @@ namespace perideal::internal
     AreaShifts area_shifts;
     /// It depends on the fitted weights alone, so it is kept from its first use.
     mutable std::shared_ptr<const IsotropyCorrection> isotropy_correction;
+    /// See BondRegion::bond_share.
+    std::function<double(const Vec &)> bond_share = {};
   };
 } // namespace perideal::internal

@@ -69,7 +69,9 @@ namespace perideal
     , influence_name(influence)
     , content(std::make_shared<BondData>())
   {
-    const Surroundings local = surroundings_of(points.sites());
+    if (region != nullptr)
+      content->bond_share = region->bond_share;
+    const Surroundings local = surroundings_of(points.sites(), region != nullptr);
     BondData          &data  = *content;
     data.table               = empty_table(local);
     data.thickness           = points.thickness();
@@ -90,9 +92,11 @@ namespace perideal
         data.may_widen   = region->may_widen;
         Field selected   = data.table.make_field(1);
         fail_together(points.communicator(), [&] {
-          data.coupling.emplace(data.table, local_cells());
+          data.coupling.emplace(data.table, local_cells(), points.lifts());
           for (unsigned int i = 0; i < points.size(); ++i)
-            selected[0][i] = region->holds(points.position(i)) ? 1 : 0;
+            selected[0][i] = !region->holds(points.position(i)) ? 0 :
+                             data.bond_share ? data.bond_share(points.sites()[i].position) :
+                                               1;
         });
         data.coupling.value().select(data.table, std::move(selected));
       }
@@ -177,13 +181,20 @@ namespace perideal
 
   template <int dim>
   Surroundings
-  Bonds<dim>::surroundings_of(const std::vector<Site> &sites) const
+  Bonds<dim>::surroundings_of(const std::vector<Site> &sites, const bool with_cells) const
   {
-    return gather_surroundings(
+    Surroundings local = gather_surroundings(
       sites,
       find_obstacles(cloud->surface(), cloud->bounding_box(), dim),
-      [&](const Site &site) { return reach.at_spacing(site.spacing); },
+      [&](const Site &site) {
+        return std::max(reach.at_spacing(site.spacing), with_cells ? site.extent : 0);
+      },
       cloud->communicator());
+    // A bond's nodal weight has the volumes of both its ends.
+    for (std::size_t i = 0; i < local.sites.size() && content->bond_share; ++i)
+      local.sites[i].volume *=
+        std::sqrt(std::max(content->bond_share(local.sites[i].position), 0.1));
+    return local;
   }
 
   template <int dim>
@@ -287,6 +298,14 @@ namespace perideal
   std::size_t
   Bonds<dim>::cut(const std::vector<Notch<dim>> &pieces)
   {
+    return cut_unless(pieces, [](const Vec &) { return false; });
+  }
+
+  template <int dim>
+  std::size_t
+  Bonds<dim>::cut_unless(const std::vector<Notch<dim>>          &pieces,
+                         const std::function<bool(const Vec &)> &is_spared)
+  {
     BondTable &data    = table();
     double     longest = 0, n_crossing = 0;
     for (unsigned int i = 0; i < data.n_local; ++i)
@@ -304,12 +323,15 @@ namespace perideal
           !near.empty())
         data.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
           const auto far_end = from_vec<dealii::Point<dim>>(data.position(j));
-          if (std::none_of(near.begin(), near.end(), [&](const unsigned int k) {
-                return pieces[k].separates(cloud->position(i), far_end);
-              }))
-            return;
-          ++n_crossing;
-          data.set_broken(i, entry, true);
+          bool       crosses = false;
+          for (const unsigned int k : near)
+            if (const std::optional<Vec> place = pieces[k].crossing(cloud->position(i), far_end))
+              {
+                crosses = true;
+                if (!is_spared(*place))
+                  data.set_broken(i, entry, true);
+              }
+          n_crossing += crosses ? 1 : 0;
         });
     return static_cast<std::size_t>(global_sum(n_crossing, data.communicator) / 2);
   }

@@ -25,14 +25,7 @@ namespace perideal
     Lists cells = cloud->cells();
     for (unsigned int &corner : cells.items)
       if (corner >= data.n_owned)
-        {
-          const auto found = halo_point.find(cloud->foreign_corners()[corner - data.n_owned]);
-          if (found == halo_point.end())
-            throw InputError(
-              "on several ranks, the horizon must be as long as the finite elements. "
-              "Give it as a multiple of the spacing.");
-          corner = found->second;
-        }
+        corner = halo_point.at(cloud->foreign_corners()[corner - data.n_owned]);
     return cells;
   }
 
@@ -44,7 +37,7 @@ namespace perideal
     for (unsigned int i = 0; i < cloud->size(); ++i)
       if (table().n_bonds[i] > 0)
         sites.push_back(cloud->sites()[i]);
-    const Surroundings local   = surroundings_of(sites);
+    const Surroundings local   = surroundings_of(sites, false);
     BondTable          compact = empty_table(local);
     fill(compact, local, nullptr);
     return compact;
@@ -54,7 +47,7 @@ namespace perideal
   Bonds<dim>
   Bonds<dim>::in_region(Field selected) const
   {
-    const Surroundings local = surroundings_of(cloud->sites());
+    const Surroundings local = surroundings_of(cloud->sites(), true);
     const BondData    &old   = *content;
     Bonds              next(*this, std::make_shared<BondData>());
     *next.content = {empty_table(local),
@@ -89,7 +82,7 @@ namespace perideal
       for (unsigned int cell = 0; cell < cells.corners.size(); ++cell)
         {
           const Lists::List corners = cells.corners[cell];
-          if (cells.bonded[cell])
+          if (!cells.has_element[cell])
             continue;
           Box box;
           for (const unsigned int i : corners)

@@ -5,8 +5,9 @@
 
 namespace perideal::internal
 {
-  Coupling::Coupling(const BondTable &table, Lists cell_corners)
+  Coupling::Coupling(const BondTable &table, Lists cell_corners, Lifts cell_lifts)
     : corners(std::move(cell_corners))
+    , lifts(std::move(cell_lifts))
   {
     cells_of.starts.assign(table.n_owned + 1, 0);
     for (const unsigned int i : corners.items)
@@ -28,15 +29,25 @@ namespace perideal::internal
     table.halo.update(selected);
     has_bonds = has_elements = table.make_field(1);
     bonded.resize(corners.size());
+    has_element.resize(corners.size());
     element_share.resize(corners.size());
     for (unsigned int cell = 0; cell < corners.size(); ++cell)
       {
-        bonded[cell]        = std::all_of(corners[cell].begin(),
-                                   corners[cell].end(),
-                                   [&](const unsigned int i) { return selected[0][i] != 0; });
-        element_share[cell] = bonded[cell] ? 0 : 1;
+        const unsigned int n     = std::min(corners[cell].size(), 1U << table.dim);
+        double             least = 1, sum = 0;
+        for (unsigned int v = 0; v < n; ++v)
+          {
+            least = std::min(least, selected[0][corners[cell][v]]);
+            sum += selected[0][corners[cell][v]];
+          }
+        bonded[cell]        = least > 0;
+        has_element[cell]   = least < 1;
+        element_share[cell] = bonded[cell] ? 1 - sum / n : 1;
         for (const unsigned int i : corners[cell])
-          (bonded[cell] ? has_bonds : has_elements)[0][i] = 1;
+          {
+            has_bonds[0][i]    = bonded[cell] ? 1 : has_bonds[0][i];
+            has_elements[0][i] = has_element[cell] ? 1 : has_elements[0][i];
+          }
       }
     table.halo.update(has_bonds);
     table.halo.update(has_elements);
@@ -73,7 +84,10 @@ namespace perideal::internal
   {
     CellCorners result;
     for (const unsigned int i : corners[cell])
-      result.x[result.n++] = table.position(i);
+      result.x[result.n_nodes++] = table.position(i);
+    result.n = std::min(result.n_nodes, 1U << table.dim);
+    if (result.n_nodes > result.n)
+      result.lifts = lifts.at(cell).data();
     return result;
   }
 

@@ -5,16 +5,21 @@
 #include "base/shape_functions.h"
 #include "bonds/bond_table.h"
 
+#include <map>
+
 namespace perideal::internal
 {
   /// Which cells have bonds, and which are finite elements. It knows the cells round the owned
   /// points. The *interface* is the points that have cells of both kinds.
   struct Coupling
   {
-    /// @p corners are local points, in deal.II's order.
-    Coupling(const BondTable &table, Lists corners);
+    using Lifts = std::map<unsigned int, std::vector<Vec>>;
 
-    /// Gives bonds to the cells whose corners are all 1 in @p points. Collective.
+    /// See PointCloud::cells(), but with local points, and PointCloud::lifts().
+    Coupling(const BondTable &table, Lists corners, Lifts lifts);
+
+    /// Gives bonds to the cells whose vertices are all above 0 in @p points. Where they are below
+    /// 1, a finite element has the rest of the stiffness. Collective.
     void
     select(const BondTable &table, Field points);
 
@@ -39,16 +44,20 @@ namespace perideal::internal
     bool
     borders_on_elements(unsigned int cell) const;
 
+    /// The nodes of each cell; see CellCorners.
     Lists corners;
+    Lifts lifts;
     /// Of each owned point.
     Lists cells_of;
 
-    /// On the local points, 0 or 1.
+    /// On the local points. The last two are 0 or 1.
     Field selected, has_bonds, has_elements;
 
-    std::vector<bool> bonded;
+    /// Where the two are blended, a cell has both.
+    std::vector<bool> bonded, has_element;
     /// The share of each cell's stiffness that is a finite element's: 1 without bonds, and with
-    /// them 0, or next to the interface the little that shift_areas() asks for.
+    /// them that of the blend, and next to the interface the little more that shift_areas() asks
+    /// for.
     std::vector<double> element_share;
   };
 } // namespace perideal::internal

@@ -34,6 +34,13 @@ namespace perideal
     {
       return Simplex{{{start, end}}, 2}.distance(point);
     }
+
+    /// A segment of a polyline, or a triangle of the fan that covers a polygon.
+    Simplex
+    part_of(const std::vector<Vec> &corners, const std::size_t k, const int dim)
+    {
+      return {{{corners[k + dim - 1], corners[k + dim - 2], corners[0]}}, dim};
+    }
   } // namespace
 
   template <int dim>
@@ -69,18 +76,25 @@ namespace perideal
   bool
   Notch<dim>::separates(const dealii::Point<dim> &a, const dealii::Point<dim> &b) const
   {
+    return crossing(a, b).has_value();
+  }
+
+  template <int dim>
+  std::optional<Vec>
+  Notch<dim>::crossing(const dealii::Point<dim> &a, const dealii::Point<dim> &b) const
+  {
     // In a fixed order, so that both ends of a bond decide alike.
     Vec from = to_vec<dim>(a), to = to_vec<dim>(b);
     if (to.x < from.x)
       std::swap(from, to);
     const double tolerance = 1e-8 * norm(to - from);
     if (!box.widened(tolerance).meets(Box().add(from).add(to)))
-      return false;
+      return std::nullopt;
     return dim == 2 ? crosses_polyline(from, to, tolerance) : crosses_polygon(from, to, tolerance);
   }
 
   template <int dim>
-  bool
+  std::optional<Vec>
   Notch<dim>::crosses_polyline(const Vec &a, const Vec &b, const double tolerance) const
   {
     // From a point on a right turn, only the inside of the turn is across the notch.
@@ -101,17 +115,17 @@ namespace perideal
             passage(a, b, corners[k], left_of(corners[k], corners[k + 1]), tolerance))
         if (distance(*hit, corners[k], corners[k + 1]) <= 2 * tolerance &&
             !leaves_turn_outside(k) && !leaves_turn_outside(k + 1))
-          return true;
-    return false;
+          return hit;
+    return std::nullopt;
   }
 
   template <int dim>
-  bool
+  std::optional<Vec>
   Notch<dim>::crosses_polygon(const Vec &a, const Vec &b, const double tolerance) const
   {
     const auto hit = passage(a, b, corners[0], normal, tolerance);
     if (!hit)
-      return false;
+      return std::nullopt;
     double winding = 0;
     for (std::size_t k = 0; k < corners.size(); ++k)
       {
@@ -119,10 +133,10 @@ namespace perideal
         start = start - dot(start, normal) * normal;
         end   = end - dot(end, normal) * normal;
         if (distance({}, start, end) <= 2 * tolerance)
-          return true;
+          return hit;
         winding += std::atan2(dot(cross(start, end), normal), dot(start, end));
       }
-    return std::abs(winding) > M_PI;
+    return std::abs(winding) > M_PI ? hit : std::nullopt;
   }
 
   template <int dim>
@@ -132,10 +146,42 @@ namespace perideal
     const Vec x = to_vec<dim>(point);
     if (!box.meets(Box().add(x, distance)))
       return false;
-    for (std::size_t k = dim - 1; k < corners.size(); ++k)
-      if (Simplex{{{corners[k], corners[k - 1], corners[0]}}, dim}.distance(x) <= distance)
+    for (std::size_t k = 0; k + dim <= corners.size(); ++k)
+      if (part_of(corners, k, dim).distance(x) <= distance)
         return true;
     return false;
+  }
+
+  template <int dim>
+  std::vector<Simplex>
+  Notch<dim>::simplices() const
+  {
+    std::vector<Simplex> parts;
+    for (std::size_t k = 0; k + dim <= corners.size(); ++k)
+      parts.push_back(part_of(corners, k, dim));
+    return parts;
+  }
+
+  template <int dim>
+  std::vector<typename Notch<dim>::Rim>
+  Notch<dim>::rim(const double step) const
+  {
+    const std::size_t n = corners.size();
+    if (dim == 2)
+      return {{corners[0], unit(corners[0] - corners[1]), {{0, 0, 1}}},
+              {corners[n - 1], unit(corners[n - 1] - corners[n - 2]), {{0, 0, 1}}}};
+    std::vector<Rim> places;
+    for (std::size_t k = 0; k < n; ++k)
+      {
+        const Vec edge    = corners[(k + 1) % n] - corners[k];
+        const int n_parts = static_cast<int>(std::min(std::ceil(norm(edge) / step), 1e3));
+        for (int part = 0; part < n_parts; ++part)
+          places.push_back({corners[k] + ((part + 0.5) / n_parts) * edge,
+                            unit(cross(edge, normal)),
+                            unit(edge),
+                            norm(edge) / n_parts});
+      }
+    return places;
   }
 
   template class Notch<2>;

@@ -4,6 +4,7 @@
 #include "base/communication.h"
 #include "base/compat.h"
 #include "base/shape_functions.h"
+#include "bonds/hanging_nodes.h"
 #include "bonds/ordering.h"
 #include "bonds/visibility.h"
 
@@ -11,28 +12,14 @@
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/fe.h>
 
+#include <unordered_map>
+
 namespace perideal
 {
   using namespace internal;
 
   namespace
   {
-    /// The edge of a regular cell of this volume; more for a long cell, so that bonds span it.
-    template <int dim>
-    double
-    size_of(const CellCorners &corners, const double volume)
-    {
-      double longest = 0;
-      for (unsigned int a = 0; a < corners.n; ++a)
-        for (unsigned int b = 0; b < a; ++b)
-          if (const unsigned int apart = a ^ b; corners.n == dim + 1 || (apart & (apart - 1)) == 0)
-            longest = std::max(longest, norm(corners.x[a] - corners.x[b]));
-      const double cubes_per_cell = corners.n > dim + 1 ? 1 :
-                                    dim == 2            ? std::sqrt(3.) / 4 :
-                                                          std::sqrt(2.) / 12;
-      return std::max(std::pow(volume / cubes_per_cell, 1. / dim), 0.6 * longest);
-    }
-
     template <int dim, typename Face>
     SurfaceFace
     surface_face(const Face &face, const Vec &cell_center, const std::vector<int> &point_of_vertex)
@@ -79,11 +66,24 @@ namespace perideal
     std::vector<unsigned int> n_cells;
     std::vector<dealii::types::global_dof_index> cell_dofs;
 
+    const bool has_hanging = on_any_rank(dof_handler.get_triangulation().has_hanging_nodes(), comm);
+    std::map<unsigned int, HangingNodes> hanging;
+    std::map<unsigned int, double>       extent_of_cell;
+    if (has_hanging)
+      hanging = find_hanging_nodes(dof_handler, first_component);
+
     // Until all owned points are known, other ranks' are counted down from the largest index.
-    const auto add_cell = [&](const auto &cell) {
-      const auto indices = cell->vertex_indices();
-      if (std::all_of(indices.begin(), indices.end(), [&](const unsigned int v) {
-            return point_of_vertex[cell->vertex_index(v)] < 0;
+    const auto add_cell = [&](const auto &cell, const double extent) {
+      const auto         indices = cell->vertex_indices();
+      const auto         found   = hanging.find(cell->active_cell_index());
+      const HangingNodes more    = found != hanging.end() ? found->second : HangingNodes();
+      if (std::all_of(indices.begin(),
+                      indices.end(),
+                      [&](const unsigned int v) {
+                        return point_of_vertex[cell->vertex_index(v)] < 0;
+                      }) &&
+          std::none_of(more.dofs.begin(), more.dofs.end(), [&](const auto dof) {
+            return owned_dofs.is_element(dof);
           }))
         return false;
       for (const unsigned int v : indices)
@@ -93,6 +93,16 @@ namespace perideal
           if (point < 0)
             foreign_dofs.push_back(
               cell_dofs[cell->get_fe().component_to_system_index(first_component, v)]);
+        }
+      for (const auto dof : more.dofs)
+        {
+          cell_corners.items.push_back(~foreign_dofs.size());
+          foreign_dofs.push_back(dof);
+        }
+      if (!more.dofs.empty())
+        {
+          cell_lifts[cell_corners.size()]     = more.lifts;
+          extent_of_cell[cell_corners.size()] = extent;
         }
       cell_corners.close_list();
       return true;
@@ -109,7 +119,11 @@ namespace perideal
 
         const CellCorners   corners   = corners_of<dim>(cell);
         const CellIntegrals integrals = integrate_shape_functions(dim, corners);
-        const double        size      = size_of<dim>(corners, integrals.volume);
+        const double        size      = spacing_of(dim, corners, integrals.volume);
+        Box                 around;
+        for (unsigned int v = 0; v < corners.n; ++v)
+          around.add(corners.x[v]);
+        const double extent = (around.high - around.low)[around.longest_axis()];
         for (unsigned int v = 0; v < corners.n; ++v)
           {
             int &point = point_of_vertex[cell->vertex_index(v)];
@@ -129,11 +143,12 @@ namespace perideal
               }
             owned[point].volume += depth * integrals.values[v];
             owned[point].spacing += size;
+            owned[point].extent = std::max(owned[point].extent, extent);
             area_vectors[point] = area_vectors[point] + depth * integrals.gradients[v];
             ++n_cells[point];
           }
 
-        if (!add_cell(cell))
+        if (!add_cell(cell, extent))
           continue;
         for (const unsigned int f : cell->face_indices())
           if (cell->at_boundary(f))
@@ -148,11 +163,32 @@ namespace perideal
     for (unsigned int i = 0; i < owned.size(); ++i)
       owned[i].spacing /= n_cells[i];
 
-    hanging = on_any_rank(dof_handler.get_triangulation().has_hanging_nodes(), comm);
-    if (hanging)
-      take_areas_from_surface();
+    if (has_hanging)
+      {
+        claim_hanging_nodes(extent_of_cell);
+        take_areas_from_surface();
+      }
     find_inward_directions(faces, owned);
     finalize();
+  }
+
+  template <int dim>
+  void
+  PointCloud<dim>::claim_hanging_nodes(const std::map<unsigned int, double> &extent_of_cell)
+  {
+    std::unordered_map<dealii::types::global_dof_index, unsigned int> point_of_dof;
+    for (unsigned int i = 0; i < owned.size(); ++i)
+      point_of_dof[owned[i].dofs[0]] = i;
+    for (const auto &[cell, extent] : extent_of_cell)
+      for (unsigned int k = cell_corners.starts[cell] + (1U << dim);
+           k < cell_corners.starts[cell + 1];
+           ++k)
+        if (const auto found = point_of_dof.find(foreign_dofs[~cell_corners.items[k]]);
+            found != point_of_dof.end())
+          {
+            Site &site  = owned[cell_corners.items[k] = found->second];
+            site.extent = std::max(site.extent, extent);
+          }
   }
 
   template <int dim>

@@ -22,7 +22,7 @@ namespace perideal::internal
     double
     area_of(const SurfaceFace &face)
     {
-      return norm(face.area_vector());
+      return face.bond_share * norm(face.area_vector());
     }
 
     /// The local index of each corner; -1 where no bond leads to it from an owned corner.
@@ -165,10 +165,11 @@ namespace perideal::internal
             const CellCorners   corners   = coupling->geometry(table, c);
             const CellIntegrals integrals = integrate_shape_functions(table.dim, corners);
             BorderCell          cell{c,
-                            std::pow(integrals.volume, 1 - 1. / table.dim),
+                            std::pow(integrals.volume, 1 - 1. / table.dim) /
+                              (1 - coupling->element_share[c]),
                             coupling->corners[c][0] < table.n_owned,
                             {}};
-            for (unsigned int v = 0; v < corners.n; ++v)
+            for (unsigned int v = 0; v < corners.n_nodes; ++v)
               {
                 const std::vector<Vec> at = traces(corners.x[v]);
                 cell.work.resize(at.size());
@@ -310,12 +311,13 @@ namespace perideal::internal
             too_far = too_far || !(std::abs(share) * faces[f].n_corners < 0.5);
           });
           for (const BorderCell &cell : border)
-            too_far = too_far || !(share_of(cell.work) < 0.7 * cell.area);
+            too_far = too_far || !(share_of(cell.work) <
+                                   0.7 * cell.area * (1 - coupling->element_share[cell.index]));
           if (on_any_rank(too_far, table.communicator))
             continue;
           for (const BorderCell &cell : border)
             if (const double share = share_of(cell.work) / cell.area; share > 1e-7)
-              coupling->element_share[cell.index] = share;
+              coupling->element_share[cell.index] += share;
           shifts = shifted;
           return;
         }
@@ -337,6 +339,8 @@ namespace perideal::internal
     };
     std::vector<SurfaceFace> bonded;
     std::copy_if(faces.begin(), faces.end(), std::back_inserter(bonded), has_bonds);
+    for (SurfaceFace &face : bonded)
+      face.bond_share = coupling == nullptr ? 1 : 1 - coupling->element_share[face.cell];
     AreaShifts shifts(bonded.size());
     balance_edges(table, bonded, shifts);
     make_compatible(table, bonded, areas, thickness, body, coupling, shifts);

@@ -117,6 +117,19 @@ namespace perideal
   }
 
   double
+  BondLaw::crack_extension(const double horizon) const
+  {
+    // That of a long cohesive crack with linear softening (Planas and Elices), in units of
+    // E' G_c / f_t^2. With the strength that a potential implies, it is in proportion to the
+    // horizon.
+    constexpr double of_linear_softening = 0.419;
+    const double     mu = shear_modulus(), modulus = 4 * mu * (lambda() + mu) / (lambda() + 2 * mu);
+    return is_cohesive() ?
+             0 :
+             of_linear_softening * modulus * fracture_energy() / std::pow(strength(horizon), 2);
+  }
+
+  double
   BondLaw::lambda() const
   {
     const double nu = poissons_ratio();

@@ -348,6 +348,19 @@ namespace perideal
   }
 
   template <int dim>
+  std::vector<unsigned int>
+  BoundaryConditions<dim>::concentrated_points() const
+  {
+    std::vector<unsigned int> points;
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      if ((any(definitions[b].displacement) || any(definitions[b].force)) &&
+          !on_any_rank(!selections[b].area.empty(), bonds.points().communicator()))
+        for (const Share &share : selections[b].volume)
+          points.push_back(share.point);
+    return points;
+  }
+
+  template <int dim>
   void
   BoundaryConditions<dim>::follow_areas() const
   {

@@ -32,13 +32,14 @@ namespace perideal::internal
                  CellMatrix        &matrix,
                  const unsigned int rows)
   {
-    for (unsigned int v = 0; v < corners.n; ++v)
-      std::fill_n(matrix[v].begin(), (rows >> v & 1) * corners.n, Square<3>{});
+    const unsigned int n = corners.n_nodes;
+    for (unsigned int v = 0; v < n; ++v)
+      std::fill_n(matrix[v].begin(), (rows >> v & 1) * n, Square<3>{});
     for (unsigned int q = 0; q < n_quadrature_points(dim, corners); ++q)
       {
         const CellIntegrals shapes = shape_functions_at(dim, corners, q);
-        for (unsigned int v = 0; v < corners.n; ++v)
-          for (unsigned int w = 0; w < corners.n && (rows >> v & 1) != 0; ++w)
+        for (unsigned int v = 0; v < n; ++v)
+          for (unsigned int w = 0; w < n && (rows >> v & 1) != 0; ++w)
             {
               const Vec test = shapes.volume * shapes.gradients[v], &trial = shapes.gradients[w];
               for (int a = 0; a < dim; ++a)
@@ -50,6 +51,34 @@ namespace perideal::internal
                 }
             }
       }
+  }
+
+  Square<3>
+  strain_of(const int                         dim,
+            const Lists::List                &nodes,
+            const std::array<Vec, max_nodes> &gradients,
+            const Field                      &u)
+  {
+    Square<3> strain{};
+    for (unsigned int v = 1; v < nodes.size(); ++v)
+      for (int k = 0; k < dim * dim; ++k)
+        {
+          const int    a = k / dim, b = k % dim;
+          const double half = (u[a][nodes[v]] - u[a][nodes[0]]) * gradients[v][b] / 2;
+          strain[3 * a + b] += half;
+          strain[3 * b + a] += half;
+        }
+    return strain;
+  }
+
+  Square<3>
+  stress_of(const int dim, const BondLaw &law, const Square<3> &strain)
+  {
+    Square<3> stress{};
+    add_to(stress, strain, 2 * law.shear_modulus());
+    for (int a = 0; a < dim; ++a)
+      stress[4 * a] += law.lambda() * (strain[0] + strain[4] + strain[8]);
+    return stress;
   }
 
   double
@@ -242,35 +271,22 @@ namespace perideal::internal
     PointState state;
     double     volume = 0;
     for (const unsigned int cell : coupling.cells_of[point])
-      if (!coupling.bonded[cell])
+      if (coupling.has_element[cell])
         {
           const Lists::List   corners = coupling.corners[cell];
           const CellIntegrals integrals =
             integrate_shape_functions(dim, coupling.geometry(table, cell));
           Square<3> strain{};
-          for (unsigned int v = 0; v < corners.size(); ++v)
-            for (int k = 0; k < dim * dim; ++k)
-              {
-                const int    a = k / dim, b = k % dim;
-                const double half = (u[a][corners[v]] - u[a][point]) * integrals.gradients[v][b] /
-                                    (2 * integrals.volume);
-                strain[3 * a + b] += half;
-                strain[3 * b + a] += half;
-              }
+          add_to(strain, strain_of(dim, corners, integrals.gradients, u), 1 / integrals.volume);
           for (int a = 0; a < dim && !eigenstrain.empty(); ++a)
             strain[4 * a] -= mean_on_cell(corners, eigenstrain);
 
-          const BondLaw &law = map.of_cell(cell);
-          const double   share =
+          const Square<3> stress = stress_of(dim, map.of_cell(cell), strain);
+          const double    share =
             integrals.values[std::find(corners.begin(), corners.end(), point) - corners.begin()];
-          const double trace = strain[0] + strain[4] + strain[8];
-          for (int k = 0; k < 9; ++k)
-            {
-              const double stress = 2 * law.shear_modulus() * strain[k] +
-                                    (k % 4 == 0 && k / 4 < dim ? law.lambda() * trace : 0);
-              state.stress[k] += share * stress;
-              state.energy += thickness * share * stress * strain[k] / 2;
-            }
+          add_to(state.stress, stress, share);
+          state.energy += thickness * shares[cell] * share *
+                          std::inner_product(stress.begin(), stress.end(), strain.begin(), 0.) / 2;
           volume += share;
         }
     for (double &stress : state.stress)

@@ -8,8 +8,8 @@
 
 namespace perideal::internal
 {
-  /// The stiffness of a linear finite element: a 3 x 3 block for each pair of corners.
-  using CellMatrix = std::array<std::array<Square<3>, 8>, 8>;
+  /// The stiffness of a linear finite element: a 3 x 3 block for each pair of nodes.
+  using CellMatrix = std::array<std::array<Square<3>, max_nodes>, max_nodes>;
 
   /// Sets the rows of the corners whose bit is set in @p rows.
   void
@@ -88,6 +88,17 @@ namespace perideal::internal
     /// Where values with a given hash start.
     std::unordered_map<std::size_t, std::size_t> known;
   };
+
+  /// From the @p gradients of the shape functions of a cell's nodes.
+  Square<3>
+  strain_of(int                               dim,
+            const Lists::List                &nodes,
+            const std::array<Vec, max_nodes> &gradients,
+            const Field                      &u);
+
+  /// Hooke's law. In 2D, this is the stress in the plane.
+  Square<3>
+  stress_of(int dim, const BondLaw &law, const Square<3> &strain);
 
   /// The mean of a field on the corners of a cell.
   double

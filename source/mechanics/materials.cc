@@ -135,11 +135,8 @@ namespace perideal
         for (unsigned int cell = 0;
              bonds.data()->coupling && cell < bonds.data()->coupling->corners.size();
              ++cell)
-          {
-            const CellCorners corners = bonds.data()->coupling->geometry(table, cell);
-            map.of_cells.push_back(material_at(
-              (1. / corners.n) * std::accumulate(corners.x.begin(), corners.x.end(), Vec()), {}));
-          }
+          map.of_cells.push_back(
+            material_at(bonds.data()->coupling->geometry(table, cell).center(), {}));
       });
     check_horizons(bonds, map);
     return map;

@@ -111,4 +111,19 @@ namespace perideal::internal
              {1.51 * table.horizons[0][i], 0.043 * data.diameter, 3.1 * table.spacings[0][i]})});
     return coupling.selected_with(table, balls);
   }
+
+  std::vector<SizeSource>
+  RegionIndicator::band_growth(const Subdomain &body, Field &u, const Band &band)
+  {
+    const BondTable &table = data.table;
+    measure(body, u);
+    std::vector<Ball> threatened;
+    std::vector<Vec>  cracked;
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      if (coupling.has_elements[0][i] != 0 && stretches[0][i] * per_range[0][i] > 0.9)
+        threatened.push_back({table.position(i), table.spacings[0][i]});
+      else if (stretches[0][i] > 1 || table.is_damaged(i))
+        cracked.push_back(table.position(i));
+    return band.growth(threatened, cracked, data.diameter, table.communicator);
+  }
 } // namespace perideal::internal

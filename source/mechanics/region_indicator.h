@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bonds/bond_data.h"
+#include "mechanics/band_growth.h"
 #include "mechanics/bond_term.h"
 #include "mechanics/element_term.h"
 
@@ -32,6 +33,10 @@ namespace perideal::internal
     /// Coupling::selected, with all points round those that are about as stretched.
     Field
     wider_selection(const Subdomain &body, Field &u);
+
+    /// The same for a @p band that is refined as it grows.
+    std::vector<SizeSource>
+    band_growth(const Subdomain &body, Field &u, const Band &band);
 
   private:
     /// Sets `stretches` to the rho of bonds, or that which the elements' stretch would give.

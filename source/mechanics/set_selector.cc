@@ -1,5 +1,7 @@
 #include <perideal/mechanics/set_selector.h>
 
+#include "mesh/formats/faces.h"
+
 #include <map>
 #include <numeric>
 
@@ -50,6 +52,62 @@ namespace perideal
       return sides;
     }
 
+    /**
+     * The edges, faces and cells between the nodes of a node set, on which a finer mesh has its new
+     * points. A set on the surface stays on it, even where a cell has all its vertices there.
+     */
+    std::vector<Element>
+    between_nodes(const MeshData &mesh, const std::vector<Element> &set)
+    {
+      std::vector<bool> is_member(mesh.vertices.size());
+      for (const Element &node : set)
+        if (node.shape == Shape::point)
+          is_member[node.vertices[0]] = true;
+      const auto n_members = [&](const Element &element) -> unsigned int {
+        return std::count_if(element.vertices.begin(),
+                             element.vertices.begin() + n_vertices(element.shape),
+                             [&](const unsigned int v) { return is_member[v]; });
+      };
+      std::vector<Element>                                        cells, surface;
+      std::map<std::array<unsigned int, 8>, std::vector<Element>> faces;
+      for (const Element &cell : mesh.cells)
+        if (n_members(cell) > 0)
+          {
+            cells.push_back(cell);
+            for (unsigned int f = 0; f < n_faces(cell.shape); ++f)
+              if (const Element face = face_of(cell, f); n_members(face) > 0)
+                {
+                  std::array<unsigned int, 8> sorted = face.vertices;
+                  std::sort(sorted.begin(), sorted.end());
+                  faces[sorted].push_back(face);
+                }
+          }
+      std::vector<bool> is_inside = is_member;
+      for (const auto &[sorted, sides] : faces)
+        if (sides.size() == 1)
+          {
+            surface.push_back(sides[0]);
+            for (unsigned int v = 0; v < n_vertices(sides[0].shape); ++v)
+              is_inside[sides[0].vertices[v]] = false;
+          }
+
+      std::vector<Element> open = std::count(is_inside.begin(), is_inside.end(), true) > 0 ?
+                                    cells :
+                                    surface,
+                           whole;
+      while (!open.empty())
+        {
+          const Element element = open.back();
+          open.pop_back();
+          if (n_members(element) == n_vertices(element.shape))
+            whole.push_back(element);
+          else if (n_members(element) >= 2)
+            for (unsigned int f = 0; f < n_faces(element.shape); ++f)
+              open.push_back(face_of(element, f));
+        }
+      return whole;
+    }
+
     /// Joins lines that share an end into polylines, whichever way each is drawn.
     std::vector<std::vector<unsigned int>>
     chains_of(const std::vector<Element> &set)
@@ -96,31 +154,39 @@ namespace perideal
   Selector<dim>
   select_set(const MeshData &mesh, const std::vector<Element> &set, const double layer)
   {
-    const std::map<unsigned int, Vec>    slits = sides_of_slits(mesh);
-    std::vector<std::pair<Simplex, Vec>> parts;
-    std::vector<Box>                     boxes;
-    for (const Element &element : set)
-      for (const std::vector<int> &corners : simplices_of(element.shape))
-        {
-          Simplex simplex;
-          Vec     side;
-          for (const int corner : corners)
-            {
-              simplex.corners[simplex.n_corners++] = {mesh.vertices[element.vertices[corner]]};
-              if (const auto slit = slits.find(element.vertices[corner]); slit != slits.end())
-                side = side + slit->second;
-            }
-          parts.emplace_back(simplex, unit(side));
-          boxes.push_back(simplex.box().widened(layer));
-        }
+    struct Part
+    {
+      Simplex simplex;
+      Vec     side;
+      double  layer;
+    };
+    const std::map<unsigned int, Vec> slits = sides_of_slits(mesh);
+    std::vector<Part>                 parts;
+    std::vector<Box>                  boxes;
+    const auto add = [&](const std::vector<Element> &elements, const double width) {
+      for (const Element &element : elements)
+        for (const std::vector<int> &corners : simplices_of(element.shape))
+          {
+            Simplex simplex;
+            Vec     side;
+            for (const int corner : corners)
+              {
+                simplex.corners[simplex.n_corners++] = {mesh.vertices[element.vertices[corner]]};
+                if (const auto slit = slits.find(element.vertices[corner]); slit != slits.end())
+                  side = side + slit->second;
+              }
+            parts.push_back({simplex, unit(side), width});
+            boxes.push_back(simplex.box().widened(width));
+          }
+    };
+    add(set, layer);
+    add(between_nodes(mesh, set), 0);
 
-    return [parts = std::move(parts), tree = BoxTree(boxes), layer](const Place<dim> &place) {
+    return [parts = std::move(parts), tree = BoxTree(boxes)](const Place<dim> &place) {
       const Vec position = to_vec<dim>(place.position), inward = to_vec<dim>(place.inward);
-      std::vector<unsigned int> near;
-      tree.find(Box().add(position, place.tolerance), near);
-      return std::any_of(near.begin(), near.end(), [&](const unsigned int k) {
-        return parts[k].first.distance(position) <= layer + place.tolerance &&
-               (layer > 0 || dot(inward, parts[k].second) > -0.45);
+      return tree.any_of(Box().add(position, place.tolerance), [&](const unsigned int k) {
+        return parts[k].simplex.distance(position) <= parts[k].layer + place.tolerance &&
+               (parts[k].layer > 0 || dot(inward, parts[k].side) > -0.45);
       });
     };
   }

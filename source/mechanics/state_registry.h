@@ -30,6 +30,12 @@ namespace perideal::internal
       /// Whether the records list the broken bonds, or else the bonds with these values.
       bool                      lists_broken_bonds = false;
       std::vector<BondValues *> on_bonds;
+
+      bool
+      lists_bonds() const
+      {
+        return lists_broken_bonds || !on_bonds.empty();
+      }
     };
 
     /// A copy of the state. It has only the damaged bonds, and knows them by their ends.

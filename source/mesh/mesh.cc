@@ -1,10 +1,9 @@
-#include <perideal/base/errors.h>
 #include <perideal/base/geometry.h>
 #include <perideal/mesh/mesh.h>
 
 #include "base/communication.h"
+#include "mesh/triangulations.h"
 
-#include <deal.II/base/exceptions.h>
 #include <deal.II/distributed/fully_distributed_tria.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/dofs/dof_accessor.h>
@@ -12,13 +11,10 @@
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/fe_system.h>
-#include <deal.II/grid/grid_generator.h>
-#include <deal.II/grid/grid_tools.h>
 #include <deal.II/grid/tria_description.h>
 #include <deal.II/hp/fe_collection.h>
 
 #include <algorithm>
-#include <map>
 #include <numeric>
 #include <utility>
 
@@ -28,81 +24,6 @@ namespace perideal
 
   namespace
   {
-    template <int dim>
-    void
-    create_serial(const MeshData &data, dealii::Triangulation<dim> &triangulation)
-    {
-      std::vector<dealii::Point<dim>> vertices;
-      for (const auto &x : data.vertices)
-        vertices.push_back(from_vec<dealii::Point<dim>>({x}));
-
-      std::vector<dealii::CellData<dim>> cells;
-      bool                               only_cubes = true;
-      for (const Element &element : data.cells)
-        {
-          // deal.II numbers a cube's vertices by rows, not round its faces.
-          const unsigned int     n    = n_vertices(element.shape);
-          dealii::CellData<dim> &cell = cells.emplace_back(n);
-          for (unsigned int v = 0; v < n; ++v)
-            cell.vertices[v] = element.vertices[n == dim + 1 ? v : v ^ (v >> 1 & 1)];
-          only_cubes = only_cubes && n != dim + 1;
-        }
-      try
-        {
-          if (only_cubes)
-            dealii::GridTools::consistently_order_cells(cells);
-        }
-      catch (const dealii::ExceptionBase &)
-        {
-          // Some meshes of hexahedra have no such order. Linear elements do without it.
-        }
-      try
-        {
-          triangulation.create_triangulation(vertices, cells, {});
-        }
-      catch (const dealii::ExceptionBase &)
-        {
-          throw InputError("The cells of the mesh do not fit together: some overlap, or more than "
-                           "two share a face. Make the mesh again.");
-        }
-    }
-
-    /// The vertices and cells after each cell has been cut into four so many times.
-    MeshData
-    refined_in_2d(MeshData mesh, const unsigned int times)
-    {
-      for (unsigned int k = 0; k < times; ++k)
-        {
-          std::map<std::vector<unsigned int>, unsigned int> centers;
-          const auto center_of = [&](std::vector<unsigned int> corners) {
-            std::sort(corners.begin(), corners.end());
-            const auto [entry, is_new] = centers.emplace(corners, mesh.vertices.size());
-            Vec sum;
-            for (const unsigned int corner : corners)
-              sum = sum + Vec{mesh.vertices[corner]};
-            if (is_new)
-              mesh.vertices.push_back(((1. / corners.size()) * sum).x);
-            return entry->second;
-          };
-          for (const auto &[shape, v] : std::exchange(mesh.cells, {}))
-            {
-              const unsigned int          n = n_vertices(shape);
-              std::array<unsigned int, 8> middles{};
-              for (unsigned int e = 0; e < n; ++e)
-                middles[e] = center_of({v[e], v[(e + 1) % n]});
-              for (unsigned int e = 0; e < n; ++e)
-                mesh.cells.push_back({shape,
-                                      {{middles[(e + n - 1) % n],
-                                        v[e],
-                                        middles[e],
-                                        n == 4 ? center_of({v.begin(), v.begin() + 4}) : 0}}});
-              if (n == 3)
-                mesh.cells.push_back({shape, middles});
-            }
-        }
-      return mesh;
-    }
-
     /// Cuts a space-filling curve through the cells into parts with equal numbers of bonds.
     template <int dim>
     void
@@ -146,18 +67,8 @@ namespace perideal
                   MPI_Comm                             communicator,
                   const HorizonOfSpacing              &horizon)
   {
-    // Every rank holds the coarse mesh, so make it as coarse as the numbers of cells allow.
-    std::vector<unsigned int> coarse(n_cells.begin(), n_cells.end());
-    unsigned int              refinements = 0;
-    for (; std::all_of(coarse.begin(),
-                       coarse.end(),
-                       [](const unsigned int n) { return n > 0 && n % 2 == 0; });
-         ++refinements)
-      for (unsigned int &n : coarse)
-        n /= 2;
-
     auto forest = std::make_unique<dealii::parallel::distributed::Triangulation<dim>>(communicator);
-    dealii::GridGenerator::subdivided_hyper_rectangle(*forest, coarse, low, high);
+    const unsigned int refinements = create_coarse_box<dim>(low, high, n_cells, *forest);
     if (horizon && n_ranks(communicator) > 1)
       {
         double spacing = 1;
@@ -188,12 +99,7 @@ namespace perideal
                   const HorizonOfSpacing &horizon)
     : cells(std::make_unique<dealii::Triangulation<dim>>())
   {
-    // deal.II 9.4 loses cells when it refines triangles and quadrilaterals together.
-    const bool mixed = std::any_of(data.cells.begin(), data.cells.end(), [&](const Element &cell) {
-      return cell.shape != data.cells[0].shape;
-    });
-    create_serial(mixed ? refined_in_2d(data, refinements) : data, *cells);
-    cells->refine_global(mixed ? 0 : refinements);
+    create_refined_cells(data, refinements, *cells);
     if (n_ranks(communicator) > 1)
       {
         partition(*cells, n_ranks(communicator), horizon);
@@ -204,6 +110,13 @@ namespace perideal
             *cells, communicator));
         cells = std::move(parts);
       }
+    distribute_dofs();
+  }
+
+  template <int dim>
+  Mesh<dim>::Mesh(std::unique_ptr<dealii::Triangulation<dim, dim>> triangulation)
+    : cells(std::move(triangulation))
+  {
     distribute_dofs();
   }
 

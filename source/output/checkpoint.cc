@@ -2,9 +2,10 @@
 
 #include "base/communication.h"
 #include "base/text.h"
+#include "mechanics/point_records.h"
 #include "output/checkpoint_file.h"
-#include "output/checkpoint_points.h"
 #include "output/files.h"
+#include "solver/refiner.h"
 
 namespace perideal
 {
@@ -123,6 +124,8 @@ namespace perideal
     on_first_rank(communicator, [&] {
       blocks.emplace(file.emplace(path));
       blocks->add("sizes", to_bytes(sizes));
+      if (evolution.refiner() != nullptr)
+        blocks->add("mesh", to_bytes(evolution.refiner()->record()));
       for (const auto &[name, text] : notes)
         blocks->add("note/" + name, text);
       for (const auto &[name, number] : state.numbers)
@@ -170,6 +173,21 @@ namespace perideal
   void
   read_checkpoint(const std::string &path, Evolution<dim> &evolution, History &history)
   {
+    const auto for_each_block = [&](const std::string &wanted, const auto &visit) {
+      fail_together(evolution.bonds().points().communicator(), [&] {
+        BlockReader reader(path);
+        for (std::string name, content; reader.next(name, content);)
+          if (name == wanted)
+            visit(to_numbers(content));
+      });
+    };
+    // The points must be there before their state is.
+    if (evolution.refiner() != nullptr)
+      {
+        std::vector<double> mesh;
+        for_each_block("mesh", [&](const std::vector<double> &numbers) { mesh = numbers; });
+        evolution.follow_mesh(mesh);
+      }
     const PointCloud<dim> &points = evolution.bonds().points();
     PointRecords<dim>      records(path, evolution.bonds());
     if (const StateRegistry state = evolution.state(); state.blocks.count("region") > 0)
@@ -177,12 +195,8 @@ namespace perideal
         // The bonds must be there before their damage is.
         const StateRegistry::Block &region = state.blocks.at("region");
         *region.on_points[0]               = evolution.bonds().table().make_field(1);
-        fail_together(points.communicator(), [&] {
-          BlockReader reader(path);
-          for (std::string name, content; reader.next(name, content);)
-            if (name == "region")
-              records.read(region, to_numbers(content));
-        });
+        for_each_block("region",
+                       [&](const std::vector<double> &numbers) { records.read(region, numbers); });
         evolution.follow_region();
       }
     const StateRegistry       state = evolution.state();
@@ -214,6 +228,10 @@ namespace perideal
       records.check_complete();
     });
     restore_energy_residual(history.steps);
+    // A checkpoint without this column is of a mesh that never changed.
+    if (std::vector<double> counts = history.steps.column("points");
+        !counts.empty() && counts[0] == 0)
+      set_column(history.steps, "points", std::vector<double>(counts.size(), sizes[0]));
     evolution.resume();
   }
 

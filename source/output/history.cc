@@ -38,7 +38,8 @@ namespace perideal
               {"min_stability", step.stability},
               {"largest_strain", step.largest_strain},
               {"local_iterations", step.local_iterations},
-              {"energy_residual", step.energy_residual()}};
+              {"energy_residual", step.energy_residual()},
+              {"points", step.points}};
     }
   } // namespace
 

@@ -64,10 +64,12 @@ namespace perideal::internal
         .add("volume")
         .add("stress", 9)
         .add("von_mises")
-        .add("principal_stress");
+        .add("principal_stress")
+        .add("spacing")
+        .add("has_bonds");
     }
 
-    constexpr unsigned int n_values = 18;
+    constexpr unsigned int n_values = 20;
     using Values                    = std::array<float, n_values>;
 
     template <int dim>
@@ -96,7 +98,9 @@ namespace perideal::internal
             *next++ = scalar;
           next    = std::copy(stress.begin(), stress.end(), next);
           *next++ = std::sqrt(std::max(1.5 * square - trace * trace / 2, 0.));
-          *next   = extreme_eigenvalues<3>(stress)[1];
+          *next++ = extreme_eigenvalues<3>(stress)[1];
+          *next++ = evolution.bonds().points().spacing(i);
+          *next   = evolution.bonds().table().n_bonds[i] > 0 ? 1 : 0;
         }
       return values;
     }

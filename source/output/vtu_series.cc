@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "output/files.h"
 #include "output/vtu_pieces.h"
+#include "solver/refiner.h"
 
 #include <deal.II/base/multithread_info.h>
 
@@ -114,7 +115,15 @@ namespace perideal
     wait();
     MPI_Comm   communicator = evolution.bonds().points().communicator();
     const auto frames       = std::make_shared<std::vector<Frame>>();
-    frames->emplace_back("solution", index, solution_pieces(dof_handler, evolution), communicator);
+    // The next step may replace the mesh of an AdaptiveBody, or refine it in place if it is the
+    // user's.
+    const auto *const refiner = evolution.refiner();
+    const auto        mesh    = refiner != nullptr ? refiner->body.current->dof_handler : nullptr;
+    const bool        lasts   = !mesh || mesh.use_count() > 0;
+    frames->emplace_back("solution",
+                         index,
+                         solution_pieces(mesh ? mesh.get() : dof_handler, evolution),
+                         communicator);
     if (bond_output != BondOutput::none)
       frames->emplace_back("bonds", index, bond_pieces(evolution, bond_output), communicator);
 
@@ -138,8 +147,8 @@ namespace perideal
     };
     // A large frame would add its memory to that of the solver, and takes little time beside it.
     if (n_ranks(communicator) == 1 && dealii::MultithreadInfo::n_threads() > 1 &&
-        frames->front().files.size() == 1)
-      background = std::async(std::launch::async, [write_pieces, write_lists] {
+        frames->front().files.size() == 1 && lasts)
+      background = std::async(std::launch::async, [write_pieces, write_lists, mesh] {
         write_pieces();
         write_lists();
       });

@@ -142,6 +142,34 @@ namespace perideal::internal
     return !on_any_rank(flies, table.communicator);
   }
 
+  void
+  Equilibrium::adopt(const LoadCase &load)
+  {
+    state.supports = load.free;
+    apply({load.free, load.displacement, load.force, state.eigenstrain});
+    follow_state();
+    // One linear solve takes out what the interpolation has added to the energy. A descent could
+    // set off a jump that belongs to the next step.
+    Field unbalanced = state.applied, correction = body->energy.make_field();
+    body->energy.evaluate(whole(), state.u, state.nodal_forces);
+    whole().combine(unbalanced, -1, state.nodal_forces, 1);
+    newton.respond(state.u, unbalanced, state.carried_force, correction);
+    whole().combine(state.u, 1, correction, 1);
+    body->energy.evaluate(whole(), state.u, state.nodal_forces);
+  }
+
+  double
+  Equilibrium::largest_outer_force() const
+  {
+    double largest = 0;
+    for (int d = 0; d < body->table.dim; ++d)
+      for (unsigned int i = 0; i < body->table.n_owned; ++i)
+        largest = std::max(largest,
+                           std::abs((state.supports[d][i] == 0 ? state.nodal_forces :
+                                                                 state.applied)[d][i]));
+    return global_max(largest, body->table.communicator);
+  }
+
   Equilibrium::Supported
   Equilibrium::support(const LoadCase &target)
   {
@@ -194,7 +222,8 @@ namespace perideal::internal
   Outcome
   Equilibrium::descend(Descents &descents, const std::function<bool()> &watch)
   {
-    if (body->is_adaptive())
+    newton.outgrows = nullptr;
+    if (widen)
       newton.outgrows = [this](const Subdomain &domain) {
         return body->indicator.value().is_threatened(domain, state.u);
       };
@@ -204,9 +233,8 @@ namespace perideal::internal
         descents.jumped       = descents.jumped || newton.was_unstable;
         descents.was_indefinite = descents.was_indefinite || newton.was_indefinite;
         descents.fall += newton.first_energy - newton.last_energy;
-        if (outcome != Outcome::outgrown)
+        if (outcome != Outcome::outgrown || !widen())
           return outcome;
-        widen(body->indicator.value().wider_selection(whole(), state.u));
       }
   }
 

@@ -36,6 +36,15 @@ namespace perideal::internal
     void
     restrain(std::shared_ptr<EnergyTerm> term);
 
+    /// Gives a state that has come from another mesh the supports and forces of its @p load, and
+    /// balances it.
+    void
+    adopt(const LoadCase &load);
+
+    /// Of a support or a load, on one point.
+    double
+    largest_outer_force() const;
+
     /// What support() has found.
     struct Supported
     {
@@ -88,8 +97,19 @@ namespace perideal::internal
     /// The displacement with which the body last ran away, if it has.
     std::optional<Field> torn;
 
-    /// For an adaptive region: calls swap_in() with bonds for a wider Coupling::selected.
-    std::function<void(Field)> widen;
+    /// If set, it is called when an iterate needs more bonds. It returns true if it has called
+    /// swap_in() with them, and false if they need another mesh: the descent is then `outgrown`.
+    std::function<bool()> widen;
+
+    /// How far a jump had got when it was `outgrown`, and at what fraction of its step. When that
+    /// step is taken again, the jump goes on from there.
+    struct Jump
+    {
+      Field  u;
+      double fraction;
+      bool   was_indefinite;
+    };
+    std::optional<Jump> unfinished;
 
   private:
     void

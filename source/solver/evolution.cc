@@ -4,9 +4,11 @@
 #include "base/communication.h"
 #include "base/text.h"
 #include "base/threads.h"
+#include "mechanics/transfer.h"
 #include "solver/diagnostics.h"
 #include "solver/load_step.h"
 #include "solver/path_follower.h"
+#include "solver/refiner.h"
 #include "solver/step_control.h"
 
 #include <deal.II/lac/affine_constraints.h>
@@ -31,10 +33,6 @@ namespace perideal
       if (bonds.data()->coupling && !bonds.data()->is_fitted)
         throw InputError(
           "Bonds in a region need fitted weights to join the finite elements. Fit them first.");
-      if (bonds.data()->coupling && bonds.points().has_hanging_nodes())
-        throw InputError(
-          "An Evolution has no finite elements with hanging nodes. Give the whole body "
-          "bonds, or use a BondAssembler with your constraints.");
       conditions.check_supports();
       return std::make_unique<DiscreteBody>(bonds.data(), materials.bind(bonds));
     }
@@ -43,7 +41,7 @@ namespace perideal
   template <int dim>
   struct Evolution<dim>::Implementation
   {
-    Implementation(const Evolution               &owner,
+    Implementation(Evolution                     &owner,
                    Bonds<dim>                    &bonds,
                    const Materials<dim>          &materials,
                    const BoundaryConditions<dim> &conditions,
@@ -51,23 +49,75 @@ namespace perideal
                    const SolverSettings          &settings)
       : owner(owner)
       , bonds(bonds)
-      , law(materials.law(0))
       , conditions(conditions)
       , loading(loading)
-      , tolerance(settings.tolerance)
+      , settings(settings)
       , communicator(bonds.points().communicator())
-      , control(loading, settings.scheme, law.model().breaking)
+      , control(loading, settings.scheme, owner.law().model().breaking)
       , equilibrium(discretize(bonds, materials, conditions), settings)
       , state(equilibrium.state)
+      , last(owner.last)
+      , refiner(owner.refiner())
     {
-      equilibrium.widen = [this](Field selected) { change_region(std::move(selected), 3); };
-      if (bonds.data()->coupling)
+      if (refiner != nullptr)
+        equilibrium.widen = [this] {
+          refiner->widen_band(equilibrium);
+          return false;
+        };
+      else if (bonds.data()->is_adaptive)
+        equilibrium.widen = [this] {
+          change_region(equilibrium.body->indicator.value().wider_selection(equilibrium.whole(),
+                                                                            state.u),
+                        3);
+          return true;
+        };
+      if (bonds.data()->coupling && refiner == nullptr)
         region = bonds.data()->coupling.value().selected;
       if (loading.control == Control::dissipation)
         state.softening = state.u;
       if (loading.control == Control::opening)
         gauge = conditions.opening(loading.gauge);
       diagnostics.update(equilibrium);
+    }
+
+    /// At rest, on a mesh of the owner's AdaptiveBody.
+    static std::unique_ptr<Implementation>
+    on_mesh(Evolution                           &owner,
+            std::shared_ptr<Discretization<dim>> mesh,
+            const Loading                       &loading,
+            const SolverSettings                &settings)
+    {
+      auto result = std::make_unique<Implementation>(
+        owner, *mesh->bonds, owner.refiner()->body.materials, *mesh->conditions, loading, settings);
+      result->mesh = std::move(mesh);
+      return result;
+    }
+
+    /// With the present state, on the mesh that the refiner asks for; null if that is too large.
+    std::unique_ptr<Implementation>
+    refined()
+    {
+      std::shared_ptr<Discretization<dim>> finer = refiner->next_mesh();
+      if (!finer)
+        {
+          equilibrium.widen = nullptr;
+          return nullptr;
+        }
+      std::unique_ptr<Implementation> next = on_mesh(owner, std::move(finer), loading, settings);
+      const Transfer<dim>             transfer(bonds, next->bonds);
+      transfer.carry(registry(), next->registry());
+      if (control.state.n_steps > 0)
+        next->equilibrium.adopt(next->boundary_loads(control.state.load));
+      // Smaller cells at the supports have smaller nodal forces.
+      if (const double force = equilibrium.largest_outer_force(); force > 0)
+        next->state.carried_force *= std::min(next->equilibrium.largest_outer_force() / force, 1.);
+      if (const auto &jump = equilibrium.unfinished)
+        next->equilibrium.unfinished = {transfer.interpolated(jump->u),
+                                        jump->fraction,
+                                        jump->was_indefinite};
+      next->effort_so_far = effort_so_far;
+      next->diagnostics.update(next->equilibrium);
+      return next;
     }
 
     StateRegistry
@@ -77,6 +127,8 @@ namespace perideal
       control.declare_state(all);
       if (!region.empty())
         all.add("region", region);
+      if (refiner != nullptr)
+        refiner->declare_state(all);
       return all;
     }
 
@@ -106,8 +158,9 @@ namespace perideal
         change_region(region, 0);
     }
 
+    /// Without the eigenstrain.
     LoadCase
-    load_case(const double t) const
+    boundary_loads(const double t) const
     {
       dealii::AffineConstraints<double> constraints;
       conditions.make_constraints(t, constraints);
@@ -125,11 +178,18 @@ namespace perideal
               result.free[d][i] = 1;
           }
       });
+      return result;
+    }
+
+    LoadCase
+    load_case(const double t) const
+    {
+      LoadCase result = boundary_loads(t);
       if (!owner.eigenstrain)
         return result;
       result.eigenstrain = bonds.table().make_field(1);
       fail_together(communicator, [&] {
-        for (unsigned int i = 0; i < forces.size(); ++i)
+        for (unsigned int i = 0; i < bonds.points().size(); ++i)
           if (!std::isfinite(result.eigenstrain[0][i] = owner.eigenstrain(i, t)))
             throw InputError(concat("The eigenstrain at ",
                                     describe(bonds.table().position(i), dim),
@@ -163,7 +223,7 @@ namespace perideal
     }
 
     /// These two return `converged` if they finished a step, `runaway` if the body gave way before
-    /// that, and `abandoned` if they were interrupted.
+    /// that, `abandoned` if they were interrupted, and `outgrown` if the step needs a finer mesh.
     Outcome
     step_along_path()
     {
@@ -172,11 +232,13 @@ namespace perideal
         [this](const double t) { return load_case(t); },
         [this] { return !is_interrupted(); },
         control.state.load,
-        tolerance);
+        settings.tolerance);
       const Outcome outcome =
         loading.control == Control::opening ?
           path.open(gauge, control.next_load()) :
           path.dissipate(loading.dissipation, control.next_load(), largest_stretch());
+      // Its loads are found anew on each mesh.
+      equilibrium.unfinished.reset();
       if (outcome == Outcome::failed)
         fail(path.t);
       if (outcome == Outcome::runaway)
@@ -227,6 +289,9 @@ namespace perideal
             fail(t);
           if (interrupted)
             return Outcome::abandoned;
+          if (outcome == Outcome::outgrown)
+            return outcome;
+          equilibrium.unfinished.reset();
           if (outcome == Outcome::runaway)
             {
               state.collapse = Collapse::under_force;
@@ -254,8 +319,22 @@ namespace perideal
       equilibrium.newton.begin_step(last.largest_strain > 1 || equilibrium.balance.dissipated > 0 ||
                                       control.state.n_steps == 0 || bool(owner.eigenstrain),
                                     last.terminal || state.was_indefinite);
+      equilibrium.newton.effort = std::exchange(effort_so_far, {});
       const Outcome outcome =
         control.follows_path() ? step_along_path() : step_to_next_load(before);
+      if (outcome == Outcome::outgrown)
+        {
+          // The control keeps the length that it has found for the step.
+          effort_so_far = equilibrium.newton.effort;
+          equilibrium.restore(before);
+        }
+      if (outcome == Outcome::converged && refiner != nullptr &&
+          refiner->refine_elements(equilibrium))
+        {
+          effort_so_far = equilibrium.newton.effort;
+          go_back_to(before);
+          return Outcome::outgrown;
+        }
       if (outcome == Outcome::runaway)
         diagnostics.update(equilibrium);
       if (outcome != Outcome::converged)
@@ -271,6 +350,7 @@ namespace perideal
     go_back_to(const Snapshot &before)
     {
       equilibrium.restrain(nullptr);
+      equilibrium.unfinished.reset();
       registry().restore(before);
       equilibrium.follow_state();
       follow_region();
@@ -287,6 +367,7 @@ namespace perideal
       step.load         = control.state.load;
       step.boundaries   = conditions.read(step.load, state.u, state.nodal_forces);
       step.broken_bonds = bonds.n_global_broken();
+      step.points       = bonds.points().n_global_points();
       if (!step.terminal)
         control.state.n_stable_steps = control.state.n_steps;
       last = std::move(step);
@@ -298,21 +379,26 @@ namespace perideal
       return std::max(last.largest_strain, last.largest_strain_outside);
     }
 
-    const Evolution               &owner;
+    /// Only with an AdaptiveBody. It owns `bonds` and `conditions`.
+    std::shared_ptr<Discretization<dim>> mesh;
+
+    Evolution                     &owner;
     Bonds<dim>                    &bonds;
-    const BondLaw                  law;
     const BoundaryConditions<dim> &conditions;
     const Loading                  loading;
-    const double                   tolerance;
+    const SolverSettings           settings;
     MPI_Comm                       communicator;
     StepControl                    control;
     Equilibrium                    equilibrium;
     BodyState                     &state;
     Diagnostics                    diagnostics;
     /// Coupling::selected, as a part of the state; and c of the opening. Each only if there is one.
-    Field     region, gauge;
-    Step<dim> last;
-    bool      is_in_step = false;
+    Field               region, gauge;
+    Step<dim>          &last;
+    Refiner<dim> *const refiner;
+    /// Of the present step, on earlier meshes.
+    Newton::Effort effort_so_far;
+    bool           is_in_step = false;
   };
 
   template <int dim>
@@ -331,8 +417,38 @@ namespace perideal
                             const BoundaryConditions<dim> &conditions,
                             const Loading                 &loading,
                             const SolverSettings          &settings)
-    : self(std::make_unique<Implementation>(*this, bonds, materials, conditions, loading, settings))
+    : first_law(materials.law(0))
+    , self(std::make_unique<Implementation>(*this, bonds, materials, conditions, loading, settings))
   {
+  }
+
+  template <int dim>
+  Evolution<dim>::Evolution(AdaptiveBody<dim>    &body,
+                            const Loading        &loading,
+                            const SolverSettings &settings)
+    : first_law(body.materials.law(0))
+    , mesh_refiner(std::make_unique<Refiner<dim>>(body))
+    , self(Implementation::on_mesh(*this, body.current, loading, settings))
+  {
+  }
+
+  template <int dim>
+  void
+  Evolution<dim>::swap_in(std::unique_ptr<Implementation> next)
+  {
+    self                    = std::move(next);
+    AdaptiveBody<dim> &body = mesh_refiner->body;
+    body.current            = self->mesh;
+    if (body.on_refinement)
+      fail_together_or_alone(self->communicator, patience, body.on_refinement);
+  }
+
+  template <int dim>
+  void
+  Evolution<dim>::follow_mesh(const std::vector<double> &record)
+  {
+    swap_in(
+      Implementation::on_mesh(*this, mesh_refiner->mesh_of(record), self->loading, self->settings));
   }
 
   template <int dim>
@@ -344,40 +460,50 @@ namespace perideal
   {
     const Loading &loading = self->loading;
     const double   negligible_force =
-      std::clamp(10 * self->tolerance, loading.control == Control::dissipation ? 3e-3 : 1e-4, 1e-2);
+      std::clamp(10 * self->settings.tolerance,
+                 loading.control == Control::dissipation ? 3e-3 : 1e-4,
+                 1e-2);
     return self->control.finished() || self->state.collapse != Collapse::none ||
            (loading.stop != Stop::last_step && self->state.force_left < negligible_force) ||
-           (loading.stop == Stop::terminal_step && self->last.terminal);
+           (loading.stop == Stop::terminal_step && last.terminal);
   }
 
   template <int dim>
   bool
   Evolution<dim>::advance()
   {
-    const Snapshot before = state().save();
-    if (finished())
-      return false;
-    self->is_in_step = true;
-    Outcome outcome  = Outcome::failed;
-    try
+    Outcome outcome = Outcome::outgrown;
+    while (outcome == Outcome::outgrown)
       {
-        outcome = self->take_step(before);
-      }
-    catch (const Error &)
-      {
-        self->go_back_to(before);
-        throw;
-      }
-    catch (...)
-      {
-        // Going back takes all ranks, and the others may not know of this exception.
-        if (n_ranks(self->communicator) == 1)
+        const Snapshot before = state().save();
+        if (finished())
+          return false;
+        self->is_in_step = true;
+        std::unique_ptr<Implementation> next;
+        try
+          {
+            outcome = self->take_step(before);
+            if (outcome == Outcome::outgrown)
+              next = self->refined();
+          }
+        catch (const Error &)
+          {
+            self->go_back_to(before);
+            throw;
+          }
+        catch (...)
+          {
+            // Going back takes all ranks, and the others may not know of this exception.
+            if (n_ranks(self->communicator) == 1)
+              self->go_back_to(before);
+            throw;
+          }
+        if (outcome == Outcome::abandoned)
           self->go_back_to(before);
-        throw;
+        self->is_in_step = false;
+        if (next)
+          swap_in(std::move(next));
       }
-    if (outcome == Outcome::abandoned)
-      self->go_back_to(before);
-    self->is_in_step = false;
     return outcome == Outcome::converged;
   }
 
@@ -387,14 +513,14 @@ namespace perideal
   {
     while (advance())
       if (observer)
-        fail_together_or_alone(self->communicator, patience, [&] { observer(self->last); });
+        fail_together_or_alone(self->communicator, patience, [&] { observer(last); });
   }
 
   template <int dim>
   const Step<dim> &
   Evolution<dim>::step() const
   {
-    return self->last;
+    return last;
   }
 
   template <int dim>
@@ -433,21 +559,25 @@ namespace perideal
   {
     self->equilibrium.break_torn_bonds();
     self->diagnostics.update(self->equilibrium);
-    return self->bonds.n_global_broken() > self->last.broken_bonds;
+    return self->bonds.n_global_broken() > last.broken_bonds;
   }
 
   template <int dim>
   std::optional<unsigned int>
   Evolution<dim>::terminal_step() const
   {
-    return self->last.terminal ? std::optional(self->control.state.n_stable_steps) : std::nullopt;
+    return last.terminal ? std::optional(self->control.state.n_stable_steps) : std::nullopt;
   }
 
   template <int dim>
   const std::vector<std::string> &
   Evolution<dim>::warnings() const
   {
-    return self->equilibrium.body->materials.warnings;
+    all_warnings = self->equilibrium.body->materials.warnings;
+    for (const std::string &warning :
+         mesh_refiner ? mesh_refiner->warnings() : std::vector<std::string>())
+      all_warnings.push_back(warning);
+    return all_warnings;
   }
 
   template <int dim>
@@ -468,7 +598,7 @@ namespace perideal
   const BondLaw &
   Evolution<dim>::law() const
   {
-    return self->law;
+    return first_law;
   }
 
   template <int dim>

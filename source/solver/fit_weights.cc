@@ -130,11 +130,10 @@ namespace perideal
         if (negative == 0)
           return;
         // Elements all round give a point about 3 mu h^(dim - 2) in its softest direction.
-        const Lists::List cells = coupling.cells_of[i];
-        const double      elements =
-          std::count_if(cells.begin(), cells.end(), [&](const unsigned int cell) {
-            return !coupling.bonded[cell];
-          });
+        const Lists::List cells    = coupling.cells_of[i];
+        double            elements = 0;
+        for (const unsigned int cell : cells)
+          elements += coupling.has_element[cell] ? coupling.element_share[cell] : 0;
         const double positive = extreme_eigenvalues<dim>(blocks[0])[0] +
                                 3 * modulus * elements / cells.size() *
                                   (dim == 2 ? bonds.points().thickness() : table.spacings[0][i]);
@@ -202,6 +201,11 @@ namespace perideal
       if (bonds.data()->coupling)
         limit_negative_bonds(bonds, modulus, fit.errors);
       summarize(table, fit.errors, ranges, report);
+      double inner = 0;
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (const auto &coupling = bonds.data()->coupling; !coupling || !coupling->on_interface(i))
+          inner = std::max(inner, fit.errors[i]);
+      report.largest_inner_error = global_max(inner, table.communicator);
       return std::move(fit.errors);
     }
 

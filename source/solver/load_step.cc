@@ -57,12 +57,36 @@ namespace perideal::internal
       return growth < -1.001 ? std::min(share, 1e-4 - (1 - 1e-4) / growth) : share;
     }
 
-    /// Moves to the predicted state, and settles there.
+    /// Goes on from the predicted state to where an unfinished jump had got, if that is downhill.
+    void
+    resume_jump(Equilibrium &equilibrium, const std::function<bool()> &observe, Descents &descents)
+    {
+      Equilibrium::Jump jump   = std::exchange(equilibrium.unfinished, std::nullopt).value();
+      BodyState        &state  = equilibrium.state;
+      Energy           &energy = equilibrium.body->energy;
+      for (unsigned int d = 0; d < energy.n_components; ++d)
+        for (unsigned int i = 0; i < energy.table.n_owned; ++i)
+          if (energy.free[d][i] == 0)
+            jump.u[d][i] = state.u[d][i];
+      const double there = energy.evaluate(energy.whole, jump.u, equilibrium.newton.gradient),
+                   fall =
+                     energy.evaluate(energy.whole, state.u, equilibrium.newton.gradient) - there;
+      if (!(fall >
+            energy.whole.dot(state.applied, state.u) - energy.whole.dot(state.applied, jump.u)))
+        return;
+      observe();
+      state.u = std::move(jump.u);
+      descents.fall += fall;
+      descents.jumped         = true;
+      descents.was_indefinite = jump.was_indefinite;
+    }
+
+    /// Moves to the predicted state, which is at a @p fraction of the step, and settles there.
     Outcome
     take(Equilibrium    &equilibrium,
          const Snapshot &before,
          const Part     &part,
-         const bool      at_target,
+         const double    fraction,
          const Watch    &watch)
     {
       BodyState       &state = equilibrium.state;
@@ -74,7 +98,8 @@ namespace perideal::internal
       state.u = load.displacement;
       equilibrium.apply(std::exchange(load, {}));
 
-      Descents descents;
+      const bool at_target = fraction == 1;
+      Descents   descents;
       descents.first_power = part.first_power;
       const double predicted_power =
         equilibrium.body->eigenstrain_power(state.u, state.eigenstrain, part.load.eigenstrain);
@@ -93,10 +118,14 @@ namespace perideal::internal
           last_sensible = state.u;
         return watch(newton.gradient, at_target);
       };
+      if (equilibrium.unfinished && equilibrium.unfinished->fraction == fraction)
+        resume_jump(equilibrium, observe, descents);
       return equilibrium.settle(before, descents, at_target, [&] {
         const Outcome outcome = equilibrium.descend(descents, observe);
         if (outcome == Outcome::runaway)
           equilibrium.torn = last_sensible.value_or(state.u);
+        if (outcome == Outcome::outgrown && descents.jumped)
+          equilibrium.unfinished = {state.u, fraction, descents.was_indefinite};
         return outcome;
       });
     }
@@ -122,8 +151,15 @@ namespace perideal::internal
         Part part = predict_rest(equilibrium, target);
         if (state.carried_force == 0)
           linear_stretch = equilibrium.body->linear_stretch(part.motion);
-        const double share = std::min(length / (1 - done), safe_share(equilibrium, part)),
-                     next  = share == 1 ? 1 : done + share * (1 - done);
+        double share = std::min(length / (1 - done), safe_share(equilibrium, part)),
+               next  = share == 1 ? 1 : done + share * (1 - done);
+        // On the new mesh, the part in which it began may be a little longer or shorter.
+        if (const auto &jump = equilibrium.unfinished;
+            jump && jump->fraction < next + (next - done) / 2)
+          {
+            next  = jump->fraction;
+            share = (next - done) / (1 - done);
+          }
         for (Field *const field : {&part.motion, &part.load.force, &part.load.eigenstrain})
           equilibrium.whole().combine(*field, share, *field, 0);
         part.first_power *= share;
@@ -132,7 +168,7 @@ namespace perideal::internal
         std::optional<Snapshot> saved;
         const Snapshot         &before =
           done == 0 && !changed_state ? start : saved.emplace(equilibrium.registry().save());
-        const Outcome outcome = take(equilibrium, before, part, next == 1, watch);
+        const Outcome outcome = take(equilibrium, before, part, next, watch);
         if (outcome == Outcome::converged)
           {
             equilibrium.predictor.record_bend(equilibrium.body->energy,
@@ -147,7 +183,7 @@ namespace perideal::internal
             length = (next - done) / 2;
             if (outcome == Outcome::runaway)
               gives_way = next;
-            else if (outcome == Outcome::abandoned || ++n_failures > 8)
+            else if (outcome != Outcome::failed || ++n_failures > 8)
               return {outcome, done, linear_stretch};
           }
         if (gives_way && *gives_way - done <= resolution)

@@ -191,7 +191,7 @@ namespace perideal::internal
         if (outcome == Outcome::converged && arrived)
           break;
         share = outcome == Outcome::converged ? std::min(2 * share, 1.) : share / 3;
-        if (outcome != Outcome::converged && outcome != Outcome::abandoned &&
+        if ((outcome == Outcome::failed || outcome == Outcome::runaway) &&
             ++n_failures < (which == Opening::gauge ? 6 : 2))
           outcome = Outcome::converged;
       }
@@ -252,7 +252,8 @@ namespace perideal::internal
                                 furthest;
             outcome         = load_to(std::abs(to) < std::abs(furthest) ? to : furthest);
           }
-        if (outcome == Outcome::abandoned || (last && outcome != Outcome::converged))
+        if (outcome == Outcome::abandoned || outcome == Outcome::outgrown ||
+            (last && outcome != Outcome::converged))
           return outcome;
 
         if (outcome == Outcome::converged)

@@ -394,19 +394,13 @@ TEST_F(ParallelOwnMesh, EvolutionAmongOtherFields)
   UserPatch<2>(setup).check_evolution(Method::assembled);
 }
 
-TEST_F(ParallelOwnMesh, EvolutionRefusesARegionWithHangingNodes)
+TEST_F(ParallelOwnMesh, EvolutionWithARegionAndHangingNodes)
 {
   setup.bonded = 0.625;
-  UserPatch<2>(setup).check_evolution(Method::fast);
-  setup.refined = 0.25;
-  UserPatch<2> patch(setup);
-  try
+  for (const double refined : {0., 0.25, 0.625, 0.75})
     {
-      patch.check_evolution(Method::fast);
-      ADD_FAILURE() << "It was not refused.";
-    }
-  catch (const InputError &error)
-    {
-      EXPECT_NE(std::string(error.what()).find("hanging nodes"), std::string::npos) << error.what();
+      setup.refined = refined;
+      UserPatch<2>(setup).check_evolution(Method::fast);
+      UserPatch<2>(setup).check_evolution(Method::assembled);
     }
 }

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <memory>
 #include <vector>
@@ -163,6 +164,10 @@ namespace perideal::internal
     /// Replaces @p found by the indices of the boxes that meet @p box.
     void
     find(const Box &box, std::vector<unsigned int> &found) const;
+
+    /// Whether any box that meets @p box has an index that passes @p test.
+    bool
+    any_of(const Box &box, const std::function<bool(unsigned int)> &test) const;
 
   private:
     struct Tree;

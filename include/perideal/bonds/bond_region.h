@@ -73,6 +73,12 @@ namespace perideal
     /// then have more cells than covers() says, so this is for an Evolution.
     bool may_widen = false;
 
+    /// @cond INTERNAL
+    /// If set, the share of the stiffness that bonds have at a place in the region. Finite elements
+    /// have the rest.
+    std::function<double(const internal::Vec &)> bond_share;
+    /// @endcond
+
   private:
     Test                                       test;
     std::vector<std::pair<Notch<dim>, double>> bands;

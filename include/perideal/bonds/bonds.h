@@ -43,14 +43,23 @@ namespace perideal
       return horizon;
     }
 
+    /// The same length everywhere, but no more than a @p multiple of the local spacing.
+    static Horizon
+    at_most(const double length, const double multiple)
+    {
+      Horizon horizon = ratio(multiple);
+      horizon.longest = length;
+      return horizon;
+    }
+
     double
     at_spacing(const double spacing) const
     {
-      return length + multiple * spacing;
+      return std::min(length + multiple * spacing, longest);
     }
 
   private:
-    double length, multiple = 0;
+    double length, multiple = 0, longest = HUGE_VAL;
   };
 
   /// A bond, seen from one of its ends.
@@ -170,6 +179,11 @@ namespace perideal
     internal::BondTable &
     table() const;
 
+    /// As cut(), but a bond that crosses at a place which @p is_spared is only counted.
+    std::size_t
+    cut_unless(const std::vector<Notch<dim>>                    &pieces,
+               const std::function<bool(const internal::Vec &)> &is_spared);
+
     /// The bonds again, with nodal weights, in a table that has no points but those with bonds.
     internal::BondTable
     compact_table() const;
@@ -194,9 +208,9 @@ namespace perideal
     std::vector<Bond<dim>>
     bonds_of(unsigned int point) const;
 
-    /// All that is within reach of some owned @p sites.
+    /// All that is within reach of some owned @p sites, by their bonds or @p with_cells too.
     internal::Surroundings
-    surroundings_of(const std::vector<internal::Site> &sites) const;
+    surroundings_of(const std::vector<internal::Site> &sites, bool with_cells) const;
 
     /// A table for @p local, without bonds.
     internal::BondTable

@@ -4,6 +4,7 @@
 
 #include <deal.II/base/point.h>
 
+#include <optional>
 #include <vector>
 
 namespace perideal
@@ -30,6 +31,28 @@ namespace perideal
     is_near(const dealii::Point<dim> &point, double distance) const;
 
     /// @cond INTERNAL
+    /// Where the bond between two points crosses it, if it does.
+    std::optional<internal::Vec>
+    crossing(const dealii::Point<dim> &a, const dealii::Point<dim> &b) const;
+
+    /// Segments or triangles that hold it; for a polygon that is not convex, also a little more.
+    std::vector<internal::Simplex>
+    simplices() const;
+
+    /// A place on its end or edge, and the direction there in which it would grow straight on.
+    struct Rim
+    {
+      internal::Vec position, ahead;
+      /// Along the edge; in 2D, z.
+      internal::Vec along;
+      /// Of the part of the edge that it is the middle of.
+      double width = 0;
+    };
+
+    /// Both ends, or places along its edges that are at most @p step apart.
+    std::vector<Rim>
+    rim(double step) const;
+
     const internal::Box &
     bounding_box() const
     {
@@ -38,10 +61,10 @@ namespace perideal
     /// @endcond
 
   private:
-    bool
+    std::optional<internal::Vec>
     crosses_polyline(const internal::Vec &a, const internal::Vec &b, double tolerance) const;
 
-    bool
+    std::optional<internal::Vec>
     crosses_polygon(const internal::Vec &a, const internal::Vec &b, double tolerance) const;
 
     std::vector<internal::Vec> corners;

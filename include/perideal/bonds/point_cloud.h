@@ -10,6 +10,7 @@
 #include <mpi.h>
 
 #include <array>
+#include <map>
 #include <vector>
 
 namespace perideal
@@ -25,6 +26,8 @@ namespace perideal
       double                                         volume  = 0;
       double                                         spacing = 0;
       std::array<dealii::types::global_dof_index, 3> dofs{};
+      /// The longest side of the box of any of its cells.
+      double extent = 0;
     };
 
     /// A face on the surface of the mesh that touches an owned point.
@@ -39,6 +42,8 @@ namespace perideal
       Vec normal;
       /// Its cell, in PointCloud::cells().
       unsigned int cell = 0;
+      /// The share of its area that bonds carry; see shift_areas().
+      double bond_share = 1;
 
       /// Normal to the face, either way, and as long as it is large.
       Vec
@@ -189,8 +194,8 @@ namespace perideal
       return faces;
     }
 
-    /// The corners of the cells round the owned points. Corner size() + k is another rank's point,
-    /// whose first degree of freedom is foreign_corners()[k].
+    /// The nodes of the cells round the owned points; see CellCorners. Node size() + k is another
+    /// rank's point, whose first degree of freedom is foreign_corners()[k].
     const internal::Lists &
     cells() const
     {
@@ -203,10 +208,11 @@ namespace perideal
       return foreign_dofs;
     }
 
-    bool
-    has_hanging_nodes() const
+    /// CellCorners::lifts of those cells() that have hanging nodes.
+    const std::map<unsigned int, std::vector<internal::Vec>> &
+    lifts() const
     {
-      return hanging;
+      return cell_lifts;
     }
 
     /// Of the whole body.
@@ -223,23 +229,27 @@ namespace perideal
     void
     take_areas_from_surface();
 
+    /// Hanging nodes are listed as other ranks' points at first. This finds the owned ones.
+    void
+    claim_hanging_nodes(const std::map<unsigned int, double> &extent_of_cell);
+
     /// Puts the points in the order that the kernels like, and forms the global sums.
     void
     finalize();
 
-    MPI_Comm                                     comm;
-    double                                       depth;
-    unsigned int                                 first = 0;
-    dealii::types::global_dof_index              n_dofs;
-    std::size_t                                  n_points    = 0;
-    double                                       body_volume = 0, finest = internal::Box::far;
-    internal::Box                                box;
-    std::vector<internal::Site>                  owned;
-    std::vector<internal::Vec>                   area_vectors;
-    std::vector<internal::SurfaceFace>           faces;
-    std::vector<unsigned int>                    vertices;
-    internal::Lists                              cell_corners;
-    std::vector<dealii::types::global_dof_index> foreign_dofs;
-    bool                                         hanging = false;
+    MPI_Comm                                           comm;
+    double                                             depth;
+    unsigned int                                       first = 0;
+    dealii::types::global_dof_index                    n_dofs;
+    std::size_t                                        n_points    = 0;
+    double                                             body_volume = 0, finest = internal::Box::far;
+    internal::Box                                      box;
+    std::vector<internal::Site>                        owned;
+    std::vector<internal::Vec>                         area_vectors;
+    std::vector<internal::SurfaceFace>                 faces;
+    std::vector<unsigned int>                          vertices;
+    internal::Lists                                    cell_corners;
+    std::vector<dealii::types::global_dof_index>       foreign_dofs;
+    std::map<unsigned int, std::vector<internal::Vec>> cell_lifts;
   };
 } // namespace perideal

@@ -188,6 +188,13 @@ namespace perideal
     largest_horizon() const;
 
     /// @cond INTERNAL
+    /**
+     * How much longer than it is a notch acts at its peak load, because bonds of this horizon
+     * soften ahead of it. It is 0 for a cohesive law, whose process zone is the material's own.
+     */
+    double
+    crack_extension(double horizon) const;
+
     /// The law that its bonds follow.
     const internal::Law &
     formula() const

@@ -124,6 +124,10 @@ namespace perideal
     internal::Field
     opening(const std::array<std::size_t, 2> &gauge) const;
 
+    /// The owned points of the supports and forces that act on no area.
+    std::vector<unsigned int>
+    concentrated_points() const;
+
     /// Call when the weights have been fitted anew.
     void
     follow_areas() const;

@@ -37,6 +37,9 @@ namespace perideal
          MPI_Comm                communicator,
          const HorizonOfSpacing &horizon = {});
 
+    /// Takes over a triangulation as it is.
+    explicit Mesh(std::unique_ptr<dealii::Triangulation<dim, dim>> triangulation);
+
     ~Mesh();
 
     const dealii::Triangulation<dim, dim> &

@@ -21,7 +21,8 @@ namespace perideal
   class VtuSeries
   {
   public:
-    /// Without a @p dof_handler the points are written as vertices. The directory must exist.
+    /// Without a @p dof_handler the points are written as vertices; but an AdaptiveBody is always
+    /// written on its present mesh. The directory must exist.
     VtuSeries(const dealii::DoFHandler<dim, dim> *dof_handler,
               std::string                         directory,
               BondOutput                          bond_output = BondOutput::none);

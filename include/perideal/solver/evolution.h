@@ -1,6 +1,6 @@
 #pragma once
 
-#include <perideal/mechanics/materials.h>
+#include <perideal/solver/adaptive_body.h>
 #include <perideal/solver/settings.h>
 #include <perideal/solver/step.h>
 
@@ -13,6 +13,8 @@ namespace perideal
   namespace internal
   {
     class Equilibrium;
+    template <int dim>
+    class Refiner;
     class StateRegistry;
   } // namespace internal
 
@@ -44,12 +46,15 @@ namespace perideal
               const Loading                 &loading,
               const SolverSettings          &settings = {});
 
+    /// For a body whose mesh follows its cracks. This refines it, and it must outlive this.
+    Evolution(AdaptiveBody<dim> &body, const Loading &loading, const SolverSettings &settings = {});
+
     ~Evolution();
 
     /**
      * Takes one load step, and returns false if there is none left to take. Throws a SolverError if
      * the step fails even in small parts. After that, or any other Error, the body is as it was
-     * before.
+     * before; but the mesh of an AdaptiveBody stays as fine as it has become.
      */
     bool
     advance();
@@ -111,6 +116,7 @@ namespace perideal
      */
     std::function<double(unsigned int point, double t)> eigenstrain;
 
+    /// With an AdaptiveBody, each step may replace them.
     const Bonds<dim> &
     bonds() const;
 
@@ -130,8 +136,18 @@ namespace perideal
     internal::StateRegistry
     state();
 
-    /// For reading a checkpoint: call the first when its block "region" has been read, and the
-    /// second when all has.
+    /// Null unless it has an AdaptiveBody.
+    internal::Refiner<dim> *
+    refiner() const
+    {
+      return mesh_refiner.get();
+    }
+
+    /// For reading a checkpoint: call the first with its Refiner::record(), the second when its
+    /// block "region" has been read, and the third when all has.
+    void
+    follow_mesh(const std::vector<double> &record);
+
     void
     follow_region();
 
@@ -141,6 +157,16 @@ namespace perideal
 
   private:
     struct Implementation;
-    const std::unique_ptr<Implementation> self;
+
+    /// Goes on with another mesh.
+    void
+    swap_in(std::unique_ptr<Implementation> next);
+
+    const BondLaw                                 first_law;
+    Step<dim>                                     last;
+    const std::unique_ptr<internal::Refiner<dim>> mesh_refiner;
+    mutable std::vector<std::string>              all_warnings;
+    /// All that is bound to one mesh.
+    std::unique_ptr<Implementation> self;
   };
 } // namespace perideal

@@ -14,6 +14,8 @@ namespace perideal
     std::size_t  n_unmet_points  = 0;
     double       smallest_weight = 1, largest_weight = 1;
     unsigned int iterations = 0, linear_iterations = 0;
+    /// The largest error at a point that has no finite element to carry it.
+    double largest_inner_error = 0;
   };
 
   /**

@@ -55,6 +55,9 @@ namespace perideal
     std::vector<Residual> residuals;
     /// The largest free force over the largest nodal force carried so far.
     double residual = 0;
+
+    /// Of the mesh, which an AdaptiveBody refines.
+    std::size_t points = 0;
   };
 
   /// Results on the owned points.

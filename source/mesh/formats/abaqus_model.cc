@@ -1,5 +1,6 @@
 #include "mesh/formats/abaqus_model.h"
 #include "base/text.h"
+#include "mesh/formats/faces.h"
 #include "mesh/formats/scanner.h"
 
 #include <unordered_set>

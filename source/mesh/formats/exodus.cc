@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "mesh/formats/binary_numbers.h"
 #include "mesh/formats/cell_geometry.h"
+#include "mesh/formats/faces.h"
 #include "mesh/formats/netcdf_file.h"
 #include "mesh/formats/scanner.h"
 

@@ -87,14 +87,6 @@ namespace perideal::internal
   Element
   point_element(unsigned int vertex);
 
-  /// Face @p face (from zero) of a cell in the order of Abaqus; in 2D, the edge. The caller
-  /// ensures face < n_faces(cell.shape).
-  Element
-  face_of(const Element &cell, unsigned int face);
-
-  unsigned int
-  n_faces(Shape shape);
-
   /// Zero if there are no elements.
   int
   highest_dimension(const std::vector<Element> &elements);

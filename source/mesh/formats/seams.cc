@@ -1,6 +1,7 @@
 #include "mesh/formats/seams.h"
 #include "base/disjoint_sets.h"
 #include "mesh/formats/cell_geometry.h"
+#include "mesh/formats/faces.h"
 
 #include <algorithm>
 #include <limits>

@@ -1,19 +1,10 @@
 #include <perideal/base/errors.h>
 
 #include "base/text.h"
-#include "output/checkpoint_points.h"
+#include "mechanics/point_records.h"
 
 namespace perideal::internal
 {
-  namespace
-  {
-    bool
-    lists_bonds(const StateRegistry::Block &block)
-    {
-      return block.lists_broken_bonds || !block.on_bonds.empty();
-    }
-  } // namespace
-
   template <int dim>
   PointRecords<dim>::PointRecords(std::string path, const Bonds<dim> &bonds)
     : path(std::move(path))
@@ -55,9 +46,9 @@ namespace perideal::internal
           for (unsigned int c = 0; c < field->n_components(); ++c)
             numbers.push_back((*field)[c][i]);
         const std::size_t count = numbers.size();
-        if (lists_bonds(block))
+        if (block.lists_bonds())
           numbers.push_back(0);
-        if (lists_bonds(block) && table.is_damaged(i))
+        if (block.lists_bonds() && table.is_damaged(i))
           table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
             if (block.lists_broken_bonds ? !table.is_broken(entry) :
                                            !has_values(block.on_bonds, entry))
@@ -104,8 +95,8 @@ namespace perideal::internal
           boxes.push_back(Box().add(site.position, tolerance));
         tree.emplace(boxes);
       }
-    const std::size_t per_bond = lists_bonds(block) ? 2 * dim + block.on_bonds.size() : 0;
-    std::size_t       head     = 2 * dim + (lists_bonds(block) ? 1 : 0);
+    const std::size_t per_bond = block.lists_bonds() ? 2 * dim + block.on_bonds.size() : 0;
+    std::size_t       head     = 2 * dim + (block.lists_bonds() ? 1 : 0);
     for (const Field *const field : block.on_points)
       head += field->n_components();
     const bool                once = block.lists_broken_bonds;

@@ -10,8 +10,8 @@
 namespace perideal::internal
 {
   /**
-   * The blocks of a checkpoint that hold records of points; see doc/checkpoints.md. Points are
-   * known by their place, not by a number: numbers change with the partition.
+   * The state of points and their bonds as records, for a checkpoint or another mesh; see
+   * doc/checkpoints.md. Points are known by their place: numbers change with the partition.
    */
   template <int dim>
   class PointRecords

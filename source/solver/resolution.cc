@@ -1,0 +1,157 @@
+#include "solver/resolution.h"
+#include "base/text.h"
+
+namespace perideal::internal
+{
+  namespace
+  {
+    /// The length that the horizon must be small against. A sliver of a ligament breaks early, and
+    /// does not decide the peak.
+    double
+    scale_of(const CrackFront &front)
+    {
+      return std::isfinite(front.length) ?
+               std::min(front.length, std::max(front.ligament, front.length / 4)) :
+               front.ligament;
+    }
+
+    /// The one with the least scale. The ends of a front in 3D are near everything, so there the
+    /// least quarter does not count.
+    std::optional<CrackFront>
+    deciding_front(std::vector<CrackFront> fronts, const int dim)
+    {
+      std::stable_sort(fronts.begin(), fronts.end(), [](const CrackFront &a, const CrackFront &b) {
+        return scale_of(a) < scale_of(b);
+      });
+      if (const std::size_t k = dim == 2 ? 0 : fronts.size() / 4;
+          k < fronts.size() && std::isfinite(scale_of(fronts[k])))
+        return fronts[k];
+      return std::nullopt;
+    }
+
+    /// In ascending order.
+    template <int dim>
+    std::array<double, dim>
+    sides_of(const Box &box)
+    {
+      std::array<double, dim> sides;
+      std::copy_n((box.high - box.low).x.begin(), dim, sides.begin());
+      std::sort(sides.begin(), sides.end());
+      return sides;
+    }
+
+    /// A wanted spacing, and why.
+    using Choice = std::pair<double, std::string>;
+
+    /// For a body without a notch.
+    template <int dim>
+    Choice
+    for_plain_body(const PointCloud<dim> &points, const bool is_cohesive)
+    {
+      const double thinnest = sides_of<dim>(points.bounding_box())[0];
+      if (const int n = is_cohesive ? 12 : 4; thinnest < n * points.finest_spacing())
+        return {thinnest / n, concat("for ", n, " spacings across the body")};
+      return {points.finest_spacing(), "as in the finest cells, since there is no notch"};
+    }
+
+    Choice
+    for_crack(const CrackFront &front, const int dim, const double ratio, const bool is_cohesive)
+    {
+      // A slit cannot be drawn back as a notch is, so only a short horizon keeps its error small.
+      const int    n     = dim == 3 ? 4 : is_cohesive ? 8 : front.of_notch.n_corners > 0 ? 12 : 50;
+      const double scale = scale_of(front), spacing = scale / (n * ratio);
+      // Finer cells would have a shorter horizon, and so be stronger than the band round them.
+      if (1.5 * front.spacing < spacing)
+        return {std::max(1.5 * front.spacing, spacing / 4),
+                "to match the fine cells at " + describe(front.position, dim)};
+      return {spacing,
+              concat("for about ",
+                     n,
+                     " horizons along the ",
+                     scale < front.length ? "ligament" : "crack",
+                     " of ",
+                     rounded(scale, 3),
+                     " at ",
+                     describe(front.position, dim))};
+    }
+
+    /// Of the load at which a crack runs, as a share; doc/resolution.md has the cases behind it.
+    double
+    likely_error(const CrackFront &front, const BondLaw &law, const double horizon)
+    {
+      const double first_order = law.crack_extension(horizon) / scale_of(front);
+      return front.of_notch.n_corners > 0 ? first_order / 5 : first_order;
+    }
+  } // namespace
+
+  template <int dim>
+  Resolution
+  choose_resolution(const PointCloud<dim>                   &points,
+                    const std::vector<CrackFront>           &fronts,
+                    const Materials<dim>                    &materials,
+                    const typename AdaptiveBody<dim>::Setup &setup,
+                    Mesher<dim>                             &mesher,
+                    std::vector<std::string>                &warnings)
+  {
+    // With 3, the points hold a crack back between them, which raises its load by about 2 %.
+    const double ratio       = setup.horizon_ratio.value_or(dim == 2 && !setup.spacing ? 4 : 3);
+    bool         is_cohesive = true;
+    double       largest     = HUGE_VAL;
+    for (std::size_t m = 0; m < materials.size(); ++m)
+      {
+        is_cohesive = is_cohesive && materials.law(m).is_cohesive();
+        largest     = std::min(largest, materials.law(m).largest_horizon() / ratio);
+      }
+    const std::optional<CrackFront> front = deciding_front(fronts, dim);
+    Choice choice = setup.spacing ? Choice(*setup.spacing, "as it was given") :
+                    front         ? for_crack(*front, dim, ratio, is_cohesive) :
+                                    for_plain_body(points, is_cohesive);
+
+    // A band is some tens of points wide, with the graded cells beside it.
+    const auto   sides   = sides_of<dim>(points.bounding_box());
+    const double section = 20 * ratio * sides[1] * (dim == 2 ? 1 : sides[0]);
+    if (const double least = std::pow(section / setup.max_points, 1. / (dim - 1));
+        choice.first < least)
+      {
+        warnings.push_back(concat("The memory allows a spacing of about ",
+                                  rounded(least, 2),
+                                  " round the cracks, and not ",
+                                  rounded(choice.first, 2),
+                                  ". Use more memory, or more machines."));
+        choice = {least, "which is the finest that fits into memory"};
+      }
+    // The mesher may round it up by a fifth.
+    if (const double most = largest / (setup.spacing ? 1.25 : 2); choice.first > most)
+      choice = {most, "so that the horizon is small against E G_c / f_t^2"};
+    const double spacing = mesher.spacing_for(choice.first);
+
+    double error = 0;
+    for (std::size_t m = 0; m < materials.size() && front; ++m)
+      error = std::max(error, likely_error(*front, materials.law(m), ratio * spacing));
+    if (front && error > (dim == 2 ? 0.03 : 0.06))
+      warnings.push_back(concat(
+        "The crack or ligament at ",
+        describe(front->position, dim),
+        " is only ",
+        rounded(scale_of(*front) / spacing, 2),
+        " spacings long, so the load at which it runs may be about ",
+        rounded(100 * error, 1),
+        " % off. That error is in proportion to the spacing: give a smaller Mesh/Resolution."));
+    return {spacing, ratio * spacing, choice.second};
+  }
+
+  template Resolution
+  choose_resolution(const PointCloud<2> &,
+                    const std::vector<CrackFront> &,
+                    const Materials<2> &,
+                    const AdaptiveBody<2>::Setup &,
+                    Mesher<2> &,
+                    std::vector<std::string> &);
+  template Resolution
+  choose_resolution(const PointCloud<3> &,
+                    const std::vector<CrackFront> &,
+                    const Materials<3> &,
+                    const AdaptiveBody<3>::Setup &,
+                    Mesher<3> &,
+                    std::vector<std::string> &);
+} // namespace perideal::internal
