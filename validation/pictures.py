@@ -4,7 +4,7 @@ from typing import Any, Iterator
 
 import matplotlib
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
@@ -46,3 +46,10 @@ def draw_bonds(axes: Any, result: Result, title: str, step: int = -1) -> None:
         axes.add_collection(LineCollection(piece.points[:, :2].reshape(-1, 2, 2), linewidths=0.1, colors="#35506b"))
     axes.autoscale()
     axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False)
+
+
+def draw_cells(axes: Any, result: Result) -> None:
+    """The edges of a 2D mesh."""
+    for piece in result.pieces():
+        for block in piece.cells:
+            axes.add_collection(PolyCollection(piece.points[block.data][:, :, :2], facecolors="none", edgecolors="0.45", lw=0.15))

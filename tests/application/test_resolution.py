@@ -1,0 +1,117 @@
+"""Mesh/Resolution: a mesh that follows the crack."""
+import numpy as np
+import pytest
+
+from validation import meshes
+from validation.resolution import AUTO, MODULUS, bend_bar
+from validation.runs import run, solve, write_prm
+
+BAR, HANDBOOK = bend_bar()
+COARSE = {**BAR, "Mesh/Box": "0, 0 : 80, 20", "Mesh/Cells": "16, 4", "Mesh/Resolution": 0.3125, "Loading/Control": "fixed",
+          "Loading/Values": ", ".join(f"{t:.2f}" for t in np.arange(0.15, 0.345, 0.01))}
+PULLED = {**AUTO, "Mesh/Box": "0, 0 : 40, 10", "Mesh/Cells": "8, 2", "Loading/Control": "fixed", "Loading/Values": 1e-3,
+          "Boundary left/Box": "0, 0 : 0, 10", "Boundary left/Displacement x": 0,
+          "Boundary pin/Box": "0, 0 : 0, 0", "Boundary pin/Displacement y": 0,
+          "Boundary right/Box": "40, 0 : 40, 10", "Boundary right/Displacement x": "t"}
+
+
+def force(result):
+    return -result.history["load_force_y"]
+
+
+@pytest.fixture(params=["quadrilaterals", "triangles"])
+def bar(request, tmp_path):
+    if request.param == "quadrilaterals":
+        return write_prm(tmp_path / "bar.prm", COARSE)
+    mesh = meshes.grid(tmp_path / "bar.vtu", [np.linspace(0, 80, 17), np.linspace(0, 20, 5)], triangles=True)
+    return write_prm(tmp_path / "bar.prm", {**{key: value for key, value in COARSE.items() if key not in ("Mesh/Box", "Mesh/Cells")},
+                                            "Mesh/File": mesh})
+
+
+def test_ranks_and_methods_agree_and_the_output_has_the_band(bar, tmp_path):
+    first = run(bar, tmp_path / "first", threads=2)
+    peak, points, frame = force(first).argmax(), first.history["points"], first.frame()
+    assert force(first)[-1] < 0.6 * force(first)[peak] and points[0] < points[-1] == first.summary["points"] == len(frame.points)
+    assert first.summary["resolution"] == {"mode": "length", "spacing": 0.3125, "reason": "as it was given"}
+    crack = frame.data["damage"] > 0.25
+    assert frame.points[crack, 1].max() > 11 and frame.data["has_bonds"][crack].all() and frame.data["spacing"][crack].max() < 0.4
+    assert not frame.data["has_bonds"][np.abs(frame.points[:, 0] - 40) > 12].any()
+    for name, ranks, method in (("ranks", 3, "fast"), ("assembled", 2, "assembled")):
+        other = run(bar, tmp_path / name, {"Solver/Method": method}, ranks)
+        assert other.history["points"][0] == points[0]
+        np.testing.assert_allclose(force(other)[:peak], force(first)[:peak], rtol=1e-4)
+        assert other.frame().cracked()[:, 1].max() == pytest.approx(frame.points[crack, 1].max(), abs=3 * 0.3125)
+
+
+def test_a_checkpoint_holds_the_mesh(bar, out, tmp_path):
+    loads = COARSE["Loading/Values"].split(", ")
+    whole = run(bar, tmp_path / "whole")
+    first = run(bar, out, {"Loading/Values": ", ".join(loads[:12])})
+    assert first.history["points"][0] < first.history["points"][-1] and first.history["dissipated_energy"][-1] > 0
+    assert "Resolution was 0.3125" in run(bar, out, {"Mesh/Resolution": "mesh"}, options=["--resume"], expect=2).text
+    same = run(bar, out, options=["--resume"])
+    np.testing.assert_array_equal(force(same), force(whole))
+    # Other ranks unload it, where there is one equilibrium.
+    unloading = {"Loading/Values": ", ".join([*loads, "0.1"])}
+    other, alone = run(bar, out, unloading, 3, options=["--resume"]), run(bar, tmp_path / "whole", unloading, options=["--resume"])
+    assert other.summary["points"] == alone.summary["points"] and force(other)[-1] == pytest.approx(force(alone)[-1], rel=1e-4)
+
+
+@pytest.mark.parametrize("changes", [
+    {"Loading/Control": "dissipation", "Loading/Values": "0.1, 0.26"},
+    {"Loading/Control": "opening", "Loading/Gauge": "a, b", "Boundary a/Box": "35, 0 : 35, 0", "Boundary b/Box": "45, 0 : 45, 0",
+     "Loading/Values": ", ".join(map(str, np.arange(1, 16) * 0.012))}])
+def test_a_path_is_followed_across_meshes(tmp_path, changes):
+    result = solve(tmp_path, "bar", {**COARSE, **changes})
+    assert len(set(result.history["points"])) > 1 and force(result)[-1] < 0.7 * force(result).max()
+    assert force(result).max() == pytest.approx(HANDBOOK, rel=0.06)
+
+
+def test_a_slender_beam_bends_as_it_should(tmp_path):
+    result = solve(tmp_path, "beam", {
+        **AUTO, "Mesh/Box": "0, 0 : 120, 3", "Mesh/Cells": "10, 2", "Loading/Control": "fixed", "Loading/Values": 0.1,
+        "Boundary root/Box": "0, 0 : 0, 3", "Boundary root/Displacement x": 0, "Boundary root/Displacement y": 0,
+        "Boundary tip/Box": "120, 0 : 120, 3", "Boundary tip/Displacement y": "t"}, ranks=2)
+    assert result.history["tip_force_y"][0] == pytest.approx(0.1 * MODULUS * 3 ** 3 / (4 * 120 ** 3), rel=0.015)
+    assert result.summary["bonds"] == 0
+
+
+@pytest.mark.parametrize("changes, expected", [
+    ({"Material skin/Where": "y > 6.9", "Material skin/Youngs modulus": 5 * MODULUS, "Material skin/Poissons ratio": 0.3,
+      "Material skin/Fracture energy": 1, "Boundary pin/Box": "0, 0 : 40, 0"}, (6.9 + 5 * 3.1) / 40),
+    ({"Boundary right/Box": "31.1, 0 : 40, 10"}, 10 / 31.1)])
+def test_borders_within_cells_are_found(tmp_path, changes, expected):
+    result = solve(tmp_path, "strip", {**PULLED, **changes})
+    assert result.history["right_force_x"][0] == pytest.approx(1e-3 * MODULUS * expected, rel=0.03)
+
+
+def test_a_horizon_too_large_for_the_strength_is_refined(tmp_path):
+    problem = {**PULLED, "Mesh/Box": "0, 0 : 40, 4", "Material/Tensile strength": 12, "Loading/Control": "adaptive",
+               "Loading/Values": "0.05, 0.2", "Loading/Stop at": "terminal step"}
+    assert "too large" in run(write_prm(tmp_path / "bar.prm", problem), tmp_path / "a", {"Mesh/Resolution": "mesh"}, expect=2).text
+    result = solve(tmp_path, "bar", problem)
+    assert result.summary["peak_forces"]["right"]["force"] == pytest.approx(12 * 4, rel=0.05)
+
+
+def test_a_node_set_follows_a_finer_mesh(tmp_path):
+    (tmp_path / "strip.inp").write_text(
+        "*NODE\n1, 0, 0\n2, 40, 0\n3, 40, 10\n4, 0, 10\n*ELEMENT, TYPE=CPS4\n1, 1, 2, 3, 4\n*NSET, NSET=grip\n2, 3\n")
+    problem = {key: value for key, value in PULLED.items() if key not in ("Mesh/Box", "Mesh/Cells", "Boundary right/Box")}
+    result = solve(tmp_path, "strip", {**problem, "Mesh/File": "strip.inp", "Mesh/Refinements": 2, "Boundary right/Set": "grip"})
+    assert result.summary["boundaries"][2] == {"name": "right", "points": 5}
+    assert result.history["right_force_x"][0] == pytest.approx(1e-3 * MODULUS / 4, rel=1e-4)
+
+
+def test_a_coarse_band_gives_a_warning(tmp_path):
+    warnings = solve(tmp_path, "bar", {**COARSE, "Mesh/Resolution": 1.25, "Loading/Values": 0.1}).summary["warnings"]
+    assert any("at (40, 7) is only 5.6 spacings long" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("changes, words", [
+    ({"Mesh/Resolution": "fine"}, "is no resolution"), ({"Mesh/Resolution": -1}, "is no resolution"),
+    ({"Model/Horizon": 1}, "takes its horizon from its spacing"), ({"Model/Quadrature": "nodal"}, "needs fitted weights"),
+    ({"Model/Peridynamic region": "x > 30"}, "finds the region by itself"), ({"Model/Horizon ratio": 2}, "at least 2.5"),
+    ({"Boundary load/Box": "90, 0 : 91, 1"}, "selects no point")])
+def test_what_cannot_be_refined_is_refused(tmp_path, out, changes, words):
+    text = run(write_prm(tmp_path / "bar.prm", {**COARSE, **changes}), out, ranks=2, expect=2).text
+    assert words in text and "bar.prm:" in text

@@ -1,0 +1,123 @@
+"""Meshes that describe only the shape, and are refined round the crack."""
+from pathlib import Path
+
+import numpy as np
+
+from . import meshes
+from .checks import Study
+from .pictures import draw_cells, draw_field, panels
+from .runs import Result, Settings, solve
+
+MODULUS, RATIO, FRACTURE_ENERGY = 3000, 0.3, 0.3
+AUTO: Settings = {"Mesh/Resolution": "auto", "Material/Youngs modulus": MODULUS, "Material/Poissons ratio": RATIO,
+                  "Material/Fracture energy": FRACTURE_ENERGY, "Loading/Control": "adaptive", "Output/Every": 1000}
+
+
+def plane_meshes(work: Path) -> dict[str, Path]:
+    """Twelve of the bend bar, each with a vertex under the load."""
+    def grid(name: str, columns: int, rows: int, power: float = 1, triangles: bool = False) -> Path:
+        even = np.linspace(-1, 1, columns + 1)
+        return meshes.grid(work / f"{name}.vtu", [40 + 40 * np.sign(even) * np.abs(even) ** power, np.linspace(0, 20, rows + 1)],
+                           triangles=triangles)
+
+    def script(name: str, size: str, options: str = "") -> Path:
+        return meshes.write_geo(work / f"{name}.geo", f"""
+            Point(1) = {{0, 0, 0}}; Point(2) = {{80, 0, 0}}; Point(3) = {{80, 20, 0}}; Point(4) = {{40, 20, 0}};
+            Point(5) = {{0, 20, 0}};
+            For k In {{1:5}}
+              Line(k) = {{k, k % 5 + 1}};
+            EndFor
+            Curve Loop(1) = {{1:5}}; Plane Surface(1) = {{1}}; Mesh.RandomSeed = 7; Mesh.MeshSizeExtendFromBoundary = 0;
+            Field[1] = MathEval; Field[1].F = "{size}"; Background Field = 1; {options}""")
+
+    return {
+        "squares": grid("squares", 16, 4),
+        "unstructured quadrilaterals": script("paved", "3 + x / 80", "Mesh.RecombineAll = 1; Mesh.Algorithm = 5;"),
+        "quadrilaterals, fine at the crack": grid("inward", 20, 6, 1.6),
+        "quadrilaterals, coarse at the crack": grid("outward", 20, 6, 0.7),
+        "quadrilaterals, 8 : 1 along the crack": grid("along", 96, 3),
+        "quadrilaterals, 8 : 1 across it": grid("across", 8, 16),
+        "triangles": script("triangles", "4.3"),
+        "triangles, fine at the crack": script("fine", "0.4 + 0.3 * Abs(x - 40)"),
+        "triangles, coarse at the crack": script("blunt", "6 - 0.12 * Abs(x - 40)"),
+        "triangles, 8 : 1 along the crack": grid("needles", 96, 3, triangles=True),
+        "triangles, 8 : 1 across it": grid("slivers", 8, 16, triangles=True),
+        "a grid turned by 30°": meshes.turned_grid(work / "turned.vtu", 20, 7, 30, squares=4),
+    }
+
+
+def bend_bar(depth: float = 0) -> tuple[dict[str, object], float]:
+    """The bar of ASTM E399, 80 by 20 with a notch of 7, and the force at which it cracks.
+
+    With a depth it is a slab whose faces are held, and else in plane strain.
+    """
+    def box(x: float, low: float, high: float) -> str:
+        return f"{x}, {low}, 0 : {x}, {high}, {depth}" if depth else f"{x}, {low} : {x}, {high}"
+
+    s = 7 / 20
+    shape = 3 * s ** 0.5 * (1.99 - s * (1 - s) * (2.15 - 3.93 * s + 2.7 * s * s)) / (2 * (1 + 2 * s) * (1 - s) ** 1.5)
+    force = (depth or 1) * (MODULUS * FRACTURE_ENERGY / (1 - RATIO ** 2)) ** 0.5 * 20 ** 1.5 / (80 * shape)
+    settings = {
+        **AUTO, "Notch edge/Points": "40, 0; 40, 7", "Loading/Values": "0.1, 0.23",
+        "Boundary load/Box": box(40, 20, 20), "Boundary load/Displacement x": 0, "Boundary load/Displacement y": "-t",
+        "Boundary left/Box": box(0, 0, 20), "Boundary left/Displacement y": 0,
+        "Boundary right/Box": box(80, 0, 20), "Boundary right/Displacement y": 0}
+    if not depth:
+        return {**settings, "Material/Plane": "strain"}, force
+    return {**settings, "Dimension": 3, "Notch edge/Points": f"40, 0, 0; 40, 7, 0; 40, 7, {depth}; 40, 0, {depth}",
+            "Boundary faces/Where": f"abs(z - {depth / 2}) > {0.4999 * depth}", "Boundary faces/Displacement z": 0}, force
+
+
+def peak_of(result: Result) -> float:
+    return float(result.summary["peak_forces"]["load"]["force"])
+
+
+def stray_of(result: Result) -> float:
+    """The angle, in degrees, between the notch and the line from its tip to that of the crack."""
+    crack = result.frame().cracked()
+    tip = crack[crack[:, 1] > crack[:, 1].max() - result.summary["horizon"][1]].mean(axis=0)
+    return abs(float(np.degrees(np.arctan2(tip[0] - 40, tip[1] - 7))))
+
+
+def any_mesh(study: Study) -> None:
+    """A bend bar on twelve meshes
+
+    The bar of ASTM E399, 80 by 20 mm with a notch of 7, under `Resolution = auto`. Its meshes have 100 to 700 points. The
+    reference is the standard's formula for K. The margins of the band and the blend of its rim were chosen while some of
+    these runs were in view; the spacing, the horizon and the length by which the notch is drawn back were not.
+    """
+    problem, force = bend_bar()
+    chosen = list(plane_meshes(study.work).items())[::1 if study.full else 6]
+    results = {name: solve(study.work, f"bar {k}", {**problem, "Mesh/File": mesh}) for k, (name, mesh) in enumerate(chosen)}
+    for name, result in results.items():
+        study.relative(f"{name}: peak force, N", peak_of(result), force, 3)
+    peaks = [peak_of(result) for result in results.values()]
+    study.at_most("largest peak over the least, less 1, %", 100 * (max(peaks) / min(peaks) - 1), 2)
+    if not study.full:
+        return
+    study.at_most("furthest that a crack strays, degrees", max(map(stray_of, results.values())), 2)
+    with panels(study, 4, size=(2.6, 3.2)) as axes:
+        for panel, name in zip(axes, ("squares", "unstructured quadrilaterals", "triangles", "a grid turned by 30°")):
+            draw_field(panel, results[name], name)
+            draw_cells(panel, results[name])
+            panel.set(xlim=(32, 48), ylim=(0, 20))
+
+
+def crack_extension(study: Study) -> None:
+    """The error of first order in the horizon
+
+    A centre crack of 2a = 18 mm in a strip 100 wide, with a horizon of 4 spacings, against the handbook. On an even mesh its
+    load is low by about 45 % × horizon / a. With a `Resolution`, the notch is
+    [drawn back](resolution.md#notches-are-drawn-back) by a length from the theory of cohesive cracks. That formula was
+    chosen after the error of this problem had been measured, so only the bend bar tests it independently.
+    """
+    s = 0.18
+    force = 100 * (MODULUS * FRACTURE_ENERGY / (np.pi * 9) * np.cos(np.pi * s / 2)) ** 0.5 / (1 - 0.025 * s ** 2 + 0.06 * s ** 4)
+    for spacing in (1, 0.5, 0.25) if study.full else (1,):
+        result = solve(study.work, f"strip {spacing}", {
+            **AUTO, "Mesh/Box": "-50, -100 : 50, 100", "Mesh/Cells": "25, 50", "Mesh/Resolution": spacing, "Model/Horizon ratio": 4,
+            "Notch centre/Points": "-9, 0.01; 9, 0.01", "Loading/Values": "0.15, 0.41", "Loading/Stop at": "separation",
+            "Boundary foot/Box": "-50, -100 : 50, -100", "Boundary foot/Displacement y": 0,
+            "Boundary pin/Box": "-50, -100 : -50, -100", "Boundary pin/Displacement x": 0,
+            "Boundary load/Box": "-50, 100 : 50, 100", "Boundary load/Displacement y": "t"})
+        study.relative(f"horizon {4 * spacing / 9:.2f} a: peak force, N", peak_of(result), force, 3)
