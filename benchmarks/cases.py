@@ -205,17 +205,18 @@ def refinement(study: Study) -> str:
 
     The whole crack of the notched square on one core, from 26² cells with a `Resolution`, and on the even mesh of that spacing.
     """
-    results = {f"26², refined to {cells}²": run(SQUARE, study.work / f"to {cells}", {**square(26), "Mesh/Resolution": 0.26 / cells})
+    results = {f"26², refined to {cells}²": run(SQUARE, study.work / f"to {cells}",
+                                                {**square(26), "Mesh/Resolution": 0.26 / cells})
                for cells in (416, 832)}
     coarser, refined = results.values()
     even = results["832²"] = run(SQUARE, study.work / "even", square(832))
     study.at_least("time of the even mesh, over that of the refined one", even.seconds / refined.seconds, 10)
     study.at_most("share of the memory", refined.summary["peak_memory"] / even.summary["peak_memory"], 0.2)
-    study.relative("peak force, against the even mesh", refined.history["top_force_y"].max(), even.history["top_force_y"].max(), 1)
+    study.relative("peak force, against the even one", refined.history["top_force_y"].max(), even.history["top_force_y"].max(), 1)
     study.at_most("points, over those for twice the spacing", refined.summary["points"] / coarser.summary["points"], 3)
     return table("mesh, points, bonds, seconds, MB",
-                 [[name, result.summary["points"], result.summary["bonds"], result.seconds, round(result.summary["peak_memory"] / 1e6)]
-                  for name, result in results.items()])
+                 [[name, result.summary["points"], result.summary["bonds"], result.seconds,
+                   round(result.summary["peak_memory"] / 1e6)] for name, result in results.items()])
 
 
 def adaptive(study: Study) -> str:
@@ -265,4 +266,5 @@ def materials(study: Study) -> str:
 
 
 CASES: dict[str, Callable[[Study], str]] = {case.__name__: case for case in (
-    square_104, square_208, l_panel, block_3d, kernels, two_cores, growth, memory, fit_share, ranks, adaptive, refinement, materials)}
+    square_104, square_208, l_panel, block_3d, kernels, two_cores, growth, memory, fit_share, ranks, adaptive, refinement,
+    materials)}

@@ -63,6 +63,7 @@ namespace perideal::internal
               check_same_steps(problem.parameters, problem.loading, files.history);
             log.line(
               concat("Resuming after step ", evolution.step().index, " from ", *checkpoint, '.'));
+            describe_refined_mesh();
             repeat_warnings(*checkpoint);
           }
         first_progress = checkpoint ? evolution.progress() : 0;
@@ -164,8 +165,7 @@ namespace perideal::internal
                         duration(spent * (1 - progress) / (progress - first_progress)) :
                         "?",
                       log);
-            if (problem.adaptive && summary["points"] != evolution.step().points)
-              describe_refined_mesh();
+            describe_refined_mesh();
             show_events(evolution.step(), summary, log);
             if (const auto softening = evolution.softening_load(); softening && !knew_softening)
               show_forecast(*softening, evolution.step().load, problem.loading, log);
@@ -174,9 +174,12 @@ namespace perideal::internal
         return exit_done;
       }
 
+      /// Does nothing unless the mesh has changed.
       void
       describe_refined_mesh()
       {
+        if (summary["points"] == evolution.step().points)
+          return;
         Summary now = summarize(problem);
         for (const char *const result : {"status", "warnings", "notched_bonds"})
           now.erase(result);

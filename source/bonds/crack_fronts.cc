@@ -57,6 +57,7 @@ namespace perideal::internal
     {
       const double     tolerance = 1e-7 * diameter;
       std::vector<Box> boxes;
+      boxes.reserve(notches.size());
       for (const Notch<dim> &notch : notches)
         boxes.push_back(notch.bounding_box().widened(tolerance));
       const BoxTree tree(boxes);

@@ -86,6 +86,7 @@ namespace perideal::internal
 
     const std::vector<Vec> crack = thinned(cracked, horizon / 2, communicator);
     std::vector<Box>       boxes;
+    boxes.reserve(crack.size());
     for (const Vec &place : crack)
       boxes.push_back(Box().add(place));
     const BoxTree tree(boxes);

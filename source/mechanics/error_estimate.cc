@@ -99,6 +99,7 @@ namespace perideal::internal
     table.halo.update(u);
     const Field      means = mean_strains(table, coupling, map, u);
     std::vector<Box> boxes;
+    boxes.reserve(singular.size());
     for (const Ball &ball : singular)
       boxes.push_back(Box().add(ball.center, ball.radius));
     const BoxTree tree(boxes);

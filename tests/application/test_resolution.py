@@ -24,8 +24,8 @@ def bar(request, tmp_path):
     if request.param == "quadrilaterals":
         return write_prm(tmp_path / "bar.prm", COARSE)
     mesh = meshes.grid(tmp_path / "bar.vtu", [np.linspace(0, 80, 17), np.linspace(0, 20, 5)], triangles=True)
-    return write_prm(tmp_path / "bar.prm", {**{key: value for key, value in COARSE.items() if key not in ("Mesh/Box", "Mesh/Cells")},
-                                            "Mesh/File": mesh})
+    problem = {key: value for key, value in COARSE.items() if key not in ("Mesh/Box", "Mesh/Cells")}
+    return write_prm(tmp_path / "bar.prm", {**problem, "Mesh/File": mesh})
 
 
 def test_ranks_and_methods_agree_and_the_output_has_the_band(bar, tmp_path):
@@ -53,7 +53,8 @@ def test_a_checkpoint_holds_the_mesh(bar, out, tmp_path):
     np.testing.assert_array_equal(force(same), force(whole))
     # Other ranks unload it, where there is one equilibrium.
     unloading = {"Loading/Values": ", ".join([*loads, "0.1"])}
-    other, alone = run(bar, out, unloading, 3, options=["--resume"]), run(bar, tmp_path / "whole", unloading, options=["--resume"])
+    other = run(bar, out, unloading, 3, options=["--resume"])
+    alone = run(bar, tmp_path / "whole", unloading, options=["--resume"])
     assert other.summary["points"] == alone.summary["points"] and force(other)[-1] == pytest.approx(force(alone)[-1], rel=1e-4)
 
 
@@ -88,7 +89,8 @@ def test_borders_within_cells_are_found(tmp_path, changes, expected):
 def test_a_horizon_too_large_for_the_strength_is_refined(tmp_path):
     problem = {**PULLED, "Mesh/Box": "0, 0 : 40, 4", "Material/Tensile strength": 12, "Loading/Control": "adaptive",
                "Loading/Values": "0.05, 0.2", "Loading/Stop at": "terminal step"}
-    assert "too large" in run(write_prm(tmp_path / "bar.prm", problem), tmp_path / "a", {"Mesh/Resolution": "mesh"}, expect=2).text
+    as_it_is = write_prm(tmp_path / "as it is.prm", {**problem, "Mesh/Resolution": "mesh"})
+    assert "too large" in run(as_it_is, tmp_path / "refused", expect=2).text
     result = solve(tmp_path, "bar", problem)
     assert result.summary["peak_forces"]["right"]["force"] == pytest.approx(12 * 4, rel=0.05)
 
