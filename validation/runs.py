@@ -31,6 +31,9 @@ def launcher(ranks: int) -> list[str]:
 
 def command(prm: Path, output: Path, settings: Optional[Settings] = None, ranks: int = 1, threads: int = 1,
             options: Sequence[str] = ()) -> list[str]:
+    """Most cases are about the very mesh that they give, so it is kept unless they speak of the Resolution themselves."""
+    if not (prm.is_file() and b"Resolution" in prm.read_bytes()):
+        settings = {"Mesh/Resolution": "mesh", **(settings or {})}
     changes = [word for key, value in (settings or {}).items() for word in ("--set", f"{key}={value}")]
     return [*launcher(ranks), str(BUILD / "perideal"), str(prm), "--output", str(output),
             "--threads", str(threads), *changes, *options]

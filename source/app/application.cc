@@ -28,6 +28,7 @@ Predicts where, and at what load, a solid cracks.
   --set "Section/Key=value"     change a parameter; an empty value removes it
   --threads N                   threads a rank (default: the cores that it has)
   --resume                      continue from the checkpoint in the output directory
+  --convergence                 rerun at finer resolutions, and extrapolate the peak force
   --check                       read and check everything, show the problem, solve nothing
   --print-parameters [markdown] show all parameters, as a commented file or as a page
   --help, --version
@@ -91,6 +92,8 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
             }
           else if (arguments[k] == "--resume")
             options.resume = true;
+          else if (arguments[k] == "--convergence")
+            options.convergence = true;
           else if (arguments[k] == "--check")
             options.check_only = true;
           else if (option.rfind('-', 0) == 0)
@@ -102,6 +105,7 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
                                              "--set",
                                              "--threads",
                                              "--resume",
+                                             "--convergence",
                                              "--check",
                                              "--help",
                                              "--version",
@@ -152,7 +156,7 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
             command.threads > 0 ? command.threads : available_threads(communicator));
           std::optional<Parameters> parameters;
           fail_together(communicator, [&] { parameters.emplace(command.file, command.overrides); });
-          return run(parameters.value(), options, log, communicator);
+          return run(parameters.value(), options, log, communicator).status;
         }
       catch (const Error &error)
         {
@@ -173,7 +177,7 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
   int
   application(int argc, char **argv)
   {
-    RunOptions                     options{false, false, {}, &stop_signal, &checkpoint_wanted};
+    RunOptions options{false, false, false, {}, &stop_signal, &checkpoint_wanted};
     const std::vector<std::string> arguments(argv + 1, argv + argc);
     if (inform(arguments))
       return exit_done;

@@ -118,26 +118,25 @@ namespace perideal::internal
     SectionKind
     mesh_section()
     {
-      return {"Mesh",
-              Naming::never,
-              "A box of equal cells, or a mesh file. The vertices are the points.",
-              {text("Box", "Two opposite corners: `x0, y0 : x1, y1`, with z in 3D."),
-               text("Cells", "The number of cells along each axis of the `Box`."),
-               instead_of(
-                 {"Box", "Cells"},
-                 {"File", Type::path, "", "A Gmsh, Abaqus, UCD, Exodus, VTK or point cloud file."}),
-               positive("Scale", "1", "Multiplies the coordinates of the `File`."),
-               integer("Refinements", "0", "How often every cell is halved.", 0, 20),
-               {"Resolution",
-                Type::text,
-                "mesh",
-                "The spacing round cracks, to which the mesh is refined as they grow: a length, or "
-                "`auto` to have it chosen. With `mesh`, the mesh is never refined."},
-               flag("Merge duplicate nodes",
-                    "Joins nodes of the `File` that are in the same place. Otherwise they are the "
-                    "lips of a slit."),
-               paths("Node set files",
-                     "For a point cloud: files of node numbers, separated by `;`.")}};
+      return {
+        "Mesh",
+        Naming::never,
+        "A box of equal cells, or a mesh file. The vertices are the points.",
+        {text("Box", "Two opposite corners: `x0, y0 : x1, y1`, with z in 3D."),
+         text("Cells", "The number of cells along each axis of the `Box`."),
+         instead_of(
+           {"Box", "Cells"},
+           {"File", Type::path, "", "A Gmsh, Abaqus, UCD, Exodus, VTK or point cloud file."}),
+         positive("Scale", "1", "Multiplies the coordinates of the `File`."),
+         integer("Refinements", "0", "How often every cell is halved.", 0, 20),
+         text("Resolution",
+              "The spacing round cracks, to which the mesh is refined as they grow: a length, or "
+              "`auto` to have it chosen. With `mesh`, the mesh is never refined. If this is left "
+              "out, a good mesh is used as it is, and any other is refined as with `auto`."),
+         flag("Merge duplicate nodes",
+              "Joins nodes of the `File` that are in the same place. Otherwise they are the "
+              "lips of a slit."),
+         paths("Node set files", "For a point cloud: files of node numbers, separated by `;`.")}};
     }
 
     SectionKind
@@ -199,9 +198,9 @@ namespace perideal::internal
         "The bonds and their law.",
         {positive(
            "Horizon ratio",
-           "3",
-           "The horizon, as a multiple of the local spacing of the points. If it is not given, "
-           "`Resolution = auto` takes 4 in 2D.",
+           "",
+           "The horizon, as a multiple of the local spacing of the points. If this is left out it "
+           "is 3, but 4 where a spacing is chosen for a crack in 2D.",
            100),
          instead_of({"Horizon ratio"},
                     positive("Horizon", "", "The horizon, as one length for the whole body.")),

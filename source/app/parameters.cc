@@ -118,11 +118,16 @@ namespace perideal::internal
     return (has(key) ? settings.at(key).origin : start) + ": ";
   }
 
-  void
-  Section::fail(const std::string &key, const std::string &message) const
+  std::string
+  Section::message(const std::string &key, const std::string &text) const
   {
-    throw InputError(
-      concat(origin(key), title, title.empty() || key.empty() ? "" : "/", key, ": ", message));
+    return concat(origin(key), title, title.empty() || key.empty() ? "" : "/", key, ": ", text);
+  }
+
+  void
+  Section::fail(const std::string &key, const std::string &text) const
+  {
+    throw InputError(message(key, text));
   }
 
   const Key &
@@ -132,7 +137,7 @@ namespace perideal::internal
     for (const Key &candidate : kind.keys)
       if (canonical(names.emplace_back(candidate.name)) == canonical(key))
         return candidate;
-    const std::string message =
+    const std::string unknown =
       concat(where,
              ": unknown key ",
              quote(key),
@@ -141,10 +146,10 @@ namespace perideal::internal
     for (const SectionKind &other : section_kinds())
       for (const Key &candidate : other.keys)
         if (canonical(candidate.name) == canonical(key))
-          throw InputError(message + "It belongs " +
+          throw InputError(unknown + "It belongs " +
                            (other.name.empty() ? "outside the subsections." :
                                                  "in subsection " + other.name + '.'));
-    throw InputError(concat(message,
+    throw InputError(concat(unknown,
                             "Did you mean ",
                             quote(nearest(key, names)),
                             "? perideal --print-parameters lists all."));
@@ -180,16 +185,33 @@ namespace perideal::internal
   }
 
   Parameters::Parameters(const std::string &path, const std::vector<Setting> &overrides)
+    : Parameters(path, read_settings(path), overrides)
+  {
+  }
+
+  Parameters
+  Parameters::with(const std::vector<Setting> &overrides) const
+  {
+    std::vector<Setting> all = overriding_settings;
+    all.insert(all.end(), overrides.begin(), overrides.end());
+    return {path, file_settings, all};
+  }
+
+  Parameters::Parameters(const std::string   &path,
+                         std::vector<Setting> of_file,
+                         std::vector<Setting> overrides)
     : path(path)
+    , file_settings(std::move(of_file))
+    , overriding_settings(std::move(overrides))
     , handler(std::make_shared<dealii::ParameterHandler>())
     , kinds(section_kinds())
   {
     for (const SectionKind &kind : kinds)
       if (kind.naming != SectionKind::Naming::always)
         declare(kind, "", path);
-    for (const Setting &setting : read_settings(path))
+    for (const Setting &setting : file_settings)
       apply(setting, false);
-    for (const Setting &setting : overrides)
+    for (const Setting &setting : overriding_settings)
       apply(setting, true);
     // Where a named section gives a shared key, the default would contradict it.
     for (Section &section : sections)

@@ -49,9 +49,13 @@ namespace perideal::internal
     std::string
     origin(const std::string &key = "") const;
 
+    /// @p text, after the key that it is about and its origin.
+    std::string
+    message(const std::string &key, const std::string &text) const;
+
     /// Throws an InputError about a key.
     [[noreturn]] void
-    fail(const std::string &key, const std::string &message) const;
+    fail(const std::string &key, const std::string &text) const;
 
     /// Calls @p work, and adds the key and its origin to an InputError that it throws.
     template <typename Work>
@@ -95,6 +99,10 @@ namespace perideal::internal
     /// @p overrides win over the file; one with an empty value takes a key back. Throws InputError.
     Parameters(const std::string &path, const std::vector<Setting> &overrides);
 
+    /// The same, with further @p overrides.
+    Parameters
+    with(const std::vector<Setting> &overrides) const;
+
     /// The section of this kind that has no name.
     const Section &
     operator[](const std::string &kind) const;
@@ -116,6 +124,10 @@ namespace perideal::internal
     const std::string path;
 
   private:
+    Parameters(const std::string   &path,
+               std::vector<Setting> of_file,
+               std::vector<Setting> overrides);
+
     Section &
     section_for(const Setting &setting);
 
@@ -125,6 +137,7 @@ namespace perideal::internal
     void
     declare(const SectionKind &kind, const std::string &name, const std::string &origin);
 
+    std::vector<Setting>                      file_settings, overriding_settings;
     std::shared_ptr<dealii::ParameterHandler> handler;
     std::vector<SectionKind>                  kinds;
     std::vector<Section>                      sections;

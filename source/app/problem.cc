@@ -6,6 +6,7 @@
 #include "app/readers.h"
 #include "base/communication.h"
 #include "base/text.h"
+#include "solver/mesh_flaws.h"
 
 #include <deal.II/lac/affine_constraints.h>
 
@@ -13,8 +14,20 @@ namespace perideal::internal
 {
   namespace
   {
-    /// The bytes that a rank takes before it has any points.
-    constexpr double libraries = 2e8;
+    /// Bonds cannot be made on the mesh as it is, but might be on a refined one.
+    struct UnfitMesh : InputError
+    {
+      UnfitMesh(const Section     &section,
+                const std::string &key,
+                const Error       &cause,
+                std::string        flaw)
+        : InputError(section.message(key, cause.what()))
+        , flaw(std::move(flaw))
+      {
+      }
+
+      std::string flaw;
+    };
 
     /// Adds a band round each notch. Returns about the share of the points that will have bonds.
     template <int dim>
@@ -45,13 +58,15 @@ namespace perideal::internal
   } // namespace
 
   template <int dim>
-  Problem<dim>::Problem(const Parameters &parameters, MPI_Comm communicator)
+  Problem<dim>::Problem(const Parameters &parameters,
+                        const Refinement  refinement,
+                        MPI_Comm          communicator)
     : parameters(parameters)
     , model(read_model(parameters))
-
     , loading(read_loading(parameters))
     , settings(read_solver(parameters["Solver"]))
     , communicator(communicator)
+    , horizon(read_horizon(parameters["Model"]))
   {
     const Section &section = parameters["Mesh"];
     if (section.has("File"))
@@ -68,8 +83,7 @@ namespace perideal::internal
 
     // All that can be checked without the bonds comes before them.
     matter = std::make_unique<MaterialSections<dim>>(parameters, model, file);
-    std::optional<BondRegion<dim>> region = read_region<dim>(parameters["Model"]);
-    std::vector<Boundary<dim>>     boundaries;
+    region = read_region<dim>(parameters["Model"]);
     for (const Section *const boundary : parameters.named("Boundary"))
       {
         boundaries.push_back(read_boundary<dim>(*boundary, file));
@@ -81,32 +95,15 @@ namespace perideal::internal
           return bool(function);
         }))
       boundaries.push_back(whole);
-    std::vector<std::vector<Notch<dim>>> notches;
     for (const Section *const notch : parameters.named("Notch"))
       notches.push_back(read_notch<dim>(*notch, file));
 
-    if (is_refined(parameters))
-      make_adaptive({boundaries}, notches);
+    if (refinement == Refinement::always)
+      make_adaptive();
     else
-      {
-        make_points();
-        file = {};
-        make_bonds(std::move(region), notches);
-      }
-    // An AdaptiveBody has cut its notches already.
-    for (std::size_t k = 0; k < notches.size(); ++k)
-      if (mesh().bonds->cut_unless(notches[k], [&](const Vec &) { return adaptive != nullptr; }) ==
-          0)
-        warnings.push_back(
-          concat(parameters.named("Notch")[k]->origin(),
-                 "notch ",
-                 quote(parameters.named("Notch")[k]->name),
-                 " crosses no bond. Is it inside the body, and in the mesh's unit?"));
-    if (!adaptive)
-      with_origins([&] {
-        fixed->conditions =
-          std::make_unique<BoundaryConditions<dim>>(*fixed->bonds, std::move(boundaries));
-      });
+      make_fixed_unless_flawed(refinement == Refinement::if_flawed &&
+                               (!section.has("File") || !file.cells.empty()));
+    file = {};
     check_conditions();
     material_points = matter->bind(*mesh().bonds);
     if (model.cohesive_law != Model().cohesive_law && !matter->has_memory())
@@ -125,56 +122,105 @@ namespace perideal::internal
   }
 
   template <int dim>
-  Horizon
-  Problem<dim>::horizon() const
+  void
+  Problem<dim>::make_fixed_unless_flawed(const bool may_refine)
   {
-    const Section &section = parameters["Model"];
-    return section.has("Horizon") ? Horizon(section.number("Horizon")) :
-                                    Horizon::ratio(section.number("Horizon ratio"));
+    const std::vector<std::string> earlier_warnings = warnings;
+    std::vector<std::string>       flaws;
+    std::exception_ptr             refusal;
+    make_points();
+    if (!may_refine)
+      file = {};
+    try
+      {
+        make_bonds();
+        flaws = survey();
+      }
+    catch (const UnfitMesh &error)
+      {
+        if (!may_refine)
+          throw;
+        flaws   = {error.flaw};
+        refusal = std::current_exception();
+      }
+    if (may_refine && !flaws.empty())
+      {
+        const std::vector<std::string> warnings_as_it_is =
+          std::exchange(warnings, earlier_warnings);
+        try
+          {
+            make_adaptive();
+            fixed.reset();
+            notes.push_back("The mesh is refined, since it would give wrong results as it is. " +
+                            join(flaws, " ") + " Mesh/Resolution = mesh keeps it.");
+            return;
+          }
+        catch (const InputError &error)
+          {
+            if (refusal)
+              std::rethrow_exception(refusal);
+            adaptive.reset();
+            warnings = warnings_as_it_is;
+            notes.push_back(concat("The mesh cannot be refined: ", error.what()));
+          }
+      }
+    for (const std::string &flaw : flaws)
+      warnings.push_back(flaw +
+                         (!fixed->dof_handler ? " Use finer, even points, or a mesh." :
+                          may_refine          ? " Use a finer, even mesh." :
+                                       " Use a finer, even mesh, or set Mesh/Resolution = auto."));
   }
 
   template <int dim>
-  std::array<double, 2>
-  Problem<dim>::unit_sizes() const
+  std::vector<std::string>
+  Problem<dim>::survey() const
   {
-    // Measured. A mesh file needs indices and directions for its bonds, and a matrix needs much
-    // more.
-    const bool   fitted = parameters["Model"].text("Quadrature") == "fitted";
-    const double a_bond =
-      (parameters["Mesh"].has("File") || is_refined(parameters) ? 64 + 16 * dim : 56) +
-      (settings.method == Method::assembled ? 100 * dim * dim : 0) +
-      matter->materials.bytes_per_bond();
-    return {{dim == 2 ? 1500. : fitted ? 8000. : 1900., a_bond}};
+    try
+      {
+        return find_flaws(*fixed, matter->materials, all_notches());
+      }
+    catch (const HorizonTooLarge &error)
+      {
+        throw UnfitMesh(*matter->sections[error.material],
+                        "Tensile strength",
+                        error,
+                        "Its horizon is too large for the tensile strength.");
+      }
+  }
+
+  template <int dim>
+  std::vector<Notch<dim>>
+  Problem<dim>::all_notches() const
+  {
+    std::vector<Notch<dim>> all;
+    for (const std::vector<Notch<dim>> &pieces : notches)
+      all.insert(all.end(), pieces.begin(), pieces.end());
+    return all;
   }
 
   template <int dim>
   void
-  Problem<dim>::check_size(const double       n_points,
-                           const double       n_bonds,
-                           const Section     &section,
-                           const std::string &key,
-                           const std::string &remedy)
+  Problem<dim>::cut_notches()
   {
-    const auto [a_point, a_bond] = unit_sizes();
-    memory_estimate = n_points * a_point + n_bonds * a_bond + libraries * n_ranks(communicator);
-    const double available = available_memory(communicator);
-    if (!(memory_estimate <= available))
-      section.fail(key,
-                   concat("about ",
-                          rounded(n_points, 2),
-                          " points",
-                          n_bonds > 0 ? " and " + rounded(n_bonds, 2) + " bonds" : "",
-                          " need ",
-                          rounded(memory_estimate / 1e9, 2),
-                          " GB of memory, and there are ",
-                          rounded(available / 1e9, 3),
-                          " GB. ",
-                          remedy));
-    if (dim * n_points > std::numeric_limits<int>::max() &&
-        sizeof(dealii::types::global_dof_index) == 4)
-      section.fail(key,
-                   "there are more unknowns than 32-bit indices can number. Use a deal.II with "
-                   "64-bit indices.");
+    // An AdaptiveBody has cut them already.
+    for (std::size_t k = 0; k < notches.size(); ++k)
+      if (mesh().bonds->cut_unless(notches[k], [&](const Vec &) { return adaptive != nullptr; }) ==
+          0)
+        warnings.push_back(
+          concat(parameters.named("Notch")[k]->origin(),
+                 "notch ",
+                 quote(parameters.named("Notch")[k]->name),
+                 " crosses no bond. Is it inside the body, and in the mesh's unit?"));
+  }
+
+  template <int dim>
+  MemoryBudget
+  Problem<dim>::budget(const bool is_refined) const
+  {
+    return {parameters,
+            !is_refined && !parameters["Mesh"].has("File"),
+            double(matter->materials.bytes_per_bond()),
+            communicator};
   }
 
   template <int dim>
@@ -201,11 +247,11 @@ namespace perideal::internal
                               " positive integers, with commas between them."));
         const double refined = std::ldexp(count, refinements), size = (high[d] - low[d]) / refined;
         n_points *= refined + 1;
-        check_size(n_points,
-                   0,
-                   section,
-                   refinements > 0 ? "Refinements" : "Cells",
-                   "Use fewer cells, or more machines.");
+        budget(false).require(n_points,
+                              0,
+                              section,
+                              refinements > 0 ? "Refinements" : "Cells",
+                              "Use fewer cells, or more machines.");
         if (!(size > 1e-9 * std::abs(high[d]) && size > 1e-30 && size < 1e30))
           section.fail("Box",
                        concat("the cells would be ",
@@ -219,7 +265,7 @@ namespace perideal::internal
     // A first, low estimate, since even the mesh of a large box takes a while.
     check_horizon(n_points,
                   n_points *
-                    std::min(n_points, std::pow(horizon().at_spacing(spacing) / spacing, 2)) / 2,
+                    std::min(n_points, std::pow(horizon.at_spacing(spacing) / spacing, 2)) / 2,
                   spacing);
     return cells;
   }
@@ -231,11 +277,11 @@ namespace perideal::internal
     const Section &section     = parameters["Mesh"];
     const auto     refinements = static_cast<int>(section.number("Refinements"));
     if (!file.cells.empty())
-      check_size(std::ldexp(file.vertices.size(), dim * refinements),
-                 0,
-                 section,
-                 refinements > 0 ? "Refinements" : "File",
-                 "Use fewer cells, or more machines.");
+      budget(false).require(std::ldexp(file.vertices.size(), dim * refinements),
+                            0,
+                            section,
+                            refinements > 0 ? "Refinements" : "File",
+                            "Use fewer cells, or more machines.");
     else if (refinements > 0)
       section.fail("Refinements", "a point cloud has no cells to refine. Remove this.");
     return refinements;
@@ -246,7 +292,7 @@ namespace perideal::internal
   Problem<dim>::make_points()
   {
     const Section &section = parameters["Mesh"];
-    const auto     reach   = [horizon = horizon()](const double spacing) {
+    const auto     reach   = [horizon = horizon](const double spacing) {
       return horizon.at_spacing(spacing);
     };
     std::shared_ptr<Mesh<dim>> cells;
@@ -275,24 +321,14 @@ namespace perideal::internal
 
   template <int dim>
   void
-  Problem<dim>::make_adaptive(typename AdaptiveBody<dim>::Setup           setup,
-                              const std::vector<std::vector<Notch<dim>>> &notches)
+  Problem<dim>::make_adaptive()
   {
-    const Section &section = parameters["Mesh"];
-    for (const std::vector<Notch<dim>> &pieces : notches)
-      setup.notches.insert(setup.notches.end(), pieces.begin(), pieces.end());
-    setup.spacing = to_number(section.text("Resolution"));
-    if (parameters["Model"].has("Horizon ratio"))
-      setup.horizon_ratio = parameters["Model"].number("Horizon ratio");
-    setup.thickness = matter->thickness;
-
-    // Cells of the band can be finer than it needs, and the last mesh stays while the next is made.
-    const auto [a_point, a_bond] = unit_sizes();
-    const double bonds_a_point =
-      unit_ball_volume(dim) * std::pow(setup.horizon_ratio.value_or(dim == 2 ? 4 : 3), dim) / 2;
-    setup.max_points =
-      std::max(available_memory(communicator) - libraries * n_ranks(communicator), 0.) /
-      (2 * (a_point + 1.5 * bonds_a_point * a_bond));
+    const Section                    &section = parameters["Mesh"];
+    typename AdaptiveBody<dim>::Setup setup{boundaries, all_notches()};
+    setup.spacing       = to_number(resolution_in_effect(parameters, true));
+    setup.horizon_ratio = parameters["Model"].optional_number("Horizon ratio");
+    setup.thickness     = matter->thickness;
+    setup.max_points    = budget(true).most_points(setup.horizon_ratio.value_or(dim == 2 ? 4 : 3));
 
     std::unique_ptr<Mesher<dim>> mesher;
     if (!section.has("File"))
@@ -322,8 +358,9 @@ namespace perideal::internal
     });
     adaptive->on_refinement = [this] { material_points = matter->bind(*mesh().bonds); };
     warnings.insert(warnings.end(), adaptive->warnings().begin(), adaptive->warnings().end());
-    memory_estimate = a_point * mesh().points->n_global_points() +
-                      a_bond * mesh().bonds->n_global_bonds() + libraries * n_ranks(communicator);
+    memory_estimate =
+      budget(true).estimate(mesh().points->n_global_points(), mesh().bonds->n_global_bonds());
+    cut_notches();
   }
 
   template <int dim>
@@ -331,35 +368,35 @@ namespace perideal::internal
   Problem<dim>::check_horizon(const double n_points, const double n_bonds, const double spacing)
   {
     const Section &section = parameters["Model"];
-    check_size(n_points,
-               n_bonds,
-               section,
-               section.has("Horizon") ? "Horizon" : "Horizon ratio",
-               concat("The horizon is ",
-                      rounded(horizon().at_spacing(spacing) / spacing, 3),
-                      " times the spacing of the points, where 3 is usual. Are the horizon and the "
-                      "mesh in the same unit?"));
+    memory_estimate        = budget(false).estimate(n_points, n_bonds);
+    budget(false).require(
+      n_points,
+      n_bonds,
+      section,
+      section.has("Horizon") ? "Horizon" : "Horizon ratio",
+      concat("The horizon is ",
+             rounded(horizon.at_spacing(spacing) / spacing, 3),
+             " times the spacing of the points, where 3 is usual. Are the horizon and the "
+             "mesh in the same unit?"));
   }
 
   template <int dim>
   void
-  Problem<dim>::make_bonds(std::optional<BondRegion<dim>>              region,
-                           const std::vector<std::vector<Notch<dim>>> &notches)
+  Problem<dim>::make_bonds()
   {
     const Section    &section = parameters["Model"];
     const auto       &points  = fixed->points;
     auto             &bonds   = fixed->bonds;
-    auto             &fit     = fixed->fit;
     const std::string key     = section.has("Horizon") ? "Horizon" : "Horizon ratio";
     if (region && !fixed->dof_handler)
       section.fail(
         "Peridynamic region",
         "a point cloud has no cells that could be finite elements. Remove this, or use a mesh.");
     const double share = !region ? 1 : section.about("Peridynamic region", [&] {
-      return surround(*region, notches, *points, horizon());
+      return surround(*region, notches, *points, horizon);
     });
     check_horizon(points->n_global_points(),
-                  share * estimate_bonds(*points, horizon()),
+                  share * estimate_bonds(*points, horizon),
                   points->finest_spacing());
     const double diameter = norm(points->bounding_box().high - points->bounding_box().low);
     if (section.optional_number("Horizon").value_or(0) > 5 * diameter)
@@ -367,19 +404,32 @@ namespace perideal::internal
                    concat("the horizon is far larger than the whole body, which measures ",
                           rounded(diameter),
                           ". Are the horizon and the mesh in the same unit?"));
-    bonds = section.about(key, [&] {
-      return region ? std::make_unique<Bonds<dim>>(*points, horizon(), *region, model.influence) :
-                      std::make_unique<Bonds<dim>>(*points, horizon(), model.influence);
-    });
+    try
+      {
+        bonds = region ? std::make_unique<Bonds<dim>>(*points, horizon, *region, model.influence) :
+                         std::make_unique<Bonds<dim>>(*points, horizon, model.influence);
+      }
+    catch (const InputError &error)
+      {
+        throw UnfitMesh(section, key, error, "Bonds cannot connect its points.");
+      }
     if (region && !region->is_adaptive() && bonds->n_global_bonds() == 0)
       warnings.push_back(section.origin("Peridynamic region") +
                          "the region holds no whole cell, so there are no bonds and nothing can "
                          "crack. Is it in the mesh's unit?");
 
     release_free_memory();
+    if (section.text("Quadrature") != "nodal")
+      fit_bonds();
+    cut_notches();
+    with_origins(
+      [&] { fixed->conditions = std::make_unique<BoundaryConditions<dim>>(*bonds, boundaries); });
+  }
 
-    if (section.text("Quadrature") == "nodal")
-      return;
+  template <int dim>
+  void
+  Problem<dim>::fit_bonds()
+  {
     if (!fixed->dof_handler)
       {
         notes.emplace_back("A point cloud has no surface, so its weights cannot be fitted: it uses "
@@ -387,8 +437,8 @@ namespace perideal::internal
         return;
       }
     const Stopwatch watch;
-    fit         = fit_weights(*bonds);
-    fit_seconds = watch.seconds();
+    const auto     &fit = fixed->fit = fit_weights(*fixed->bonds);
+    fit_seconds                      = watch.seconds();
     release_free_memory();
     if (fit->n_unmet_points > 0)
       warnings.push_back(concat(

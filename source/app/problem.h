@@ -3,7 +3,8 @@
 #include <perideal/solver/settings.h>
 
 #include "app/material_readers.h"
-#include "app/parameters.h"
+#include "app/memory_budget.h"
+#include "app/readers.h"
 #include "solver/discretization.h"
 
 namespace perideal::internal
@@ -14,7 +15,7 @@ namespace perideal::internal
   {
   public:
     /// Collective.
-    Problem(const Parameters &parameters, MPI_Comm communicator);
+    Problem(const Parameters &parameters, Refinement refinement, MPI_Comm communicator);
 
     const Parameters &parameters;
     const Model       model;
@@ -51,14 +52,24 @@ namespace perideal::internal
     with_origins(const std::function<void()> &work) const;
 
   private:
+    /// Takes the mesh as it is, and warns of its flaws; but if it has any and @p may_refine,
+    /// refines.
+    void
+    make_fixed_unless_flawed(bool may_refine);
     void
     make_points();
+    /// With their weights, their notches and the boundary conditions.
     void
-    make_bonds(std::optional<BondRegion<dim>>              region,
-               const std::vector<std::vector<Notch<dim>>> &notches);
+    make_bonds();
     void
-    make_adaptive(typename AdaptiveBody<dim>::Setup           setup,
-                  const std::vector<std::vector<Notch<dim>>> &notches);
+    fit_bonds();
+    /// See find_flaws().
+    std::vector<std::string>
+    survey() const;
+    void
+    make_adaptive();
+    void
+    cut_notches();
     void
     check_conditions() const;
 
@@ -68,26 +79,22 @@ namespace perideal::internal
     unsigned int
     file_refinements();
 
-    /// About what a point and a bond take, in bytes.
-    std::array<double, 2>
-    unit_sizes() const;
-
-    /// Refuses a problem with about this many points and bonds if it cannot fit into memory.
-    void
-    check_size(double             n_points,
-               double             n_bonds,
-               const Section     &section,
-               const std::string &key,
-               const std::string &remedy);
-
     void
     check_horizon(double n_points, double n_bonds, double spacing);
 
-    Horizon
-    horizon() const;
+    MemoryBudget
+    budget(bool is_refined) const;
 
-    MPI_Comm                                   communicator;
-    MeshData                                   file;
-    const std::shared_ptr<Discretization<dim>> fixed = std::make_shared<Discretization<dim>>();
+    std::vector<Notch<dim>>
+    all_notches() const;
+
+    MPI_Comm                       communicator;
+    const Horizon                  horizon;
+    MeshData                       file;
+    std::optional<BondRegion<dim>> region;
+    std::vector<Boundary<dim>>     boundaries;
+    /// The pieces of each section.
+    std::vector<std::vector<Notch<dim>>> notches;
+    std::shared_ptr<Discretization<dim>> fixed = std::make_shared<Discretization<dim>>();
   };
 } // namespace perideal::internal

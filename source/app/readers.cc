@@ -142,28 +142,53 @@ namespace perideal::internal
     return region;
   }
 
-  bool
-  is_refined(const Parameters &parameters)
+  Refinement
+  read_refinement(const Parameters &parameters)
   {
     const Section    &mesh = parameters["Mesh"], &model = parameters["Model"];
-    const std::string resolution = mesh.text("Resolution"), region = "Peridynamic region";
+    const bool        is_given   = mesh.has("Resolution");
+    const std::string resolution = is_given ? mesh.text("Resolution") : "auto",
+                      region     = "Peridynamic region";
     if (lower(resolution) == "mesh")
-      return false;
+      return Refinement::never;
     if (lower(resolution) != "auto" && !(to_number(resolution).value_or(0) > 0))
       mesh.fail("Resolution",
                 quote(resolution) + " is no resolution. Give a positive length, auto or mesh.");
     for (const auto &[key, conflicts, reason] :
          {std::tuple("Horizon", model.has("Horizon"), "takes its horizon from its spacing"),
+          {"Horizon ratio",
+           model.optional_number("Horizon ratio").value_or(3) < 2.5,
+           "needs a ratio of at least 2.5"},
           {"Quadrature", model.text("Quadrature") == "nodal", "needs fitted weights"},
           {region.c_str(),
            model.has(region) && lower(model.text(region)) != "adaptive",
            "finds the region by itself"}})
-      if (conflicts)
+      if (conflicts && !is_given)
+        return Refinement::never;
+      else if (conflicts)
         model.fail(key,
                    concat("a mesh that is refined round the cracks ",
                           reason,
                           ". Remove this, or set Mesh/Resolution = mesh."));
-    return true;
+    if (is_given)
+      return Refinement::always;
+    return model.has("Potential height") || model.has("Potential width") ? Refinement::never :
+                                                                           Refinement::if_flawed;
+  }
+
+  std::string
+  resolution_in_effect(const Parameters &parameters, const bool is_refined)
+  {
+    const Section &mesh = parameters["Mesh"];
+    return mesh.has("Resolution") ? lower(mesh.text("Resolution")) : is_refined ? "auto" : "mesh";
+  }
+
+  Horizon
+  read_horizon(const Section &model)
+  {
+    return model.has("Horizon") ?
+             Horizon(model.number("Horizon")) :
+             Horizon::ratio(model.optional_number("Horizon ratio").value_or(3));
   }
 
   Model

@@ -10,9 +10,24 @@
 /// Sections of the parameters as the library's plain structs.
 namespace perideal::internal
 {
-  /// Whether Mesh/Resolution asks for refinement. Throws an InputError if other keys rule that out.
-  bool
-  is_refined(const Parameters &parameters);
+  enum class Refinement
+  {
+    never,
+    if_flawed,
+    always
+  };
+
+  /// What Mesh/Resolution asks for. Throws an InputError if other keys rule that out.
+  Refinement
+  read_refinement(const Parameters &parameters);
+
+  /// "mesh", "auto" or the length that was given.
+  std::string
+  resolution_in_effect(const Parameters &parameters, bool is_refined);
+
+  /// That of a mesh which is not refined.
+  Horizon
+  read_horizon(const Section &model);
 
   Model
   read_model(const Parameters &parameters);

@@ -8,6 +8,8 @@ namespace perideal::internal
 {
   namespace
   {
+    constexpr const char *resolution_note = "Mesh/Resolution";
+
     /// The mesh file may move: its points are compared instead.
     bool
     lasts(const Section &section, const Key &key)
@@ -35,10 +37,13 @@ namespace perideal::internal
     }
 
     void
-    check_same_body(const CheckpointNotes &then, const Parameters &parameters)
+    check_same_body(CheckpointNotes then, const Parameters &parameters)
     {
-      const CheckpointNotes now  = lasting_parameters(parameters);
-      CheckpointNotes       both = now;
+      then.emplace(resolution_note, "mesh");
+      const CheckpointNotes now =
+        lasting_parameters(parameters,
+                           refinement_to_resume(then, parameters) == Refinement::always);
+      CheckpointNotes both = now;
       both.insert(then.begin(), then.end());
       both.erase(interface_note);
       const auto value_in = [](const CheckpointNotes &notes, const std::string &name) {
@@ -74,7 +79,7 @@ namespace perideal::internal
   } // namespace
 
   CheckpointNotes
-  lasting_parameters(const Parameters &parameters)
+  lasting_parameters(const Parameters &parameters, const bool is_refined)
   {
     CheckpointNotes notes;
     for (const Section &section : parameters.all())
@@ -82,7 +87,20 @@ namespace perideal::internal
         for (const Key &key : section.kind.keys)
           if (key.name == name && lasts(section, key))
             notes[section.title + '/' + name] = respelled(value);
+    notes[resolution_note] = respelled(resolution_in_effect(parameters, is_refined));
+    if (!parameters["Model"].has("Horizon"))
+      notes.emplace("Model/Horizon ratio", "3");
     return notes;
+  }
+
+  Refinement
+  refinement_to_resume(const CheckpointNotes &then, const Parameters &parameters)
+  {
+    if (const Refinement asked = read_refinement(parameters); asked != Refinement::if_flawed)
+      return asked;
+    return then.count(resolution_note) > 0 && then.at(resolution_note) != "mesh" ?
+             Refinement::always :
+             Refinement::never;
   }
 
   std::optional<std::string>

@@ -3,7 +3,7 @@
 #include <perideal/output/checkpoint.h>
 
 #include "app/log.h"
-#include "app/parameters.h"
+#include "app/readers.h"
 
 #include <optional>
 
@@ -17,7 +17,11 @@ namespace perideal::internal
 
   /// The parameters that define the body, which a resumed run may not change.
   CheckpointNotes
-  lasting_parameters(const Parameters &parameters);
+  lasting_parameters(const Parameters &parameters, bool is_refined);
+
+  /// Where the parameters leave it open, a resumed run does as the run of its checkpoint did.
+  Refinement
+  refinement_to_resume(const CheckpointNotes &then, const Parameters &parameters);
 
   /**
    * The newest whole checkpoint of a directory; nothing if it has none at all. Throws an InputError

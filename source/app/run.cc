@@ -1,4 +1,5 @@
 #include "app/run.h"
+#include "app/convergence.h"
 #include "app/progress.h"
 #include "app/resume.h"
 #include "app/run_files.h"
@@ -70,7 +71,7 @@ namespace perideal::internal
         files.open(checkpoint);
       }
 
-      int
+      Outcome
       solve()
       {
         int status = exit_done;
@@ -102,10 +103,12 @@ namespace perideal::internal
               {
                 // The first error has been shown, and the files are as whole as they were.
               }
-            return status;
+            return {status, summary};
           }
         finish();
-        return status;
+        if (options.convergence && status == exit_done)
+          status = study_finer_runs();
+        return {status, summary};
       }
 
     private:
@@ -206,6 +209,24 @@ namespace perideal::internal
         files.write_summary();
       }
 
+      int
+      study_finer_runs()
+      {
+        const Stopwatch watch;
+        const int       status =
+          study_convergence(problem.parameters, options, files.history, summary, log, communicator);
+        files.solve_seconds += watch.seconds();
+        files.write_report();
+        if (summary.contains("convergence"))
+          {
+            log.line();
+            show(describe_convergence(summary["convergence"]), log);
+            log.line("The plot is in " + files.directory + "/report.html.");
+          }
+        files.write_summary();
+        return status;
+      }
+
       Problem<dim>     &problem;
       const RunOptions &options;
       Log              &log;
@@ -217,10 +238,23 @@ namespace perideal::internal
     };
 
     template <int dim>
-    int
+    Outcome
     run_in(const Parameters &parameters, const RunOptions &options, Log &log, MPI_Comm communicator)
     {
-      Problem<dim>  problem(parameters, communicator);
+      const std::string          directory = parameters["Output"].paths("Directory")[0];
+      std::optional<std::string> checkpoint;
+      if (options.resume)
+        checkpoint = find_checkpoint(directory, parameters, log, communicator);
+      Problem<dim> problem(parameters,
+                           checkpoint ?
+                             refinement_to_resume(inspect_checkpoint(*checkpoint, communicator),
+                                                  parameters) :
+                             read_refinement(parameters),
+                           communicator);
+      if (options.convergence && !problem.mesh().dof_handler)
+        parameters["Mesh"].fail("File",
+                                "--convergence needs cells to refine, and a point cloud has none. "
+                                "Use a mesh, or run finer clouds one by one.");
       const Summary summary = summarize(problem);
       log.line(concat("perideal ", summary["version"].get<std::string>(), ": ", parameters.path));
       show(describe_problem(summary), log);
@@ -233,15 +267,12 @@ namespace perideal::internal
           log.line(concat(log.warnings().empty() ? "The input is in order." :
                                                    "The input can be run, but see the warnings.",
                           " Nothing was solved or written."));
-          return exit_done;
+          return {exit_done, summary};
         }
 
-      const std::string            directory = parameters["Output"].paths("Directory")[0];
       std::optional<DirectoryLock> lock;
       on_first_rank(communicator, [&] { lock.emplace(directory); });
-      std::optional<std::string> checkpoint;
-      if (options.resume &&
-          !(checkpoint = find_checkpoint(directory, parameters, log, communicator)))
+      if (options.resume && !checkpoint)
         log.warning("There is no checkpoint in " + directory +
                     ", so the run starts from its first step.");
 
@@ -260,7 +291,7 @@ namespace perideal::internal
                                                                   exit_solver_failed;
   }
 
-  int
+  Outcome
   run(const Parameters &parameters, const RunOptions &options, Log &log, MPI_Comm communicator)
   {
     return parameters[""].number("Dimension") == 2 ?

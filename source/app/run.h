@@ -2,7 +2,7 @@
 
 #include "app/log.h"
 #include "app/machine.h"
-#include "app/parameters.h"
+#include "app/summary.h"
 
 #include <atomic>
 
@@ -22,14 +22,21 @@ namespace perideal::internal
 
   struct RunOptions
   {
-    bool      resume = false, check_only = false;
+    bool      resume = false, check_only = false, convergence = false;
     Stopwatch since_start;
     /// Set by signal handlers: the number of a signal that asks to stop, and whether one asks for a
     /// checkpoint.
     std::atomic<int> *stop_signal, *checkpoint_wanted;
   };
 
-  /// Sets up, solves and writes. Returns the exit status; errors before any output are thrown.
-  int
+  struct Outcome
+  {
+    /// The exit status.
+    int     status;
+    Summary summary = {};
+  };
+
+  /// Sets up, solves and writes. Errors before any output are thrown.
+  Outcome
   run(const Parameters &parameters, const RunOptions &options, Log &log, MPI_Comm communicator);
 } // namespace perideal::internal

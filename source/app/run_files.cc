@@ -1,7 +1,9 @@
 #include "app/run_files.h"
+#include "app/convergence.h"
 #include "app/resume.h"
 #include "base/communication.h"
 #include "output/files.h"
+#include "output/report_page.h"
 
 #include <filesystem>
 
@@ -107,7 +109,7 @@ namespace perideal::internal
     if (n_saved == history.steps.rows.size())
       return;
     fail_together(communicator, [&] { series.wait(); });
-    CheckpointNotes notes = lasting_parameters(problem.parameters);
+    CheckpointNotes notes = lasting_parameters(problem.parameters, problem.adaptive != nullptr);
     if (summary.contains("interface_reached"))
       notes[interface_note] = summary["interface_reached"].dump();
     perideal::write_checkpoint(
@@ -151,16 +153,24 @@ namespace perideal::internal
   void
   RunFiles<dim>::write_report()
   {
-    Facts facts = describe_results(summary);
+    Facts              facts = describe_results(summary);
+    std::vector<Chart> charts;
+    if (summary.contains("convergence"))
+      {
+        const Facts convergence = describe_convergence(summary["convergence"]);
+        facts.insert(facts.end(), convergence.begin(), convergence.end());
+        charts.push_back(convergence_chart(summary["convergence"]));
+      }
     for (const auto &fact : describe_problem(summary))
       facts.push_back(fact);
     facts.emplace_back("version", "perideal " + summary["version"].template get<std::string>());
-    perideal::write_report(directory + "/report.html",
-                           std::filesystem::path(problem.parameters.path).filename(),
-                           evolution.bonds(),
-                           history,
-                           facts,
-                           log.warnings());
+    write_report_page(directory + "/report.html",
+                      std::filesystem::path(problem.parameters.path).filename(),
+                      evolution.bonds(),
+                      history,
+                      facts,
+                      log.warnings(),
+                      charts);
     since_report = {};
   }
 

@@ -36,6 +36,9 @@ namespace perideal::internal
     void
     write_summary();
 
+    void
+    write_report();
+
     /// Writes the last frames, the last checkpoint and the report.
     void
     close();
@@ -53,9 +56,6 @@ namespace perideal::internal
   private:
     void
     write_frame(unsigned int index);
-
-    void
-    write_report();
 
     const Problem<dim> &problem;
     Evolution<dim>     &evolution;

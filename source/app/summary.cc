@@ -106,8 +106,9 @@ namespace perideal::internal
     summary["resolution"] = {{"mode", "mesh"}};
     if (problem.adaptive)
       summary["resolution"] = {
-        {"mode", to_number(problem.parameters["Mesh"].text("Resolution")) ? "length" : "auto"},
+        {"mode", to_number(resolution_in_effect(problem.parameters, true)) ? "length" : "auto"},
         {"spacing", problem.adaptive->resolution().spacing},
+        {"horizon", problem.adaptive->resolution().horizon},
         {"reason", problem.adaptive->resolution().reason}};
     if (bonds.data()->coupling)
       summary["region"] = bonds.data()->is_adaptive ? "adaptive" : "fixed";

@@ -34,5 +34,12 @@ namespace perideal::internal
     mutable std::shared_ptr<const IsotropyCorrection> isotropy_correction;
     /// See BondRegion::bond_share.
     std::function<double(const Vec &)> bond_share = {};
+
+    /// Whether an owned point has bonds that can break, or may get some as the region grows.
+    bool
+    may_break(const unsigned int point) const
+    {
+      return (is_adaptive || table.n_bonds[point] > 0) && !unbreakable[point];
+    }
   };
 } // namespace perideal::internal

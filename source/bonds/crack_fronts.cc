@@ -1,6 +1,9 @@
 #include "bonds/crack_fronts.h"
 #include "base/communication.h"
-#include "bonds/cell_locator.h"
+#include "base/shape_functions.h"
+
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_handler.h>
 
 namespace perideal::internal
 {
@@ -80,56 +83,116 @@ namespace perideal::internal
       return rims;
     }
 
-    /// From this rank's part of the surface, and from all other @p rims.
+    /// The spacing just ahead of each rim, or 0 where a notch ends at the surface or outside.
+    template <int dim>
+    std::vector<double>
+    spacings_ahead(const Rims<dim>                    &rims,
+                   const PointCloud<dim>              &points,
+                   const dealii::DoFHandler<dim, dim> *mesh,
+                   const double                        diameter)
+    {
+      std::vector<Box> places;
+      for (const auto &rim : rims)
+        places.push_back(Box().add(rim.position + 1e-5 * diameter * rim.ahead));
+      const BoxTree             tree(places);
+      std::vector<double>       spacings(rims.size());
+      std::vector<unsigned int> near;
+      if (mesh == nullptr)
+        for (const Site &site : points.sites())
+          {
+            tree.find(Box().add(site.position).widened(site.spacing), near);
+            for (const unsigned int k : near)
+              if (dot(site.position - places[k].low, rims[k].ahead) > 0)
+                spacings[k] = std::max(spacings[k], site.spacing);
+          }
+      else if (!rims.empty())
+        for (const auto &cell : mesh->active_cell_iterators())
+          if (cell->is_locally_owned())
+            {
+              const CellCorners corners = corners_of<dim>(cell);
+              Box               box;
+              for (unsigned int v = 0; v < corners.n; ++v)
+                box.add(corners.x[v]);
+              tree.find(box.widened(1e-9 * diameter), near);
+              for (const unsigned int k : near)
+                if (const auto values = shape_values_at(dim, corners, places[k].low);
+                    *std::min_element(values.begin(), values.end()) > -1e-9)
+                  spacings[k] = std::max(
+                    spacings[k],
+                    spacing_of(dim, corners, integrate_shape_functions(dim, corners).volume));
+            }
+      MPI_Allreduce(
+        MPI_IN_PLACE, spacings.data(), spacings.size(), MPI_DOUBLE, MPI_MAX, points.communicator());
+      return spacings;
+    }
+
+    /// What stands for the surface of a point cloud.
+    template <int dim>
+    std::vector<SurfaceFace>
+    faces_of_box(const PointCloud<dim> &points)
+    {
+      const Box                box = points.bounding_box().widened(points.finest_spacing() / 2);
+      std::vector<SurfaceFace> faces(2 * dim);
+      for (int f = 0; f < 2 * dim; ++f)
+        {
+          const int    d = f / 2, next = (d + 1) % dim, last = (d + 2) % dim;
+          SurfaceFace &face = faces[f];
+          face.n_corners    = 2 * (dim - 1);
+          face.normal[d]    = f % 2 == 0 ? -1 : 1;
+          for (int k = 0; k < face.n_corners; ++k)
+            {
+              face.corners[k][last] = (k < 2 ? box.low : box.high)[last];
+              face.corners[k][next] = (k == 0 || k == 3 ? box.low : box.high)[next];
+              face.corners[k][d]    = (f % 2 == 0 ? box.low : box.high)[d];
+            }
+        }
+      return faces;
+    }
+
+    /// From this rank's part of the @p surface, and from all other @p rims.
     template <int dim>
     void
     measure_front(const typename Notch<dim>::Rim &rim,
                   const Rims<dim>                &rims,
-                  const PointCloud<dim>          &points,
+                  const std::vector<SurfaceFace> &surface,
                   CrackFront                     &front)
     {
-      const auto heed = [&](const bool is_behind, const double distance) {
-        double &nearest = is_behind ? front.length : front.ligament;
-        nearest         = std::min(nearest, distance);
+      const auto nearest = [&](const bool is_behind) -> double & {
+        return is_behind ? front.length : front.ligament;
       };
       // Neither the crack's own lips count, nor a wall that its front runs into.
-      for (const SurfaceFace &face : points.surface())
-        if (std::abs(dot(face.normal, rim.along)) < 0.5)
+      for (const SurfaceFace &face : surface)
+        if (double &least = nearest(dot(face.normal, rim.ahead) < -0.2),
+            height        = std::abs(dot(face.normal, rim.position - face.corners[0]));
+            std::abs(dot(face.normal, rim.along)) < 0.5 && height < least)
           for (const Simplex &part : face.simplices())
             if (const double distance = part.distance(rim.position);
-                std::abs(dot(face.normal, rim.position - face.corners[0])) >
-                0.3 * distance + 1e-6 * front.spacing)
-              heed(dot(face.normal, rim.ahead) < -0.2, distance);
+                height > 0.3 * distance + 1e-6 * front.spacing)
+              least = std::min(least, distance);
       for (const auto &other : rims)
         if (const Vec way = other.position - rim.position;
             std::abs(dot(way, rim.along)) < 0.5 * norm(way))
           if (const bool is_opposite = dot(other.ahead, rim.ahead) < -0.5; is_opposite || dim == 2)
-            heed(is_opposite && dot(way, rim.ahead) < 0, norm(way) / 2);
+            {
+              double &least = nearest(is_opposite && dot(way, rim.ahead) < 0);
+              least         = std::min(least, norm(way) / 2);
+            }
     }
   } // namespace
 
   template <int dim>
   std::vector<CrackFront>
-  find_crack_fronts(const Bonds<dim> &bonds, const std::vector<Notch<dim>> &notches)
+  find_crack_fronts(const PointCloud<dim>              &points,
+                    const dealii::DoFHandler<dim, dim> *mesh,
+                    const std::vector<Notch<dim>>      &notches)
   {
-    const PointCloud<dim> &points       = bonds.points();
-    const BondData        &data         = *bonds.data();
-    MPI_Comm               communicator = points.communicator();
-    Rims<dim>              edges        = gather_all(sharp_edges(points), communicator);
+    const double diameter     = norm(points.bounding_box().high - points.bounding_box().low);
+    MPI_Comm     communicator = points.communicator();
+    Rims<dim>    edges        = gather_all(sharp_edges(points), communicator);
     const auto by_place = [](const auto &a, const auto &b) { return a.position.x < b.position.x; };
     std::sort(edges.begin(), edges.end(), by_place);
-    const Rims<dim> candidates = open_rims<dim>(notches, edges, data.diameter);
-
-    // Where a notch ends at the surface, there is no body ahead of it.
-    const CellLocator   cells(data);
-    std::vector<double> spacings(candidates.size());
-    for (std::size_t k = 0; k < candidates.size(); ++k)
-      if (const auto found =
-            cells.locate(candidates[k].position + 1e-5 * data.diameter * candidates[k].ahead);
-          found && found->misfit < 1e-9)
-        spacings[k] = data.table.spacings[0][data.coupling.value().corners[found->cell][0]];
-    MPI_Allreduce(
-      MPI_IN_PLACE, spacings.data(), spacings.size(), MPI_DOUBLE, MPI_MAX, communicator);
+    const Rims<dim>           candidates = open_rims<dim>(notches, edges, diameter);
+    const std::vector<double> spacings   = spacings_ahead<dim>(candidates, points, mesh, diameter);
 
     Rims<dim>               rims;
     std::vector<CrackFront> fronts;
@@ -147,17 +210,34 @@ namespace perideal::internal
                             {{{position - width / 2 * along, position + width / 2 * along}},
                              is_edge ? 0 : dim - 1}});
         }
+    const std::vector<SurfaceFace> box = faces_of_box(points);
     for (std::size_t k = 0; k < fronts.size(); ++k)
       {
-        measure_front<dim>(rims[k], rims, points, fronts[k]);
+        measure_front<dim>(rims[k], rims, mesh != nullptr ? points.surface() : box, fronts[k]);
         fronts[k].length   = global_min(fronts[k].length, communicator);
         fronts[k].ligament = global_min(fronts[k].ligament, communicator);
       }
     return fronts;
   }
 
+  std::optional<CrackFront>
+  deciding_front(std::vector<CrackFront> fronts, const int dim)
+  {
+    std::stable_sort(fronts.begin(), fronts.end(), [](const CrackFront &a, const CrackFront &b) {
+      return a.scale() < b.scale();
+    });
+    if (const std::size_t k = dim == 2 ? 0 : fronts.size() / 4;
+        k < fronts.size() && std::isfinite(fronts[k].scale()))
+      return fronts[k];
+    return std::nullopt;
+  }
+
   template std::vector<CrackFront>
-  find_crack_fronts(const Bonds<2> &, const std::vector<Notch<2>> &);
+  find_crack_fronts(const PointCloud<2> &,
+                    const dealii::DoFHandler<2, 2> *,
+                    const std::vector<Notch<2>> &);
   template std::vector<CrackFront>
-  find_crack_fronts(const Bonds<3> &, const std::vector<Notch<3>> &);
+  find_crack_fronts(const PointCloud<3> &,
+                    const dealii::DoFHandler<3, 3> *,
+                    const std::vector<Notch<3>> &);
 } // namespace perideal::internal

@@ -1,6 +1,9 @@
 #pragma once
 
-#include <perideal/bonds/bonds.h>
+#include <perideal/bonds/notch.h>
+#include <perideal/bonds/point_cloud.h>
+
+#include <optional>
 
 namespace perideal::internal
 {
@@ -15,11 +18,26 @@ namespace perideal::internal
     double spacing;
     /// For a notch, the tip or a piece of the front. For a slit or a wedge, it has no corners.
     Simplex of_notch;
+
+    /// The length that the horizon must be small against. A sliver of a ligament breaks early, and
+    /// does not decide the peak.
+    double
+    scale() const
+    {
+      return std::isfinite(length) ? std::min(length, std::max(ligament, length / 4)) : ligament;
+    }
   };
 
-  /// Those of the @p notches, and of slits and sharp wedges in the mesh. @p bonds must have a
-  /// region. All ranks get all. Collective.
+  /// Those of the @p notches, and of slits and sharp wedges in the @p mesh, which is null for a
+  /// point cloud. All ranks get all. Collective.
   template <int dim>
   std::vector<CrackFront>
-  find_crack_fronts(const Bonds<dim> &bonds, const std::vector<Notch<dim>> &notches);
+  find_crack_fronts(const PointCloud<dim>              &points,
+                    const dealii::DoFHandler<dim, dim> *mesh,
+                    const std::vector<Notch<dim>>      &notches);
+
+  /// The one with the least scale. The ends of a front in 3D are near everything, so there the
+  /// least quarter does not count.
+  std::optional<CrackFront>
+  deciding_front(std::vector<CrackFront> fronts, int dim);
 } // namespace perideal::internal

@@ -36,15 +36,13 @@ namespace perideal
       return law;
     }
 
-    /// Of the points with bonds; an adaptive region may reach all.
     template <int dim>
     void
     check_horizons(const Bonds<dim> &bonds, const MaterialMap &map)
     {
       std::vector<double> longest(map.laws.size());
       for (unsigned int i = 0; i < bonds.points().size(); ++i)
-        if ((bonds.data()->is_adaptive || bonds.table().n_bonds[i] > 0) &&
-            !bonds.data()->unbreakable[i])
+        if (bonds.data()->may_break(i))
           longest[map.material_of(i)] = std::max(longest[map.material_of(i)], bonds.horizon(i));
       for (std::size_t m = 0; m < longest.size(); ++m)
         if (const double horizon = global_max(longest[m], bonds.points().communicator());

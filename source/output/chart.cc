@@ -23,9 +23,9 @@ namespace perideal::internal
       }
 
       void
-      round_off(const bool logarithmic)
+      round_off(const bool logarithmic, const bool includes_zero)
       {
-        if (!logarithmic || low > high)
+        if (low > high || (!logarithmic && (includes_zero || high - low < 1e-3 * std::abs(high))))
           include(0);
         if (high - low < 1e-300)
           high = low + 1;
@@ -87,8 +87,8 @@ namespace perideal::internal
           across.include(curve.x[k]);
           up.include(scaled(curve.y[k]));
         }
-    across.round_off(false);
-    up.round_off(logarithmic);
+    across.round_off(false, true);
+    up.round_off(logarithmic, includes_zero);
 
     std::ostringstream svg, legend;
     svg << "<figure><h2>" << escape_xml(title)

@@ -17,6 +17,8 @@ namespace perideal::internal
     std::string        title, x_label, y_label;
     bool               logarithmic = false;
     std::vector<Curve> curves      = {};
+    /// Whether a linear y axis reaches to 0.
+    bool includes_zero = true;
 
     /// A figure with inline SVG. Long curves are thinned, keeping their extremes.
     std::string

@@ -1,10 +1,9 @@
-#include <perideal/output/report.h>
-
 #include "base/communication.h"
 #include "base/text.h"
-#include "output/chart.h"
-#include "output/crack_picture.h"
+#include "bonds/bond_data.h"
 #include "output/files.h"
+#include "output/pictures.h"
+#include "output/report_page.h"
 
 #include <deal.II/base/utilities.h>
 
@@ -116,8 +115,31 @@ td { overflow-wrap: anywhere }
       return chart;
     }
 
+    /// @p legend is HTML.
     std::string
-    crack_figure(const CrackPicture &picture)
+    figure_of(const Picture     &picture,
+              const char *const  title,
+              const char *const  subject,
+              const std::string &legend)
+    {
+      return concat("<figure><h2>",
+                    title,
+                    "</h2><img alt='",
+                    subject,
+                    "' width='",
+                    picture.width,
+                    "' height='",
+                    picture.height,
+                    "' src='data:image/png;base64,",
+                    dealii::Utilities::encode_base64({picture.png.begin(), picture.png.end()}),
+                    "'><figcaption>",
+                    legend,
+                    picture.caption,
+                    "</figcaption></figure>\n");
+    }
+
+    std::string
+    crack_figure(const Picture &picture)
     {
       std::vector<std::string> stops;
       for (const double share : {0., 0.5, 1.})
@@ -126,20 +148,14 @@ td { overflow-wrap: anywhere }
           stops.push_back(
             concat("rgb(", int(color[0]), ',', int(color[1]), ',', int(color[2]), ')'));
         }
-      return concat(
-        "<figure><h2>The crack</h2><img alt='damage' width='",
-        picture.width,
-        "' height='",
-        picture.height,
-        "' src='data:image/png;base64,",
-        dealii::Utilities::encode_base64({picture.png.begin(), picture.png.end()}),
-        "'><figcaption>Damage 0<i class='scale' style='background:linear-gradient(90deg,",
-        join(stops),
-        ")'></i>",
-        darkest_damage,
-        " or more. ",
-        picture.caption,
-        "</figcaption></figure>\n");
+      return figure_of(picture,
+                       "The crack",
+                       "damage",
+                       concat("Damage 0<i class='scale' style='background:linear-gradient(90deg,",
+                              join(stops),
+                              ")'></i>",
+                              darkest_damage,
+                              " or more. "));
     }
   } // namespace
 
@@ -152,7 +168,22 @@ td { overflow-wrap: anywhere }
                const Facts                    &facts,
                const std::vector<std::string> &warnings)
   {
-    const std::vector<CrackPicture> pictures = draw_crack(bonds);
+    write_report_page(path, title, bonds, history, facts, warnings, {});
+  }
+
+  template <int dim>
+  void
+  internal::write_report_page(const std::string              &path,
+                              const std::string              &title,
+                              const Bonds<dim>               &bonds,
+                              const History                  &history,
+                              const Facts                    &facts,
+                              const std::vector<std::string> &warnings,
+                              const std::vector<Chart>       &charts)
+  {
+    const std::vector<Picture> pictures = draw_crack(bonds);
+    const std::string          mesh =
+      bonds.data()->coupling ? figure_of(draw_mesh(bonds), "The mesh", "cells and bonds", "") : "";
     on_first_rank(bonds.points().communicator(), [&] {
       std::ostringstream page;
       page << "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' "
@@ -168,7 +199,9 @@ td { overflow-wrap: anywhere }
       page << "</table></section>\n";
       for (std::size_t k = 1; k < pictures.size(); ++k)
         page << crack_figure(pictures[k]);
-      page << force_chart(history).html()
+      for (const Chart &chart : charts)
+        page << chart.html();
+      page << mesh << force_chart(history).html()
            << step_chart(history,
                          {"Energies", "step", "energy"},
                          {{"external_work", "external work"},
@@ -202,4 +235,20 @@ td { overflow-wrap: anywhere }
                const History &,
                const Facts &,
                const std::vector<std::string> &);
+  template void
+  internal::write_report_page(const std::string &,
+                              const std::string &,
+                              const Bonds<2> &,
+                              const History &,
+                              const Facts &,
+                              const std::vector<std::string> &,
+                              const std::vector<Chart> &);
+  template void
+  internal::write_report_page(const std::string &,
+                              const std::string &,
+                              const Bonds<3> &,
+                              const History &,
+                              const Facts &,
+                              const std::vector<std::string> &,
+                              const std::vector<Chart> &);
 } // namespace perideal

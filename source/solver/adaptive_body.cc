@@ -29,7 +29,7 @@ namespace perideal
       singular_places.push_back({points.sites()[i].position, 2 * points.spacing(i)});
     singular_places = gather_all(singular_places, points.communicator());
 
-    fronts                  = find_crack_fronts(elements, setup.notches);
+    fronts                  = find_crack_fronts(points, given.get(), setup.notches);
     const Resolution chosen = choose_resolution(points, fronts, materials, setup, *mesher, doubts);
     const Band       band{chosen.spacing, chosen.horizon};
     std::vector<SizeSource> sources;

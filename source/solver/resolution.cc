@@ -5,30 +5,6 @@ namespace perideal::internal
 {
   namespace
   {
-    /// The length that the horizon must be small against. A sliver of a ligament breaks early, and
-    /// does not decide the peak.
-    double
-    scale_of(const CrackFront &front)
-    {
-      return std::isfinite(front.length) ?
-               std::min(front.length, std::max(front.ligament, front.length / 4)) :
-               front.ligament;
-    }
-
-    /// The one with the least scale. The ends of a front in 3D are near everything, so there the
-    /// least quarter does not count.
-    std::optional<CrackFront>
-    deciding_front(std::vector<CrackFront> fronts, const int dim)
-    {
-      std::stable_sort(fronts.begin(), fronts.end(), [](const CrackFront &a, const CrackFront &b) {
-        return scale_of(a) < scale_of(b);
-      });
-      if (const std::size_t k = dim == 2 ? 0 : fronts.size() / 4;
-          k < fronts.size() && std::isfinite(scale_of(fronts[k])))
-        return fronts[k];
-      return std::nullopt;
-    }
-
     /// In ascending order.
     template <int dim>
     std::array<double, dim>
@@ -59,7 +35,7 @@ namespace perideal::internal
     {
       // A slit cannot be drawn back as a notch is, so only a short horizon keeps its error small.
       const int    n     = dim == 3 ? 4 : is_cohesive ? 8 : front.of_notch.n_corners > 0 ? 12 : 50;
-      const double scale = scale_of(front), spacing = scale / (n * ratio);
+      const double scale = front.scale(), spacing = scale / (n * ratio);
       // Finer cells would have a shorter horizon, and so be stronger than the band round them.
       if (1.5 * front.spacing < spacing)
         return {std::max(1.5 * front.spacing, spacing / 4),
@@ -79,7 +55,7 @@ namespace perideal::internal
     double
     likely_error(const CrackFront &front, const BondLaw &law, const double horizon)
     {
-      const double first_order = law.crack_extension(horizon) / scale_of(front);
+      const double first_order = law.crack_extension(horizon) / front.scale();
       return front.of_notch.n_corners > 0 ? first_order / 5 : first_order;
     }
   } // namespace
@@ -93,8 +69,9 @@ namespace perideal::internal
                     Mesher<dim>                             &mesher,
                     std::vector<std::string>                &warnings)
   {
+    const std::optional<CrackFront> front = deciding_front(fronts, dim);
     // With 3, the points hold a crack back between them, which raises its load by about 2 %.
-    const double ratio       = setup.horizon_ratio.value_or(dim == 2 && !setup.spacing ? 4 : 3);
+    const double ratio = setup.horizon_ratio.value_or(dim == 2 && front && !setup.spacing ? 4 : 3);
     bool         is_cohesive = true;
     double       largest     = HUGE_VAL;
     for (std::size_t m = 0; m < materials.size(); ++m)
@@ -102,7 +79,6 @@ namespace perideal::internal
         is_cohesive = is_cohesive && materials.law(m).is_cohesive();
         largest     = std::min(largest, materials.law(m).largest_horizon() / ratio);
       }
-    const std::optional<CrackFront> front = deciding_front(fronts, dim);
     Choice choice = setup.spacing ? Choice(*setup.spacing, "as it was given") :
                     front         ? for_crack(*front, dim, ratio, is_cohesive) :
                                     for_plain_body(points, is_cohesive);
@@ -133,7 +109,7 @@ namespace perideal::internal
         "The crack or ligament at ",
         describe(front->position, dim),
         " is only ",
-        rounded(scale_of(*front) / spacing, 2),
+        rounded(front->scale() / spacing, 2),
         " spacings long, so the load at which it runs may be about ",
         rounded(100 * error, 1),
         " % off. That error is in proportion to the spacing: give a smaller Mesh/Resolution."));

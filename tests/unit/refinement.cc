@@ -219,8 +219,7 @@ namespace perideal::tests
     {
       const Mesh<dim>       mesh(data, 0, MPI_COMM_WORLD);
       const PointCloud<dim> points(mesh.dof_handler());
-      return find_crack_fronts(Bonds<dim>(points, Horizon::ratio(3), BondRegion<dim>::adaptive()),
-                               notches);
+      return find_crack_fronts(points, &mesh.dof_handler(), notches);
     }
   } // namespace
 

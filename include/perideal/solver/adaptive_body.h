@@ -43,7 +43,8 @@ namespace perideal
       /// In the band. Without it, it follows from the cracks' lengths, their ligaments and the
       /// strengths.
       std::optional<double> spacing = std::nullopt;
-      /// The horizon over that spacing. Without it, it is 3; but 4 in 2D if no spacing is given.
+      /// The horizon over that spacing. Without it, it is 3; but 4 in 2D where the spacing
+      /// follows from a crack.
       std::optional<double> horizon_ratio = std::nullopt;
       /// See PointCloud.
       double       thickness       = 1;
