@@ -103,6 +103,48 @@ def any_mesh(study: Study) -> None:
             panel.set(xlim=(32, 48), ylim=(0, 20))
 
 
+def mixed_mode(study: Study) -> None:
+    """A crack at 45° kinks
+
+    A centre crack of 2a = 20 mm in a plate of 160 by 160, under `Resolution = auto`. The largest hoop stress turns it by
+    53.1°. The angle is that of the line through the damaged points from 0.15 a to 0.4 a from each tip.
+    """
+    def grid(name: str, columns: int, rows: int, power: float = 1, triangles: bool = False) -> Path:
+        lines = [np.linspace(-1, 1, n + 1) for n in (columns, rows)]
+        return meshes.grid(study.work / f"{name}.vtu", [80 + 80 * np.sign(x) * np.abs(x) ** power for x in lines],
+                           triangles=triangles)
+
+    def script(name: str, options: str) -> Path:
+        return meshes.write_geo(study.work / f"{name}.geo", "Rectangle(1) = {0, 0, 0, 160, 160}; Mesh.MeshSizeMax = 9; "
+                                f"Mesh.RandomSeed = 7; Mesh.Algorithm = 5; {options}")
+
+    kinds = {"squares": grid("squares", 16, 16), "triangles": script("triangles", ""),
+             "graded quadrilaterals": grid("graded", 20, 20, 1.5), "quadrilaterals, 8 : 1": grid("stretched", 8, 64),
+             "unstructured quadrilaterals": script("paved", "Mesh.RecombineAll = 1;"),
+             "a grid turned by 30°": meshes.turned_grid(study.work / "turned.vtu", 160, 17, 30)}
+    reach, results, errors = 10 / 2 ** 0.5, {}, []
+    for k, (name, mesh) in enumerate(list(kinds.items())[:None if study.full else 1]):
+        results[name] = solve(study.work, f"plate {k}", {
+            **AUTO, "Mesh/File": mesh, "Notch centre/Points": f"{80 - reach}, {80.01 - reach}; {80 + reach}, {80.01 + reach}",
+            "Loading/Control": "fixed", "Loading/Values": "0.1, 0.3, 0.32, 0.34",
+            "Boundary far/Where": "abs(x - 80) > 12.5", "Boundary far/Unbreakable": "true",
+            "Boundary foot/Box": "0, 0 : 160, 0", "Boundary foot/Displacement y": 0,
+            "Boundary pin/Box": "0, 0 : 0, 0", "Boundary pin/Displacement x": 0,
+            "Boundary load/Box": "0, 160 : 160, 160", "Boundary load/Displacement y": "t"})
+        angles = [kink_of(results[name], side, reach) for side in (1, -1)]
+        study.note(f"{name}: kink at the two tips, degrees", " and ".join(f"{angle:.1f}" for angle in angles), "53.1")
+        errors += [abs(angle - 53.1) for angle in angles]
+    study.at_most("largest error of a kink, degrees", max(errors), 4)
+
+
+def kink_of(result: Result, side: int, reach: float) -> float:
+    """In degrees, at the tip on one `side` of the centre crack."""
+    way = side * (result.frame().cracked()[:, :2] - 80) - reach
+    distance = np.linalg.norm(way, axis=1)
+    way = way[(distance > 1.5) & (distance < 4) & (way[:, 0] > 0)]
+    return 45 - float(np.degrees(np.arctan(np.polyfit(way[:, 0], way[:, 1], 1)[0])))
+
+
 def crack_extension(study: Study) -> None:
     """The error of first order in the horizon
 

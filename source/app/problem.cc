@@ -123,61 +123,75 @@ namespace perideal::internal
 
   template <int dim>
   void
-  Problem<dim>::make_fixed_unless_flawed(const bool may_refine)
+  Problem<dim>::make_fixed_unless_flawed(bool may_refine)
   {
-    const std::vector<std::string> earlier_warnings = warnings;
-    std::vector<std::string>       flaws;
-    std::exception_ptr             refusal;
+    const std::size_t        n_earlier_warnings = warnings.size();
+    std::vector<std::string> flaws;
+    const auto               is_mended = [&] {
+      return !flaws.empty() && std::exchange(may_refine, false) &&
+             try_to_refine(flaws, n_earlier_warnings);
+    };
+    const char *const remedy =
+      !file.vertices.empty() && file.cells.empty() ? " Use finer, even points, or a mesh." :
+      may_refine                                   ? " Use a finer, even mesh." :
+                   " Use a finer, even mesh, or set Mesh/Resolution = auto.";
     make_points();
     if (!may_refine)
       file = {};
     try
       {
         make_bonds();
-        flaws = survey();
+        // These come first, since the fit takes longest where it must fail.
+        flaws = find_flaws_of_shape(*fixed, matter->materials, all_notches());
+        if (is_mended())
+          return;
+        finish_bonds();
+        for (const std::string &flaw : flaws_of_bonds())
+          flaws.push_back(flaw);
       }
     catch (const UnfitMesh &error)
       {
-        if (!may_refine)
+        flaws.push_back(error.flaw);
+        if (!is_mended())
           throw;
-        flaws   = {error.flaw};
-        refusal = std::current_exception();
+        return;
       }
-    if (may_refine && !flaws.empty())
+    if (!is_mended())
+      for (const std::string &flaw : flaws)
+        warnings.push_back(flaw + remedy);
+  }
+
+  template <int dim>
+  bool
+  Problem<dim>::try_to_refine(const std::vector<std::string> &flaws,
+                              const std::size_t               n_earlier_warnings)
+  {
+    const std::vector<std::string> warnings_as_it_is = warnings;
+    warnings.resize(n_earlier_warnings);
+    try
       {
-        const std::vector<std::string> warnings_as_it_is =
-          std::exchange(warnings, earlier_warnings);
-        try
-          {
-            make_adaptive();
-            fixed.reset();
-            notes.push_back("The mesh is refined, since it would give wrong results as it is. " +
-                            join(flaws, " ") + " Mesh/Resolution = mesh keeps it.");
-            return;
-          }
-        catch (const InputError &error)
-          {
-            if (refusal)
-              std::rethrow_exception(refusal);
-            adaptive.reset();
-            warnings = warnings_as_it_is;
-            notes.push_back(concat("The mesh cannot be refined: ", error.what()));
-          }
+        make_adaptive();
       }
-    for (const std::string &flaw : flaws)
-      warnings.push_back(flaw +
-                         (!fixed->dof_handler ? " Use finer, even points, or a mesh." :
-                          may_refine          ? " Use a finer, even mesh." :
-                                       " Use a finer, even mesh, or set Mesh/Resolution = auto."));
+    catch (const InputError &error)
+      {
+        adaptive.reset();
+        warnings = warnings_as_it_is;
+        notes.push_back(concat("The mesh cannot be refined: ", error.what()));
+        return false;
+      }
+    fixed.reset();
+    notes.push_back("The mesh is refined, since it would give wrong results as it is. " +
+                    join(flaws, " ") + " Mesh/Resolution = mesh keeps it.");
+    return true;
   }
 
   template <int dim>
   std::vector<std::string>
-  Problem<dim>::survey() const
+  Problem<dim>::flaws_of_bonds() const
   {
     try
       {
-        return find_flaws(*fixed, matter->materials, all_notches());
+        return find_flaws_of_bonds(*fixed, matter->materials);
       }
     catch (const HorizonTooLarge &error)
       {
@@ -419,11 +433,18 @@ namespace perideal::internal
                          "crack. Is it in the mesh's unit?");
 
     release_free_memory();
-    if (section.text("Quadrature") != "nodal")
+  }
+
+  template <int dim>
+  void
+  Problem<dim>::finish_bonds()
+  {
+    if (parameters["Model"].text("Quadrature") != "nodal")
       fit_bonds();
     cut_notches();
-    with_origins(
-      [&] { fixed->conditions = std::make_unique<BoundaryConditions<dim>>(*bonds, boundaries); });
+    with_origins([&] {
+      fixed->conditions = std::make_unique<BoundaryConditions<dim>>(*fixed->bonds, boundaries);
+    });
   }
 
   template <int dim>

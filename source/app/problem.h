@@ -56,16 +56,20 @@ namespace perideal::internal
     /// refines.
     void
     make_fixed_unless_flawed(bool may_refine);
+    /// If it can, this drops the warnings about the mesh as it is, which follow the earlier ones.
+    bool
+    try_to_refine(const std::vector<std::string> &flaws, std::size_t n_earlier_warnings);
     void
     make_points();
-    /// With their weights, their notches and the boundary conditions.
     void
     make_bonds();
+    /// Gives them their weights, their notches and the boundary conditions.
+    void
+    finish_bonds();
     void
     fit_bonds();
-    /// See find_flaws().
     std::vector<std::string>
-    survey() const;
+    flaws_of_bonds() const;
     void
     make_adaptive();
     void

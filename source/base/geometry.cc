@@ -80,11 +80,11 @@ namespace perideal::internal
     return result;
   }
 
-  double
-  Simplex::distance(const Vec &point) const
+  Vec
+  Simplex::way_to(const Vec &point) const
   {
     if (n_corners == 1)
-      return norm(point - corners[0]);
+      return point - corners[0];
     // Project onto the simplex's span. If that falls outside, the nearest point is on a face.
     const int             n = n_corners - 1;
     Square<3>             gram{};
@@ -104,15 +104,16 @@ namespace perideal::internal
         Vec gap = point - corners[0];
         for (int a = 0; a < n; ++a)
           gap = gap - weights[a] * (corners[a + 1] - corners[0]);
-        return norm(gap);
+        return gap;
       }
-    double nearest = Box::far;
+    Vec shortest = point - corners[0];
     for (int left_out = 0; left_out <= n; ++left_out)
       {
         Simplex face{corners, n};
         face.corners[left_out] = corners[n];
-        nearest                = std::min(nearest, face.distance(point));
+        if (const Vec way = face.way_to(point); dot(way, way) < dot(shortest, shortest))
+          shortest = way;
       }
-    return nearest;
+    return shortest;
   }
 } // namespace perideal::internal

@@ -2,10 +2,13 @@
 
 namespace perideal::internal
 {
-  CellLocator::CellLocator(const BondData &bonds)
+  CellLocator::CellLocator(const BondData &bonds, const std::vector<SurfaceFace> &surface)
     : table(bonds.table)
     , coupling(bonds.coupling.value())
+    , is_on_surface(coupling.corners.size())
   {
+    for (const SurfaceFace &face : surface)
+      is_on_surface[face.cell] = true;
     std::vector<Box> boxes(coupling.corners.size());
     for (unsigned int cell = 0; cell < boxes.size(); ++cell)
       boxes[cell] = box_of(cell);
@@ -18,7 +21,7 @@ namespace perideal::internal
     Box box;
     for (const unsigned int i : coupling.corners[cell])
       box.add(table.position(i));
-    return box.widened(0.01 * norm(box.high - box.low));
+    return box.widened((is_on_surface[cell] ? 0.25 : 0.01) * norm(box.high - box.low));
   }
 
   std::optional<CellLocator::Location>

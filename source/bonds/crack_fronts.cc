@@ -46,6 +46,10 @@ namespace perideal::internal
                 back   = back + lip.second;
                 across = lip.first;
               }
+          // Where the edge ends at a wall, its lips lie on one side only.
+          for (const auto &[normal, direction] : around)
+            if (dim == 3 && std::abs(dot(normal, across)) < 0.5 && dot(normal, back) < 0)
+              back = back - dot(normal, back) * normal;
           if (norm(back) > 0)
             edges.push_back(
               {points.sites()[point].position, -1. * unit(back), unit(cross(across, back))});

@@ -1,5 +1,6 @@
 #include <perideal/mechanics/set_selector.h>
 
+#include "mesh/arcs.h"
 #include "mesh/formats/faces.h"
 
 #include <map>
@@ -22,6 +23,35 @@ namespace perideal
       std::vector<int> all(n_vertices(shape));
       std::iota(all.begin(), all.end(), 0);
       return {all};
+    }
+
+    /// Simplices that cover an element both with straight edges and with its @p arcs, since a finer
+    /// mesh may have its points on either.
+    std::vector<Simplex>
+    covering(const MeshData &mesh, const Arcs &arcs, const Element &element, const int dim)
+    {
+      const auto corner  = [&](const int k) { return Vec{mesh.vertices[element.vertices[k]]}; };
+      const bool is_cell = dimension_of(element.shape) == dim;
+      std::vector<Simplex> all =
+        is_cell || arcs.empty() ? std::vector<Simplex>() : arcs.facets(element);
+      for (const std::vector<int> &corners : simplices_of(element.shape))
+        {
+          Simplex &simplex = all.emplace_back();
+          for (const int k : corners)
+            simplex.corners[simplex.n_corners++] = corner(k);
+        }
+      if (!is_cell || arcs.empty())
+        return all;
+      Vec center;
+      for (unsigned int v = 0; v < n_vertices(element.shape); ++v)
+        center = center + (1. / n_vertices(element.shape)) * corner(v);
+      for (unsigned int f = 0; f < n_faces(element.shape); ++f)
+        for (Simplex cone : arcs.facets(face_of(element, f)))
+          {
+            cone.corners[cone.n_corners++] = center;
+            all.push_back(cone);
+          }
+      return all;
     }
 
     /// For each vertex that shares its place with another, the direction from their cells to its
@@ -163,21 +193,20 @@ namespace perideal
     const std::map<unsigned int, Vec> slits = sides_of_slits(mesh);
     std::vector<Part>                 parts;
     std::vector<Box>                  boxes;
+    const Arcs                        arcs(mesh);
     const auto add = [&](const std::vector<Element> &elements, const double width) {
       for (const Element &element : elements)
-        for (const std::vector<int> &corners : simplices_of(element.shape))
-          {
-            Simplex simplex;
-            Vec     side;
-            for (const int corner : corners)
-              {
-                simplex.corners[simplex.n_corners++] = {mesh.vertices[element.vertices[corner]]};
-                if (const auto slit = slits.find(element.vertices[corner]); slit != slits.end())
-                  side = side + slit->second;
-              }
-            parts.push_back({simplex, unit(side), width});
-            boxes.push_back(simplex.box().widened(width));
-          }
+        {
+          Vec side;
+          for (unsigned int v = 0; v < n_vertices(element.shape); ++v)
+            if (const auto slit = slits.find(element.vertices[v]); slit != slits.end())
+              side = side + slit->second;
+          for (const Simplex &simplex : covering(mesh, arcs, element, dim))
+            {
+              parts.push_back({simplex, unit(side), width});
+              boxes.push_back(simplex.box().widened(width));
+            }
+        }
     };
     add(set, layer);
     add(between_nodes(mesh, set), 0);

@@ -26,7 +26,7 @@ namespace perideal::internal
     };
     MPI_Comm                 communicator = to.points().communicator();
     const Coupling          &coupling     = from.data()->coupling.value();
-    const CellLocator        cells(*from.data());
+    const CellLocator        cells(*from.data(), from.points().surface());
     const std::vector<Site> &sites = to.points().sites();
 
     // A step into the body tells the lips of a slit apart.

@@ -31,8 +31,9 @@ namespace perideal::internal
     class Bisector
     {
     public:
-      Bisector(const int dim, const SizeField &sizes)
+      Bisector(const int dim, const CurvedFaces &curves, const SizeField &sizes)
         : dim(dim)
+        , curves(curves)
         , sizes(sizes)
       {
       }
@@ -56,10 +57,13 @@ namespace perideal::internal
         const auto [length, name, a, b] = longest;
         if (length == 0)
           return visit(cell);
+        Vec middle = 0.5 * (cell.corners[a] + cell.corners[b]);
+        if (!curves.empty())
+          middle = curves.between({cell.corners[a], cell.corners[b]}, middle);
         for (const int end : {a, b})
           {
             Leaf half         = cell;
-            half.corners[end] = 0.5 * (cell.corners[a] + cell.corners[b]);
+            half.corners[end] = middle;
             half.names[end]   = name;
             if (!for_each_leaf(half, visit))
               return false;
@@ -89,6 +93,7 @@ namespace perideal::internal
       }
 
       const int                               dim;
+      const CurvedFaces                      &curves;
       const SizeField                        &sizes;
       std::unordered_map<std::uint64_t, bool> verdicts;
     };
@@ -143,15 +148,16 @@ namespace perideal::internal
   } // namespace
 
   std::vector<Leaf>
-  bisect(const MeshData  &coarse,
-         const SizeField &sizes,
-         const double     max_cells,
-         MPI_Comm         communicator)
+  bisect(const MeshData    &coarse,
+         const CurvedFaces &curves,
+         const SizeField   &sizes,
+         const double       max_cells,
+         MPI_Comm           communicator)
   {
     const int               dim = dimension_of(coarse.cells[0].shape);
     const int               me = this_rank(communicator), n_parts = n_ranks(communicator);
     const std::vector<Leaf> roots = roots_of(coarse, dim);
-    Bisector                bisector(dim, sizes);
+    Bisector                bisector(dim, curves, sizes);
 
     // The ranks share the counting, and store nothing until they know their parts.
     std::vector<double> counts(roots.size()), weights(roots.size());

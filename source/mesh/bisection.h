@@ -3,6 +3,8 @@
 #include <perideal/mesh/mesh_data.h>
 #include <perideal/mesh/size_field.h>
 
+#include "mesh/curved_faces.h"
+
 #include <mpi.h>
 
 namespace perideal::internal
@@ -28,5 +30,9 @@ namespace perideal::internal
    * equal work. Throws MeshTooLarge. Collective.
    */
   std::vector<Leaf>
-  bisect(const MeshData &coarse, const SizeField &sizes, double max_cells, MPI_Comm communicator);
+  bisect(const MeshData    &coarse,
+         const CurvedFaces &curves,
+         const SizeField   &sizes,
+         double             max_cells,
+         MPI_Comm           communicator);
 } // namespace perideal::internal

@@ -14,8 +14,9 @@ namespace perideal::internal
     class Centers
     {
     public:
-      explicit Centers(MeshData &mesh)
+      Centers(MeshData &mesh, const CurvedFaces &curves)
         : mesh(mesh)
+        , curves(curves)
       {
       }
 
@@ -26,16 +27,19 @@ namespace perideal::internal
           return corners[0];
         std::sort(corners.begin(), corners.end());
         const auto [entry, is_new] = known.emplace(corners, mesh.vertices.size());
-        Vec sum;
+        if (!is_new)
+          return entry->second;
+        std::vector<Vec> parents;
+        Vec              sum;
         for (const unsigned int corner : corners)
-          sum = sum + Vec{mesh.vertices[corner]};
-        if (is_new)
-          mesh.vertices.push_back(((1. / corners.size()) * sum).x);
+          sum = sum + parents.emplace_back(Vec{mesh.vertices[corner]});
+        mesh.vertices.push_back(curves.between(parents, (1. / corners.size()) * sum).x);
         return entry->second;
       }
 
     private:
       MeshData                                         &mesh;
+      const CurvedFaces                                &curves;
       std::map<std::vector<unsigned int>, unsigned int> known;
     };
 
@@ -130,11 +134,11 @@ namespace perideal::internal
   } // namespace
 
   MeshData
-  quartered(const MeshData &mesh)
+  quartered(const MeshData &mesh, const CurvedFaces &curves)
   {
     MeshData result;
     result.vertices = mesh.vertices;
-    Centers centers(result);
+    Centers centers(result, curves);
     for (const auto &[shape, v] : mesh.cells)
       {
         const unsigned int          n = n_vertices(shape);
@@ -154,7 +158,7 @@ namespace perideal::internal
   }
 
   std::optional<MeshData>
-  with_even_cubes(const MeshData &mesh)
+  with_even_cubes(const MeshData &mesh, const CurvedFaces &curves)
   {
     const int   dim         = dimension_of(mesh.cells[0].shape);
     double      worst       = 0;
@@ -183,7 +187,7 @@ namespace perideal::internal
         if (*std::max_element(directions.begin(), directions.end()) == 0)
           return even;
         const std::vector<Element> cubes = std::exchange(even.cells, {});
-        Centers                    centers(even);
+        Centers                    centers(even, curves);
         for (std::size_t c = 0; c < cubes.size(); ++c)
           add_halves(cubes[c], directions[c], centers, even);
       }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <perideal/mesh/mesh_data.h>
+#include "mesh/curved_faces.h"
 
 #include <optional>
 
@@ -9,7 +9,7 @@ namespace perideal::internal
 {
   /// Cuts each triangle or quadrilateral into four.
   MeshData
-  quartered(const MeshData &mesh);
+  quartered(const MeshData &mesh, const CurvedFaces &curves);
 
   /**
    * Halving a quadrilateral or hexahedron in all directions keeps it as stretched as it was. So
@@ -17,7 +17,7 @@ namespace perideal::internal
    * Returns nothing if that does not end soon, or if there are other cells.
    */
   std::optional<MeshData>
-  with_even_cubes(const MeshData &mesh);
+  with_even_cubes(const MeshData &mesh, const CurvedFaces &curves);
 
   /// Cuts quadrilaterals and hexahedra into simplices that fit together, without new vertices.
   MeshData

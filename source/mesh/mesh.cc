@@ -99,7 +99,7 @@ namespace perideal
                   const HorizonOfSpacing &horizon)
     : cells(std::make_unique<dealii::Triangulation<dim>>())
   {
-    create_refined_cells(data, refinements, *cells);
+    create_refined_cells(data, {}, refinements, *cells);
     if (n_ranks(communicator) > 1)
       {
         partition(*cells, n_ranks(communicator), horizon);

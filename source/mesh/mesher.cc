@@ -13,6 +13,7 @@
 #include <deal.II/grid/tria_description.h>
 
 #include <unordered_map>
+#include <utility>
 
 namespace perideal
 {
@@ -206,9 +207,11 @@ namespace perideal
     public:
       BisectingMesher(std::function<SharedDofs<dim>()> given,
                       MeshData                         simplices,
+                      CurvedFaces                      curves,
                       MPI_Comm                         communicator)
         : given(std::move(given))
         , simplices(std::move(simplices))
+        , curves(std::move(curves))
         , communicator(communicator)
       {
       }
@@ -220,9 +223,8 @@ namespace perideal
           return given();
         // A simplex holds only a part of a point.
         const double per_cube = dim == 2 ? 2 : 5;
-        return make_dofs<dim>(
-          triangulation_of<dim>(bisect(simplices, sizes, per_cube * max_cells, communicator),
-                                communicator));
+        return make_dofs<dim>(triangulation_of<dim>(
+          bisect(simplices, curves, sizes, per_cube * max_cells, communicator), communicator));
       }
 
       double
@@ -234,6 +236,7 @@ namespace perideal
     private:
       const std::function<SharedDofs<dim>()> given;
       const MeshData                         simplices;
+      const CurvedFaces                      curves;
       MPI_Comm                               communicator;
     };
 
@@ -272,12 +275,12 @@ namespace perideal
     /// Vertices and cells only.
     template <int dim>
     MeshData
-    refined_uniformly(const MeshData &data, const unsigned int times)
+    refined_uniformly(const MeshData &data, const CurvedFaces &curves, const unsigned int times)
     {
       if (times == 0)
         return data;
       dealii::Triangulation<dim> cells;
-      create_refined_cells(data, times, cells);
+      create_refined_cells(data, curves, times, cells);
       MeshData result;
       for (const auto &vertex : cells.get_vertices())
         result.vertices.push_back(to_vec<dim>(vertex).x);
@@ -315,24 +318,28 @@ namespace perideal
 
   template <int dim>
   std::unique_ptr<Mesher<dim>>
-  make_mesher(MeshData data, const unsigned int refinements, MPI_Comm communicator)
+  make_mesher(MeshData data, unsigned int refinements, MPI_Comm communicator)
   {
     if (data.cells.empty())
       throw InputError("a point cloud has no cells to refine. Use a mesh.");
-    std::optional<MeshData> cubes = with_even_cubes(data);
+    const CurvedFaces curves(data);
+    if (!curves.empty()) // A Mesh would halve the cells along their flat faces.
+      data = refined_uniformly<dim>(data, curves, std::exchange(refinements, 0));
+    std::optional<MeshData> cubes = with_even_cubes(data, curves);
     MeshData                simplices =
-      cubes ? MeshData() : as_simplices(refined_uniformly<dim>(data, refinements));
+      cubes ? MeshData() : as_simplices(refined_uniformly<dim>(data, curves, refinements));
     auto given = [data = std::move(data), refinements, communicator] {
       return make_dofs<dim>(data, refinements, communicator);
     };
     if (!cubes)
       return std::make_unique<BisectingMesher<dim>>(std::move(given),
                                                     std::move(simplices),
+                                                    curves,
                                                     communicator);
     return std::make_unique<ForestMesher<dim>>(
       std::move(given),
-      [roots = std::move(*cubes), refinements](auto &forest) {
-        create_cells<dim>(roots, forest);
+      [roots = std::move(*cubes), curves, refinements](auto &forest) {
+        create_cells<dim>(roots, curves, forest);
         return refinements;
       },
       communicator);

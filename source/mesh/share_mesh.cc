@@ -31,6 +31,17 @@ namespace perideal
     broadcast(data.vertices, communicator);
     broadcast(data.cells, communicator);
     broadcast(data.volumes, communicator);
+    std::vector<std::array<unsigned int, 2>> edges;
+    std::vector<std::array<double, 3>>       bulges;
+    for (const auto &[edge, bulge] : data.bulges)
+      {
+        edges.push_back(edge);
+        bulges.push_back(bulge);
+      }
+    broadcast(edges, communicator);
+    broadcast(bulges, communicator);
+    for (std::size_t k = 0; k < edges.size(); ++k)
+      data.bulges[edges[k]] = bulges[k];
     broadcast_map(data.sets, communicator);
     broadcast_map(data.aliases, communicator);
     for (std::vector<std::string> *const sentences : {&data.notes, &data.warnings})

@@ -7,12 +7,47 @@
 #include <deal.II/base/exceptions.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/grid/grid_tools.h>
+#include <deal.II/grid/manifold.h>
 
 namespace perideal::internal
 {
+  namespace
+  {
+    template <int dim>
+    class CurvedManifold : public dealii::FlatManifold<dim>
+    {
+    public:
+      explicit CurvedManifold(CurvedFaces curves)
+        : curves(std::move(curves))
+      {
+      }
+
+      std::unique_ptr<dealii::Manifold<dim>>
+      clone() const override
+      {
+        return std::make_unique<CurvedManifold>(curves);
+      }
+
+      dealii::Point<dim>
+      project_to_manifold(const dealii::ArrayView<const dealii::Point<dim>> &points,
+                          const dealii::Point<dim>                          &flat) const override
+      {
+        std::vector<Vec> parents;
+        for (const dealii::Point<dim> &point : points)
+          parents.push_back(to_vec<dim>(point));
+        return from_vec<dealii::Point<dim>>(curves.between(parents, to_vec<dim>(flat)));
+      }
+
+    private:
+      const CurvedFaces curves;
+    };
+  } // namespace
+
   template <int dim>
   void
-  create_cells(const MeshData &data, dealii::Triangulation<dim> &triangulation)
+  create_cells(const MeshData             &data,
+               const CurvedFaces          &curves,
+               dealii::Triangulation<dim> &triangulation)
   {
     std::vector<dealii::Point<dim>> vertices;
     for (const auto &x : data.vertices)
@@ -47,11 +82,17 @@ namespace perideal::internal
         throw InputError("The cells of the mesh do not fit together: some overlap, or more than "
                          "two share a face. Make the mesh again.");
       }
+    if (!curves.empty())
+      {
+        triangulation.set_all_manifold_ids(1);
+        triangulation.set_manifold(1, CurvedManifold<dim>(curves));
+      }
   }
 
   template <int dim>
   void
   create_refined_cells(const MeshData             &data,
+                       const CurvedFaces          &curves,
                        const unsigned int          times,
                        dealii::Triangulation<dim> &triangulation)
   {
@@ -60,8 +101,8 @@ namespace perideal::internal
       return cell.shape != data.cells[0].shape;
     });
     if (mixed && times > 0)
-      return create_refined_cells(quartered(data), times - 1, triangulation);
-    create_cells(data, triangulation);
+      return create_refined_cells(quartered(data, curves), curves, times - 1, triangulation);
+    create_cells(data, curves, triangulation);
     triangulation.refine_global(times);
   }
 
@@ -87,18 +128,24 @@ namespace perideal::internal
   }
 
   template void
-  create_cells(const MeshData &, dealii::Triangulation<2> &);
+  create_cells(const MeshData &, const CurvedFaces &, dealii::Triangulation<2> &);
   template void
-  create_refined_cells(const MeshData &, unsigned int, dealii::Triangulation<2> &);
+  create_refined_cells(const MeshData &,
+                       const CurvedFaces &,
+                       unsigned int,
+                       dealii::Triangulation<2> &);
   template unsigned int
   create_coarse_box<2>(const dealii::Point<2> &,
                        const dealii::Point<2> &,
                        const std::array<unsigned int, 2> &,
                        dealii::Triangulation<2> &);
   template void
-  create_cells(const MeshData &, dealii::Triangulation<3> &);
+  create_cells(const MeshData &, const CurvedFaces &, dealii::Triangulation<3> &);
   template void
-  create_refined_cells(const MeshData &, unsigned int, dealii::Triangulation<3> &);
+  create_refined_cells(const MeshData &,
+                       const CurvedFaces &,
+                       unsigned int,
+                       dealii::Triangulation<3> &);
   template unsigned int
   create_coarse_box<3>(const dealii::Point<3> &,
                        const dealii::Point<3> &,

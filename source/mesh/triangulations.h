@@ -2,20 +2,26 @@
 
 #include <perideal/mesh/mesh.h>
 
+#include "mesh/curved_faces.h"
+
 #include <deal.II/distributed/tria.h>
 
 /// What Mesh and the Mesher classes share.
 namespace perideal::internal
 {
-  /// Throws an InputError if the cells do not fit together.
+  /// The triangulation will put new vertices on the @p curves. Throws an InputError if the cells do
+  /// not fit together.
   template <int dim>
   void
-  create_cells(const MeshData &data, dealii::Triangulation<dim> &triangulation);
+  create_cells(const MeshData             &data,
+               const CurvedFaces          &curves,
+               dealii::Triangulation<dim> &triangulation);
 
   /// The same with each cell halved so many times.
   template <int dim>
   void
   create_refined_cells(const MeshData             &data,
+                       const CurvedFaces          &curves,
                        unsigned int                times,
                        dealii::Triangulation<dim> &triangulation);
 

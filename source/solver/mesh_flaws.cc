@@ -55,7 +55,7 @@ namespace perideal::internal
     /// spacing only. Its load goes with the root of its length.
     template <int dim>
     std::string
-    short_crack(const Bonds<dim> &bonds, const MaterialMap &map, const CrackFront &front)
+    short_crack(const Bonds<dim> &bonds, const Materials<dim> &materials, const CrackFront &front)
     {
       const PointCloud<dim> &points = bonds.points();
       Worst                  nearest;
@@ -66,8 +66,8 @@ namespace perideal::internal
         }
       const double horizon = nearest.of_all_ranks(points.communicator()).length;
       double       shift   = front.spacing;
-      for (const BondLaw &law : map.laws)
-        shift = std::max(shift, law.crack_extension(horizon));
+      for (std::size_t m = 0; m < materials.size(); ++m)
+        shift = std::max(shift, materials.law(m).crack_extension(horizon));
       const double error = 1 - 1 / std::sqrt(1 + shift / front.scale());
       if (front.scale() >= 8 * horizon || error <= tolerance)
         return "";
@@ -219,29 +219,46 @@ namespace perideal::internal
                     " of the points have no exact weights, so the stresses there may be ",
                     off_by(mesh.fit->largest_error));
     }
+
+    std::vector<std::string>
+    those_found(std::vector<std::string> flaws)
+    {
+      flaws.erase(std::remove(flaws.begin(), flaws.end(), ""), flaws.end());
+      return flaws;
+    }
   } // namespace
 
   template <int dim>
   std::vector<std::string>
-  find_flaws(const Discretization<dim>     &mesh,
-             const Materials<dim>          &materials,
-             const std::vector<Notch<dim>> &notches)
+  find_flaws_of_shape(const Discretization<dim>     &mesh,
+                      const Materials<dim>          &materials,
+                      const std::vector<Notch<dim>> &notches)
   {
-    const Bonds<dim>               &bonds = *mesh.bonds;
-    const MaterialMap               map   = materials.bind(bonds);
     const std::optional<CrackFront> front =
       deciding_front(find_crack_fronts(*mesh.points, mesh.dof_handler.get(), notches), dim);
-    std::vector<std::string> flaws = {front ? short_crack(bonds, map, *front) : "",
-                                      thin_wall(bonds),
-                                      uneven_horizon(bonds, map),
-                                      blurred_border(bonds, map),
-                                      inexact_weights(mesh)};
-    flaws.erase(std::remove(flaws.begin(), flaws.end(), ""), flaws.end());
-    return flaws;
+    return those_found(
+      {front ? short_crack(*mesh.bonds, materials, *front) : "", thin_wall(*mesh.bonds)});
+  }
+
+  template <int dim>
+  std::vector<std::string>
+  find_flaws_of_bonds(const Discretization<dim> &mesh, const Materials<dim> &materials)
+  {
+    const MaterialMap map = materials.bind(*mesh.bonds);
+    return those_found(
+      {uneven_horizon(*mesh.bonds, map), blurred_border(*mesh.bonds, map), inexact_weights(mesh)});
   }
 
   template std::vector<std::string>
-  find_flaws(const Discretization<2> &, const Materials<2> &, const std::vector<Notch<2>> &);
+  find_flaws_of_shape(const Discretization<2> &,
+                      const Materials<2> &,
+                      const std::vector<Notch<2>> &);
   template std::vector<std::string>
-  find_flaws(const Discretization<3> &, const Materials<3> &, const std::vector<Notch<3>> &);
+  find_flaws_of_bonds(const Discretization<2> &, const Materials<2> &);
+  template std::vector<std::string>
+  find_flaws_of_shape(const Discretization<3> &,
+                      const Materials<3> &,
+                      const std::vector<Notch<3>> &);
+  template std::vector<std::string>
+  find_flaws_of_bonds(const Discretization<3> &, const Materials<3> &);
 } // namespace perideal::internal

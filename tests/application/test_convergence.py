@@ -11,7 +11,7 @@ BAR = {**BAR, "Mesh/Box": "0, 0 : 80, 20"}
 
 @pytest.mark.parametrize("changes, ranks", [
     ({"Mesh/Cells": "16, 4", "Mesh/Resolution": 0.625}, 2),
-    ({"Mesh/Cells": "64, 16", "Mesh/Resolution": "mesh", "Model/Horizon": 3.75, "Notch edge/Points": "40.01, 0; 40.01, 7"}, 1)])
+    ({"Mesh/Cells": "80, 20", "Mesh/Resolution": "mesh", "Model/Horizon": 3, "Notch edge/Points": "40.01, 0; 40.01, 7"}, 1)])
 def test_the_stated_error_covers_the_true_one(tmp_path, out, changes, ranks):
     result = run(write_prm(tmp_path / "bar.prm", {**BAR, **changes}), out, ranks=ranks, options=["--convergence"])
     study = result.summary["convergence"]

@@ -110,7 +110,8 @@ def test_check_solves_nothing(plate, out):
 def test_the_forecast_of_softening(plate, tmp_path):
     result = run(plate, tmp_path / "a", {"Loading/Increment": 2e-7, "Loading/Steps": 70, "Output/Every": 0})
     actual = result.history["load"][result.history["largest_strain"] > 1][0]
-    assert result.summary["softening_load"] == pytest.approx(actual, rel=0.25) and "Warning" not in result.text
+    assert result.summary["softening_load"] == pytest.approx(actual, rel=0.25)
+    assert "far below" not in result.text and "above that" not in result.text
     assert "far below" in run(plate, tmp_path / "b", ONE_STEP).text
     assert "above that" in run(plate, tmp_path / "c", {"Loading/Values": 1e-4}).text
 
@@ -122,7 +123,10 @@ def test_the_reference_page_is_up_to_date():
 
 @pytest.mark.parametrize("prm", sorted(EXAMPLES.rglob("*.prm")), ids=lambda path: str(path.relative_to(EXAMPLES)))
 def test_examples_are_in_order(prm, out):
-    assert "Warning" not in run(prm, out, options=["--check"]).text
+    # These are coarse on purpose, and are told so.
+    n_warnings = int(prm.stem in ("notched_block_3d", "twisted_crack") or prm.stem.startswith("double_notch"))
+    text = run(prm, out, options=["--check"]).text
+    assert text.count("Warning") == text.count("horizons long") == n_warnings
 
 
 @pytest.mark.parametrize("dim, recombine, ranks", [(2, "", 3), (2, "Mesh.RecombineAll = 1;", 2), (3, "", 2),
@@ -175,8 +179,10 @@ def test_each_lip_of_a_slit_has_its_own_set(tmp_path):
 
 # The error that the fit leaves on samples with no positive weights, where it should be under 1e-3. The fit then stops
 # at a budget of iterations, so the figure may double; one that diverges is off by powers of ten.
-UNFITTED = {"sent_tri3_v41.msh": 0.00194, "lpanel3d_tet4_v22.msh": 21.8, "hex8_v41.msh": 128, "gregoire_3pb_cps3.inp": 0.426,
-            "sent_gmsh_export_c3d8.inp": 101}
+UNFITTED = {"sent_tri3_v41.msh": 0.00194, "lpanel3d_tet4_v22.msh": 21.8, "hex8_v41.msh": 128, "gregoire_3pb_cps3.inp": 0.426}
+# One layer of cells, a tenth of a horizon thick. Rounding decides whether a fit ends with an error of 100 or 600, so
+# this is run as a user would, without a Resolution, and must then meet the bound.
+REFINED = "sent_gmsh_export_c3d8.inp"
 
 
 @pytest.mark.parametrize("name, dim, volume, ranks", [
@@ -191,8 +197,9 @@ def test_sample_meshes_solve_an_elastic_step(samples, tmp_path, name, dim, volum
     held = {f"Boundary held/Displacement {axis}": 0 for axis in "xyz"[:dim]}
     x = solve(tmp_path, "look", {**common, "Model/Quadrature": "nodal", "Boundary held/Where": 1, **held}).frame().points[:, 0]
     low, high = x.min() + 0.15 * np.ptp(x), x.max() - 0.15 * np.ptp(x)
-    result = solve(tmp_path, "pull", {**common, "Boundary held/Where": f"x < {low}", **held,
-                                      "Boundary pulled/Where": f"x > {high}", "Boundary pulled/Force x": 1}, ranks)
+    pull = write_prm(tmp_path / "pull.prm", {**common, "Boundary held/Where": f"x < {low}", **held,
+                                             "Boundary pulled/Where": f"x > {high}", "Boundary pulled/Force x": 1})
+    result = run(pull, tmp_path / "pull", {"Mesh/Resolution": "" if name == REFINED else "mesh"}, ranks)
     assert volume is None or result.summary["volume"] == pytest.approx(volume, rel=2e-6)
     assert result.history["held_force_x"][0] == pytest.approx(-1, rel=1e-3)
     assert result.history["pulled_displacement_x"][0] > 0

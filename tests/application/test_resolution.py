@@ -118,3 +118,31 @@ def test_a_coarse_band_gives_a_warning(tmp_path):
 def test_what_cannot_be_refined_is_refused(tmp_path, out, changes, words):
     text = run(write_prm(tmp_path / "bar.prm", {**COARSE, **changes}), out, ranks=2, expect=2).text
     assert words in text and "bar.prm:" in text
+
+
+@pytest.mark.parametrize("dim, options, ranks, refinements", [
+    (2, "", 2, 0), (2, "Mesh.RecombineAll = 1; Mesh.SubdivisionAlgorithm = 1; Mesh.MeshSizeFactor = 2;", 3, 0), (2, "", 1, 1),
+    (3, "", 2, 0)], ids=["triangles", "quadrilaterals", "halved", "tetrahedra"])
+def test_new_points_lie_on_the_curves_of_a_script(tmp_path, dim, options, ranks, refinements):
+    # A ring of radii 5 and 10, whose bore is widened.
+    shape = ("Disk(1) = {0, 0, 0, 10}; Disk(2) = {0, 0, 0, 5};", "Surface", 'Physical Curve("bore") = {2};') if dim == 2 else (
+        "Cylinder(1) = {0, 0, 0, 0, 0, 3, 10}; Cylinder(2) = {0, 0, 0, 0, 0, 3, 5};", "Volume", 'Physical Surface("bore") = {4};')
+    geo = meshes.write_geo(tmp_path / "ring.geo", f"""{shape[0]} BooleanDifference(3) = {{{shape[1]}{{1}}; Delete;}}{{{shape[1]}{{2}};
+        Delete;}}; Physical {shape[1]}("ring") = {{3}}; {shape[2]} Mesh.MeshSizeMin = 3; Mesh.MeshSizeMax = 3; {options}""")
+    result = solve(tmp_path, "ring", {
+        "Dimension": dim, "Mesh/File": geo, "Mesh/Scale": 2, "Mesh/Refinements": refinements, "Mesh/Resolution": "auto",
+        "Material a/Set": "ring", "Material a/Youngs modulus": MODULUS, "Material a/Poissons ratio": 0.3,
+        "Material a/Fracture energy": 1,
+        "Loading/Control": "fixed", "Loading/Values": 1e-4, "Boundary bore/Set": "bore", "Boundary bore/Displacement x": "t * x",
+        "Boundary bore/Displacement y": "t * y",
+        **({"Boundary all/Where": 1, "Boundary all/Displacement z": 0} if dim == 3 else {"Material/Plane": "strain"})}, ranks)
+    radii = np.linalg.norm(result.frame().points[:, :2], axis=1)
+    tolerance = 1e-4 if dim == 2 else 2e-3  # The given edges miss the bore by 4 %.
+    n_on_bore = np.sum(np.abs(radii / 10 - 1) < tolerance)
+    assert radii.min() > 10 * (1 - tolerance) and radii.max() < 20 * (1 + tolerance)
+    assert result.summary["boundaries"][0]["points"] == n_on_bore > 20 * (dim - 1)
+    # Lamé's solution u = A (r + k R² / r) leaves the rim free for k = 1 / (1 - 2 nu).
+    shear, k = MODULUS / 2.6, 2.5
+    pressure = 2 * shear * k * (4 - 1) * 1e-4 / (1 + 4 * k)
+    energy = 0.5 * pressure * 2 * np.pi * 10 * 1e-3 * (6 if dim == 3 else 1)
+    assert result.history["stored_energy"][0] == pytest.approx(energy, rel=0.02 * (dim - 1))

@@ -20,26 +20,27 @@ def warnings_of(result):
 
 
 def test_a_good_run_has_no_warning(plate, out):
-    assert warnings_of(run(plate, out)) == []
+    fine = {"Mesh/Cells": "96, 144", "Model/Horizon": 0.00125, "Notch left/Points": "0, 0.0302; 0.011, 0.0302", "Output/Every": 0}
+    assert warnings_of(run(plate, out, fine)) == []
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_warnings_of_the_set_up_and_of_the_steps_are_kept(plate, out, ranks):
     result = run(plate, out, {"Notch <script>/Points": "1, 1; 2, 2", "Loading/Steps": 1}, ranks, options=["--resume"])
-    notch, checkpoint, loading = warnings_of(result)
-    assert "crosses no bond" in notch and "no checkpoint" in checkpoint and "far below" in loading
+    notch, coarse, checkpoint, loading = warnings_of(result)
+    assert "crosses no bond" in notch and "horizons long" in coarse and "no checkpoint" in checkpoint and "far below" in loading
     assert "<script>" not in (out / "report.html").read_text()
 
 
 def test_a_resumed_run_repeats_the_warnings_that_still_hold(plate, out):
-    assert "far below" in warnings_of(run(plate, out, {**FIXED_REGION, "Loading/Values": 1e-6}))[0]
+    assert "far below" in warnings_of(run(plate, out, {**FIXED_REGION, "Loading/Values": 1e-6}))[1]
     first = run(plate, out, {**FIXED_REGION, "Loading/Values": "1e-6, 2.2e-5"}, options=["--resume"])
-    reached, imbalance = warnings_of(first)  # The whole crack is in one step.
+    coarse, reached, imbalance = warnings_of(first)  # The whole crack is in one step.
     assert "energy_residual" in imbalance and abs(first.summary["energy_residual"]) > 0.05
     assert "In step 1 damage has reached the interface" in reached
     unloaded = run(plate, out, {**FIXED_REGION, "Loading/Values": "1e-6, 2.2e-5, 1e-6"}, options=["--resume"])
-    still_reached, imbalance = warnings_of(unloaded)
-    assert still_reached == reached and unloaded.summary["interface_reached"] == 1
+    still_coarse, still_reached, imbalance = warnings_of(unloaded)
+    assert (still_coarse, still_reached) == (coarse, reached) and unloaded.summary["interface_reached"] == 1
     assert "energy_residual" in imbalance and abs(unloaded.summary["energy_residual"]) > 0.05
 
 

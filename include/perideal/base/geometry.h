@@ -183,7 +183,14 @@ namespace perideal::internal
     Box
     box() const;
 
+    /// The way to @p point from the nearest place of the simplex.
+    Vec
+    way_to(const Vec &point) const;
+
     double
-    distance(const Vec &point) const;
+    distance(const Vec &point) const
+    {
+      return norm(way_to(point));
+    }
   };
 } // namespace perideal::internal

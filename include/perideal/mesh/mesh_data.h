@@ -61,5 +61,9 @@ namespace perideal
 
     /// The same on what may make the body another than the one meant.
     std::vector<std::string> warnings = {};
+
+    /// For each edge on a curve or a curved surface, with its lower vertex first: the way from its
+    /// middle to the curve. A Mesher puts new vertices on the arcs through those places.
+    std::map<std::array<unsigned int, 2>, std::array<double, 3>> bulges = {};
   };
 } // namespace perideal

@@ -54,7 +54,7 @@ namespace perideal
    * For the cells of @p data, which all ranks have, each halved @p refinements times. Triangles and
    * tetrahedra are bisected, and stay conforming. Quadrilaterals and hexahedra go through p4est,
    * once rows of stretched ones have been split. If that cannot make them even, or if there are
-   * triangles too, they are cut into simplices.
+   * triangles too, they are cut into simplices. New vertices follow MeshData::bulges.
    */
   template <int dim>
   std::unique_ptr<Mesher<dim>>

@@ -8,6 +8,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 namespace perideal::internal
 {
@@ -124,6 +125,10 @@ namespace perideal::internal
       apply(mesh.elements);
       for (auto &set : mesh.sets)
         apply(set.second);
+      for (const auto &[ends, bulge] : std::exchange(mesh.bulges, {}))
+        if (const unsigned int a = target[ends[0]], b = target[ends[1]];
+            a != dropped && b != dropped)
+          mesh.bulges[{{index[std::min(a, b)], index[std::max(a, b)]}}] = bulge;
     }
 
     void
@@ -152,6 +157,9 @@ namespace perideal::internal
                              ", beyond the limit of ",
                              max_coordinate,
                              ". Check the mesh and its scale."));
+      for (auto &entry : mesh.bulges)
+        for (double &x : entry.second)
+          x *= scale;
       for (double &volume : mesh.volumes)
         if (volume *= std::pow(scale, dim); !std::isnormal(volume))
           mesh.fail({},
@@ -385,6 +393,7 @@ namespace perideal::internal
     result.vertices = std::move(mesh.vertices);
     result.cells    = std::move(mesh.elements);
     result.volumes  = std::move(mesh.volumes);
+    result.bulges   = std::move(mesh.bulges);
     move_sets(mesh, result);
     result.notes    = std::move(mesh.notes);
     result.warnings = std::move(mesh.warnings);

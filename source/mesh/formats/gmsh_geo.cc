@@ -1,4 +1,5 @@
 #include <perideal/base/errors.h>
+#include <perideal/base/geometry.h>
 
 #include "base/text.h"
 #include "mesh/formats/geo_script.h"
@@ -145,6 +146,70 @@ namespace perideal::internal
       return elements;
     }
 
+    /// The curves and surfaces below the body's dimension that are neither straight nor flat.
+    gmsh::vectorpair
+    curved_entities(const int body_dim)
+    {
+      gmsh::vectorpair all, curved;
+      gmsh::model::getEntities(all);
+      for (const auto &[dim, tag] : all)
+        {
+          std::string type;
+          gmsh::model::getType(dim, tag, type);
+          if (dim > 0 && dim < body_dim && type != "Line" && type != "Plane" &&
+              type.rfind("Discrete", 0) != 0)
+            curved.emplace_back(dim, tag);
+        }
+      return curved;
+    }
+
+    /// From the nodes that a mesh of second order has on its edges. This spoils Gmsh's own mesh.
+    void
+    find_bulges(const int body_dim, RawMesh &mesh)
+    {
+      const gmsh::vectorpair curved = curved_entities(body_dim);
+      if (curved.empty())
+        return;
+      gmsh::vectorpair bodies;
+      gmsh::model::getEntities(bodies, body_dim);
+      gmsh::model::mesh::clear(bodies);
+      gmsh::model::mesh::setOrder(2);
+      std::vector<std::size_t> tags;
+      std::vector<double>      x, unused;
+      gmsh::model::mesh::getNodes(tags, x, unused, -1, -1, false, false);
+      std::unordered_map<std::size_t, Vec> places;
+      const double                         scale = option("Mesh.ScalingFactor");
+      for (std::size_t i = 0; i < tags.size(); ++i)
+        places[tags[i]] = scale * to_vec<3>(&x[3 * i]);
+      // Gmsh has numbered the nodes anew.
+      std::map<Position, std::vector<unsigned int>> vertices_at;
+      for (unsigned int v = 0; v < mesh.vertices.size(); ++v)
+        vertices_at[mesh.vertices[v]].push_back(v);
+
+      for (const auto &[dim, entity] : curved)
+        {
+          std::vector<int>                      types;
+          std::vector<std::vector<std::size_t>> element_tags, node_tags;
+          gmsh::model::mesh::getElements(types, element_tags, node_tags, dim, entity);
+          for (std::size_t t = 0; t < types.size(); ++t)
+            {
+              const GmshType     type    = gmsh_type(types[t], mesh, {});
+              const unsigned int n       = n_vertices(type.shape),
+                                 n_edges = std::min(n == 2 ? 1 : n, type.n_nodes - n);
+              for (std::size_t first = 0; first < node_tags[t].size(); first += type.n_nodes)
+                for (unsigned int e = 0; e < n_edges; ++e)
+                  {
+                    const std::size_t *const tag = &node_tags[t][first];
+                    const Vec from = places.at(tag[e]), to = places.at(tag[(e + 1) % n]);
+                    for (const unsigned int a : vertices_at[from.x])
+                      for (const unsigned int b : vertices_at[to.x])
+                        mesh.bulges[{{std::min(a, b), std::max(a, b)}}] =
+                          (places.at(tag[n + e]) - 0.5 * (from + to)).x;
+                  }
+            }
+        }
+    }
+
     /// Gmsh applies Mesh.ScalingFactor and Mesh.SaveAll only when it saves a mesh, so this does.
     void
     copy_model(const int body_dim, RawMesh &mesh)
@@ -197,6 +262,16 @@ namespace perideal::internal
         for (const Element &element : elements_of(body_dim, entity, nodes, mesh))
           mesh.add_element(element, {});
       add_groups(std::move(groups), mesh);
+      try
+        {
+          find_bulges(body_dim, mesh);
+        }
+      catch (...) // The mesh is whole without them.
+        {
+          mesh.bulges.clear();
+          mesh.notes.emplace_back("Gmsh cannot tell how the surface curves between the nodes, so a "
+                                  "refined mesh keeps flat faces.");
+        }
     }
   } // namespace
 

@@ -52,6 +52,9 @@ namespace perideal::internal
     std::map<SetName, std::vector<Element>> sets;
     std::vector<std::string>                notes, warnings;
 
+    /// See MeshData::bulges.
+    decltype(MeshData::bulges) bulges;
+
     /// From an alias to the name of a set of the same kind.
     std::map<SetName, std::string> aliases;
 
