@@ -6,7 +6,7 @@ import numpy as np
 from . import meshes
 from .checks import KnownMiss, Study
 from .pictures import draw_cells, draw_field, panels
-from .runs import Result, Settings, solve
+from .runs import Result, Settings, run, solve, write_prm
 
 MODULUS, RATIO, FRACTURE_ENERGY = 3000, 0.3, 0.3
 AUTO: Settings = {"Mesh/Resolution": "auto", "Material/Youngs modulus": MODULUS, "Material/Poissons ratio": RATIO,
@@ -103,11 +103,57 @@ def any_mesh(study: Study) -> None:
             panel.set(xlim=(32, 48), ylim=(0, 20))
 
 
+def stated_error(study: Study) -> None:
+    """The error that `--convergence` states
+
+    The same bar, from a spacing of 0.6 in its band, and as an even mesh. The parts of the
+    [estimate](resolution.md#how-far-off-is-my-result) were chosen with this bar in view, so this is calibration.
+    """
+    problem, force = bend_bar()
+    chosen = list(plane_meshes(study.work).items())[::1 if study.full else 12]
+    cases = {name: {"Mesh/File": mesh, "Mesh/Resolution": 0.6} for name, mesh in chosen}
+    if study.full:
+        cases["80 by 20 squares, as they are"] = {"Mesh/Box": "0, 0 : 80, 20", "Mesh/Cells": "80, 20", "Mesh/Resolution": "mesh"}
+    for k, (name, changes) in enumerate(cases.items()):
+        prm = write_prm(study.work / f"bar {k}.prm", {**problem, **changes})
+        found = run(prm, study.work / f"bar {k}", options=["--convergence"]).summary["convergence"]
+        study.near(f"{name}: extrapolated peak, N", found["extrapolated_peak"], force, found["estimated_error"])
+
+
+def any_mesh_3d(study: Study) -> None:
+    """The bend bar in 3D
+
+    The same bar as a slab 3 mm thick whose faces are held, so that it is in plane strain, under `Resolution = auto`.
+    """
+    def grid(name: str, columns: int, rows: int, power: float = 1) -> Path:
+        even = np.linspace(-1, 1, columns + 1)
+        return meshes.grid(study.work / f"{name}.vtu",
+                           [40 + 40 * np.sign(even) * np.abs(even) ** power, np.linspace(0, 20, rows + 1), np.array([0., 3.])])
+
+    def script(name: str, size: str) -> Path:
+        return meshes.write_geo(study.work / f"{name}.geo", f"""
+            Box(1) = {{0, 0, 0, 80, 20, 3}}; Point(101) = {{40, 20, 0}}; Point(102) = {{40, 20, 3}}; Line(101) = {{101, 102}};
+            BooleanFragments{{Volume{{1}}; Delete;}}{{Curve{{101}}; Delete;}}
+            Mesh.RandomSeed = 7; Field[1] = MathEval; Field[1].F = "{size}"; Background Field = 1;""")
+
+    problem, force = bend_bar(3)
+    kinds = {"cubes": grid("cubes", 26, 7), "hexahedra, 4 : 1": grid("stretched", 8, 8), "tetrahedra": script("even", "4"),
+             "tetrahedra, coarse at the crack": script("blunt", "6 - 0.1 * Abs(x - 40)")}
+    peaks = []
+    for k, (name, mesh) in enumerate(list(kinds.items())[:None if study.full else 1]):
+        result = solve(study.work, f"slab {k}", {**problem, "Mesh/File": mesh, "Loading/Values": "0.1, 0.25"})
+        peaks.append(peak_of(result))
+        study.relative(f"{name}: peak force, N", peaks[-1], force, 5)
+        study.holds(f"{name}: the run passes its peak", -result.history["load_force_y"][-1] < 0.98 * peaks[-1])
+    study.at_most("largest peak over the least, less 1, %", 100 * (max(peaks) / min(peaks) - 1), 5)
+
+
 def mixed_mode(study: Study) -> None:
     """A crack at 45° kinks
 
     A centre crack of 2a = 20 mm in a plate of 160 by 160, under `Resolution = auto`. The largest hoop stress turns it by
-    53.1°. The angle is that of the line through the damaged points from 0.15 a to 0.4 a from each tip.
+    53.1° at first, and it then bends toward 45°. The angle is that of the line from each tip to the damaged points that
+    are one to two horizons from it.
     """
     def grid(name: str, columns: int, rows: int, power: float = 1, triangles: bool = False) -> Path:
         lines = [np.linspace(-1, 1, n + 1) for n in (columns, rows)]
@@ -135,14 +181,19 @@ def mixed_mode(study: Study) -> None:
         study.note(f"{name}: kink at the two tips, degrees", " and ".join(f"{angle:.1f}" for angle in angles), "53.1")
         errors += [abs(angle - 53.1) for angle in angles]
     study.at_most("largest error of a kink, degrees", max(errors), 4)
+    with panels(study, len(results), size=(2, 2.2)) as axes:
+        for panel, (name, result) in zip(axes, results.items()):
+            draw_field(panel, result, name)
+            panel.plot(80 + reach + np.array([0, 5]), 80 + reach + np.array([0, -5 * np.tan(np.radians(8.1))]), "k--", lw=0.8)
+            panel.set(xlim=(84, 93), ylim=(83, 91))
 
 
 def kink_of(result: Result, side: int, reach: float) -> float:
     """In degrees, at the tip on one `side` of the centre crack."""
     way = side * (result.frame().cracked()[:, :2] - 80) - reach
-    distance = np.linalg.norm(way, axis=1)
-    way = way[(distance > 1.5) & (distance < 4) & (way[:, 0] > 0)]
-    return 45 - float(np.degrees(np.arctan(np.polyfit(way[:, 0], way[:, 1], 1)[0])))
+    horizons = np.linalg.norm(way, axis=1) / result.summary["resolution"]["horizon"]
+    x, y = way[(horizons > 1) & (horizons < 2) & (way[:, 0] > 0)].mean(axis=0)
+    return 45 - float(np.degrees(np.arctan2(y, x)))
 
 
 def crack_extension(study: Study) -> None:

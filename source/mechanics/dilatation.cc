@@ -23,7 +23,10 @@ namespace perideal::internal
         , body(table)
         , inverses(table.n_owned)
         , residual(table.make_field(m))
+        , packed(table.n_local)
       {
+        for (unsigned int j = 0; j < table.n_local; ++j)
+          packed[j].first = table.position(j);
         for_each_point([&](const unsigned int i) {
           Square<m> block{};
           for_each_bond(
@@ -85,6 +88,20 @@ namespace perideal::internal
         });
       }
 
+      static Moments
+      traceless_square(const Vec &x)
+      {
+        const double plane = x[0] * x[0] - x[1] * x[1], shear = 2 * x[0] * x[1];
+        if constexpr (dim == 2)
+          return {{plane, shear}};
+        else
+          return {{plane,
+                   shear,
+                   2 * x[0] * x[2],
+                   2 * x[1] * x[2],
+                   (3 * x[2] * x[2] - dot(x, x)) * 0.57735}};
+      }
+
       /// Broken bonds count too: the correction belongs to the whole body.
       template <typename Visitor>
       void
@@ -93,14 +110,10 @@ namespace perideal::internal
         const Vec center = table.position(i);
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
           const Vec    x      = table.position(j) - center;
-          const double square = dot(x, x), twice = 2 / square;
-          Moments      t{{(x[0] * x[0] - x[1] * x[1]) * twice / 2, x[0] * x[1] * twice}};
-          if constexpr (dim == 3)
-            t = {{t[0],
-                  t[1],
-                  x[0] * x[2] * twice,
-                  x[1] * x[2] * twice,
-                  (1.5 * x[2] * x[2] * twice - 1) * 0.57735}};
+          const double square = dot(x, x);
+          Moments      t      = traceless_square(x);
+          for (double &component : t)
+            component /= square;
           visit(entry, j, std::abs(table.coefficients[entry]) * square * square, t);
         });
       }
@@ -129,17 +142,27 @@ namespace perideal::internal
 
       /// With a shift, since the sources cancel only to the tolerance of the fit.
       void
-      multiply(Field &a, Field &out) const
+      multiply(Field &a, Field &out)
       {
         table.halo.update(a);
+        for (unsigned int j = 0; j < table.n_local; ++j)
+          for (int c = 0; c < m; ++c)
+            packed[j].second[c] = a[c][j];
         for_each_point([&](const unsigned int i) {
-          Moments sum{};
-          double  total = 0;
-          for_each_bond(
-            i, [&](std::size_t, const unsigned int j, const double weight, const Moments &t) {
-              add_to(sum, t, -weight * difference(a, i, j, t));
-              total += weight;
-            });
+          const Vec     center = packed[i].first;
+          const Moments own    = packed[i].second;
+          Moments       sum{};
+          double        total = 0;
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            const Vec     x      = packed[j].first - center;
+            const Moments t      = traceless_square(x);
+            const double  weight = std::abs(table.coefficients[entry]);
+            double        change = 0;
+            for (int c = 0; c < m; ++c)
+              change += t[c] * (packed[j].second[c] - own[c]);
+            add_to(sum, t, -weight * change);
+            total += weight * dot(x, x) * dot(x, x);
+          });
           for (int c = 0; c < m; ++c)
             out[c][i] = sum[c] + 1e-6 * total * a[c][i];
         });
@@ -149,6 +172,8 @@ namespace perideal::internal
       const Subdomain        body;
       std::vector<Square<m>> inverses;
       Field                  residual;
+      /// The position and the tensor of each local point, side by side for the cache.
+      std::vector<std::pair<Vec, Moments>> packed;
     };
   } // namespace
 

@@ -176,11 +176,9 @@ namespace perideal::internal
     given.vertices = mesh.vertices;
     given.cells    = mesh.cells;
     // The rows of an unstructured mesh wander, so halving one stretches many cells that were even.
-    const bool is_tolerable = worst <= 2.5;
-    if (is_tolerable && 4 * n_stretched < mesh.cells.size())
-      return given;
-
-    const std::size_t most_cells = std::min<std::size_t>(256 * mesh.cells.size(), 500000);
+    const bool        is_tolerable = worst <= 2.5;
+    const std::size_t growth       = is_tolerable && 4 * n_stretched < mesh.cells.size() ? 8 : 256;
+    const std::size_t most_cells   = std::min<std::size_t>(growth * mesh.cells.size(), 500000);
     for (MeshData even = given; even.cells.size() <= std::max(most_cells, mesh.cells.size());)
       {
         const std::vector<unsigned int> directions = directions_to_halve(even, dim);

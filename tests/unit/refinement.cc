@@ -9,12 +9,15 @@
 #include "solver/discretization.h"
 #include "solver/equilibrium.h"
 
+#include <deal.II/distributed/solution_transfer.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>
+#include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_system.h>
 #include <deal.II/grid/grid_generator.h>
+#include <deal.II/lac/la_parallel_vector.h>
 
 #include <gtest/gtest.h>
 
@@ -338,13 +341,37 @@ namespace perideal::tests
     const dealii::FESystem<2> element(dealii::FE_Q<2>(1), 2);
     dealii::DoFHandler<2>     dofs(cells);
     dofs.distribute_dofs(element);
-    AdaptiveBody<2> own(make_mesher<2>(dofs,
-                                       [&] {
-                                         cells.execute_coarsening_and_refinement();
-                                         dofs.distribute_dofs(element);
-                                       }),
-                        calibrate<2>(steel),
-                        notched_square(0.0625)),
+    using Vector = dealii::LinearAlgebra::distributed::Vector<double>;
+    Vector     field;
+    const auto resize = [&] {
+      field.reinit(dofs.locally_owned_dofs(),
+                   dealii::DoFTools::extract_locally_relevant_dofs(dofs),
+                   MPI_COMM_WORLD);
+    };
+    // A field of the program's own, which is the position.
+    const auto for_each_dof = [&](const auto &visit) {
+      for (const auto &cell : dofs.active_cell_iterators())
+        for (unsigned int k = 0; cell->is_locally_owned() && k < 8; ++k)
+          if (const auto dof = cell->vertex_dof_index(k / 2, k % 2); field.in_local_range(dof))
+            visit(field[dof], cell->vertex(k / 2)[k % 2]);
+    };
+    resize();
+    for_each_dof([](double &value, const double x) { value = x; });
+    AdaptiveBody<2> own(
+      make_mesher<2>(dofs,
+                     [&] {
+                       dealii::parallel::distributed::SolutionTransfer<2, Vector> transfer(dofs);
+                       Vector                                                     old(field);
+                       old.update_ghost_values();
+                       cells.prepare_coarsening_and_refinement();
+                       transfer.prepare_for_coarsening_and_refinement(old);
+                       cells.execute_coarsening_and_refinement();
+                       dofs.distribute_dofs(element);
+                       resize();
+                       transfer.interpolate(field);
+                     }),
+      calibrate<2>(steel),
+      notched_square(0.0625)),
       ours(make_mesher<2>({0, 0}, {4, 4}, {{4, 4}}, MPI_COMM_WORLD),
            calibrate<2>(steel),
            notched_square(0.0625));
@@ -360,6 +387,7 @@ namespace perideal::tests
     EXPECT_EQ(&own.dof_handler(), &dofs);
     EXPECT_EQ(dofs.n_dofs(), 2 * own.bonds().points().n_global_points());
     EXPECT_GT(dofs.n_dofs(), 2000);
+    for_each_dof([](const double value, const double x) { EXPECT_NEAR(value, x, 1e-12); });
   }
 
   TEST(ParallelRefinement, CracksAreMeasured)
