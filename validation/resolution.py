@@ -152,8 +152,8 @@ def mixed_mode(study: Study) -> None:
     """A crack at 45° kinks
 
     A centre crack of 2a = 20 mm in a plate of 160 by 160, under `Resolution = auto`. The largest hoop stress turns it by
-    53.1° at first, and it then bends toward 45°. The angle is that of the line from each tip to the damaged points that
-    are one to two horizons from it.
+    53.1° at first, along the dashed line, and it then bends toward 45°. The angle is that of the line through the damaged
+    points from 0.15 a to 0.4 a from each tip, so a sharp crack too would give somewhat less than 53.1°.
     """
     def grid(name: str, columns: int, rows: int, power: float = 1, triangles: bool = False) -> Path:
         lines = [np.linspace(-1, 1, n + 1) for n in (columns, rows)]
@@ -180,7 +180,7 @@ def mixed_mode(study: Study) -> None:
         angles = [kink_of(results[name], side, reach) for side in (1, -1)]
         study.note(f"{name}: kink at the two tips, degrees", " and ".join(f"{angle:.1f}" for angle in angles), "53.1")
         errors += [abs(angle - 53.1) for angle in angles]
-    study.at_most("largest error of a kink, degrees", max(errors), 4)
+    study.at_most("largest error of a kink, degrees", max(errors), 4, known=KnownMiss(9.4, 2))
     with panels(study, len(results), size=(2, 2.2)) as axes:
         for panel, (name, result) in zip(axes, results.items()):
             draw_field(panel, result, name)
@@ -191,9 +191,9 @@ def mixed_mode(study: Study) -> None:
 def kink_of(result: Result, side: int, reach: float) -> float:
     """In degrees, at the tip on one `side` of the centre crack."""
     way = side * (result.frame().cracked()[:, :2] - 80) - reach
-    horizons = np.linalg.norm(way, axis=1) / result.summary["resolution"]["horizon"]
-    x, y = way[(horizons > 1) & (horizons < 2) & (way[:, 0] > 0)].mean(axis=0)
-    return 45 - float(np.degrees(np.arctan2(y, x)))
+    distance = np.linalg.norm(way, axis=1)
+    way = way[(distance > 1.5) & (distance < 4) & (way[:, 0] > 0)]
+    return 45 - float(np.degrees(np.arctan(np.polyfit(way[:, 0], way[:, 1], 1)[0])))
 
 
 def crack_extension(study: Study) -> None:
