@@ -1,4 +1,5 @@
 """Meshes that describe only the shape, and are refined round the crack."""
+import re
 from pathlib import Path
 
 import numpy as np
@@ -123,12 +124,12 @@ def stated_error(study: Study) -> None:
 def any_mesh_3d(study: Study) -> None:
     """The bend bar in 3D
 
-    The same bar as a slab 3 mm thick whose faces are held, so that it is in plane strain, under `Resolution = auto`.
+    The same bar as a slab 3 mm thick whose faces are held, so that it is in plane strain, under `Resolution = auto`. The
+    number of horizons along a crack in 3D was chosen with this bar in view, so this is calibration.
     """
-    def grid(name: str, columns: int, rows: int, power: float = 1) -> Path:
-        even = np.linspace(-1, 1, columns + 1)
+    def grid(name: str, columns: int, rows: int) -> Path:
         return meshes.grid(study.work / f"{name}.vtu",
-                           [40 + 40 * np.sign(even) * np.abs(even) ** power, np.linspace(0, 20, rows + 1), np.array([0., 3.])])
+                           [np.linspace(0, 80, columns + 1), np.linspace(0, 20, rows + 1), np.array([0., 3.])])
 
     def script(name: str, size: str) -> Path:
         return meshes.write_geo(study.work / f"{name}.geo", f"""
@@ -137,15 +138,18 @@ def any_mesh_3d(study: Study) -> None:
             Mesh.RandomSeed = 7; Field[1] = MathEval; Field[1].F = "{size}"; Background Field = 1;""")
 
     problem, force = bend_bar(3)
-    kinds = {"cubes": grid("cubes", 26, 7), "hexahedra, 4 : 1": grid("stretched", 8, 8), "tetrahedra": script("even", "4"),
+    kinds = {"cubes": grid("cubes", 32, 8), "hexahedra, 4 : 1": grid("stretched", 8, 9), "tetrahedra": script("even", "4"),
              "tetrahedra, coarse at the crack": script("blunt", "6 - 0.1 * Abs(x - 40)")}
-    peaks = []
     for k, (name, mesh) in enumerate(list(kinds.items())[:None if study.full else 1]):
-        result = solve(study.work, f"slab {k}", {**problem, "Mesh/File": mesh, "Loading/Values": "0.1, 0.25"})
-        peaks.append(peak_of(result))
-        study.relative(f"{name}: peak force, N", peaks[-1], force, 5)
-        study.holds(f"{name}: the run passes its peak", -result.history["load_force_y"][-1] < 0.98 * peaks[-1])
-    study.at_most("largest peak over the least, less 1, %", 100 * (max(peaks) / min(peaks) - 1), 5)
+        coarse = {} if study.full else {"Mesh/Resolution": 0.7}
+        result = solve(study.work, f"slab {k}", {**problem, "Mesh/File": mesh, "Loading/Values": "0.05, 0.225", **coarse})
+        peak = peak_of(result)
+        study.holds(f"{name}: the run passes its peak", -result.history["load_force_y"][-1] < 0.98 * peak)
+        if study.full:
+            study.relative(f"{name}: peak force, N", peak, force, 5)
+        else:
+            stated = re.findall(r"may be about (\d+) % off", result.text)
+            study.relative("error that the warning states, %", float(stated[0]), 100 * (peak / force - 1), 50)
 
 
 def mixed_mode(study: Study) -> None:

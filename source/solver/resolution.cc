@@ -30,11 +30,36 @@ namespace perideal::internal
       return {points.finest_spacing(), "as in the finest cells, since there is no notch"};
     }
 
+    /// The spacing at which the band of a crack through the whole body has about @p n_points. It is
+    /// some tens of points wide, with the graded cells beside it.
+    template <int dim>
+    double
+    spacing_for_points(const Box &body, const double ratio, const double n_points)
+    {
+      const auto sides = sides_of<dim>(body);
+      return std::pow(20 * ratio * sides[1] * (dim == 2 ? 1 : sides[0]) / n_points, 1. / (dim - 1));
+    }
+
+    /// Where 8 would take hours, it is fewer, and the run says what that costs in accuracy.
+    int
+    horizons_in_3d(const CrackFront &front, const Box &body, const double ratio)
+    {
+      return static_cast<int>(
+        std::clamp(front.scale() / (ratio * spacing_for_points<3>(body, ratio, 1e5)), 4., 8.));
+    }
+
     Choice
-    for_crack(const CrackFront &front, const int dim, const double ratio, const bool is_cohesive)
+    for_crack(const CrackFront &front,
+              const Box        &body,
+              const int         dim,
+              const double      ratio,
+              const bool        is_cohesive)
     {
       // A slit cannot be drawn back as a notch is, so only a short horizon keeps its error small.
-      const int    n     = dim == 3 ? 4 : is_cohesive ? 8 : front.of_notch.n_corners > 0 ? 12 : 50;
+      const int    n     = dim == 3                     ? horizons_in_3d(front, body, ratio) :
+                           is_cohesive                  ? 8 :
+                           front.of_notch.n_corners > 0 ? 12 :
+                                                          50;
       const double scale = front.scale(), spacing = scale / (n * ratio);
       // Finer cells would have a shorter horizon, and so be stronger than the band round them.
       if (1.5 * front.spacing < spacing)
@@ -55,8 +80,8 @@ namespace perideal::internal
     double
     likely_error(const CrackFront &front, const BondLaw &law, const double horizon)
     {
-      const double first_order = law.crack_extension(horizon) / front.scale();
-      return front.of_notch.n_corners > 0 ? first_order / 5 : first_order;
+      const double share = law.crack_extension(horizon) / front.scale();
+      return front.of_notch.n_corners > 0 ? share * (0.2 + 1.2 * share) : share;
     }
   } // namespace
 
@@ -80,13 +105,11 @@ namespace perideal::internal
         largest     = std::min(largest, materials.law(m).largest_horizon() / ratio);
       }
     Choice choice = setup.spacing ? Choice(*setup.spacing, "as it was given") :
-                    front         ? for_crack(*front, dim, ratio, is_cohesive) :
-                                    for_plain_body(points, is_cohesive);
+                    front ? for_crack(*front, points.bounding_box(), dim, ratio, is_cohesive) :
+                            for_plain_body(points, is_cohesive);
 
-    // A band is some tens of points wide, with the graded cells beside it.
-    const auto   sides   = sides_of<dim>(points.bounding_box());
-    const double section = 20 * ratio * sides[1] * (dim == 2 ? 1 : sides[0]);
-    if (const double least = std::pow(section / setup.max_points, 1. / (dim - 1));
+    if (const double least =
+          spacing_for_points<dim>(points.bounding_box(), ratio, setup.max_points);
         choice.first < least)
       {
         warnings.push_back(concat("The memory allows a spacing of about ",
@@ -104,15 +127,15 @@ namespace perideal::internal
     double error = 0;
     for (std::size_t m = 0; m < materials.size() && front; ++m)
       error = std::max(error, likely_error(*front, materials.law(m), ratio * spacing));
-    if (front && error > (dim == 2 ? 0.03 : 0.06))
-      warnings.push_back(concat(
-        "The crack or ligament at ",
-        describe(front->position, dim),
-        " is only ",
-        rounded(front->scale() / spacing, 2),
-        " spacings long, so the load at which it runs may be about ",
-        rounded(100 * error, 1),
-        " % off. That error is in proportion to the spacing: give a smaller Mesh/Resolution."));
+    if (front && error > (dim == 2 ? 0.03 : 0.05))
+      warnings.push_back(
+        concat("The crack or ligament at ",
+               describe(front->position, dim),
+               " is only ",
+               rounded(front->scale() / spacing, 2),
+               " spacings long, so the load at which it runs may be about ",
+               std::lround(100 * error),
+               " % off. A smaller Mesh/Resolution lessens that, and --convergence measures it."));
     return {spacing, ratio * spacing, choice.second};
   }
 
