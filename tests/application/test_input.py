@@ -6,7 +6,7 @@ import pytest
 from validation import meshes
 from validation.checks import KnownMiss, Study
 from validation.elasticity import ELASTIC
-from validation.runs import BUILD, EXAMPLES, ROOT, run, solve
+from validation.runs import BUILD, EXAMPLES, ROOT, run, solve, write_prm
 
 ONE_STEP = {"Loading/Steps": 1}
 

@@ -127,8 +127,9 @@ def test_new_points_lie_on_the_curves_of_a_script(tmp_path, dim, options, ranks,
     # A ring of radii 5 and 10, whose bore is widened.
     shape = ("Disk(1) = {0, 0, 0, 10}; Disk(2) = {0, 0, 0, 5};", "Surface", 'Physical Curve("bore") = {2};') if dim == 2 else (
         "Cylinder(1) = {0, 0, 0, 0, 0, 3, 10}; Cylinder(2) = {0, 0, 0, 0, 0, 3, 5};", "Volume", 'Physical Surface("bore") = {4};')
-    geo = meshes.write_geo(tmp_path / "ring.geo", f"""{shape[0]} BooleanDifference(3) = {{{shape[1]}{{1}}; Delete;}}{{{shape[1]}{{2}};
-        Delete;}}; Physical {shape[1]}("ring") = {{3}}; {shape[2]} Mesh.MeshSizeMin = 3; Mesh.MeshSizeMax = 3; {options}""")
+    geo = meshes.write_geo(tmp_path / "ring.geo", f"""{shape[0]}
+        BooleanDifference(3) = {{{shape[1]}{{1}}; Delete;}}{{{shape[1]}{{2}}; Delete;}};
+        Physical {shape[1]}("ring") = {{3}}; {shape[2]} Mesh.MeshSizeMin = 3; Mesh.MeshSizeMax = 3; {options}""")
     result = solve(tmp_path, "ring", {
         "Dimension": dim, "Mesh/File": geo, "Mesh/Scale": 2, "Mesh/Refinements": refinements, "Mesh/Resolution": "auto",
         "Material a/Set": "ring", "Material a/Youngs modulus": MODULUS, "Material a/Poissons ratio": 0.3,
