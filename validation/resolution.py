@@ -47,6 +47,13 @@ def plane_meshes(work: Path) -> dict[str, Path]:
     }
 
 
+def cracking_force(notch: float) -> float:
+    """Of the bend bar in plane strain, for each unit of its thickness, by the formula of ASTM E399."""
+    s = notch / 20
+    shape = 3 * s ** 0.5 * (1.99 - s * (1 - s) * (2.15 - 3.93 * s + 2.7 * s * s)) / (2 * (1 + 2 * s) * (1 - s) ** 1.5)
+    return float((MODULUS * FRACTURE_ENERGY / (1 - RATIO ** 2)) ** 0.5 * 20 ** 1.5 / (80 * shape))
+
+
 def bend_bar(depth: float = 0) -> tuple[dict[str, object], float]:
     """The bar of ASTM E399, 80 by 20 with a notch of 7, and the force at which it cracks.
 
@@ -55,9 +62,7 @@ def bend_bar(depth: float = 0) -> tuple[dict[str, object], float]:
     def box(x: float, low: float, high: float) -> str:
         return f"{x}, {low}, 0 : {x}, {high}, {depth}" if depth else f"{x}, {low} : {x}, {high}"
 
-    s = 7 / 20
-    shape = 3 * s ** 0.5 * (1.99 - s * (1 - s) * (2.15 - 3.93 * s + 2.7 * s * s)) / (2 * (1 + 2 * s) * (1 - s) ** 1.5)
-    force = (depth or 1) * (MODULUS * FRACTURE_ENERGY / (1 - RATIO ** 2)) ** 0.5 * 20 ** 1.5 / (80 * shape)
+    force = (depth or 1) * cracking_force(7)
     settings = {
         **AUTO, "Notch edge/Points": "40, 0; 40, 7", "Loading/Values": "0.1, 0.23",
         "Boundary load/Box": box(40, 20, 20), "Boundary load/Displacement x": 0, "Boundary load/Displacement y": "-t",
@@ -148,8 +153,10 @@ def any_mesh_3d(study: Study) -> None:
         if study.full:
             study.relative(f"{name}: peak force, N", peak, force, 5)
         else:
-            stated = re.findall(r"may be about (\d+) % off", result.text)
-            study.relative("error that the warning states, %", float(stated[0]), 100 * (peak / force - 1), 50)
+            # The points place the front only to within a spacing, which no formula can know.
+            one_spacing = 1 - cracking_force(7 + result.summary["horizon"][1] / 3) / cracking_force(7)
+            study.near("error that the warning states, %", float(re.findall(r"may be about (\d+) % off", result.text)[0]),
+                       100 * (peak / force - 1), 100 * one_spacing * peak / force)
 
 
 def mixed_mode(study: Study) -> None:
