@@ -51,6 +51,12 @@ namespace perideal::internal
         evolution.interrupt   = [&options] {
           return *options.stop_signal != 0 || *options.checkpoint_wanted != 0;
         };
+        // A jump may refine for minutes, and shows in this way that it gets on.
+        if (problem.adaptive)
+          problem.adaptive->on_refinement = [this, bind = problem.adaptive->on_refinement] {
+            bind();
+            describe_refined_mesh();
+          };
       }
 
       /// Takes over the directory, and the state of its checkpoint if one is given.
@@ -64,7 +70,6 @@ namespace perideal::internal
               check_same_steps(problem.parameters, problem.loading, files.history);
             log.line(
               concat("Resuming after step ", evolution.step().index, " from ", *checkpoint, '.'));
-            describe_refined_mesh();
             repeat_warnings(*checkpoint);
           }
         first_progress = checkpoint ? evolution.progress() : 0;
@@ -168,7 +173,6 @@ namespace perideal::internal
                         duration(spent * (1 - progress) / (progress - first_progress)) :
                         "?",
                       log);
-            describe_refined_mesh();
             show_events(evolution.step(), summary, log);
             if (const auto softening = evolution.softening_load(); softening && !knew_softening)
               show_forecast(*softening, evolution.step().load, problem.loading, log);
@@ -177,12 +181,9 @@ namespace perideal::internal
         return exit_done;
       }
 
-      /// Does nothing unless the mesh has changed.
       void
       describe_refined_mesh()
       {
-        if (summary["points"] == evolution.step().points)
-          return;
         Summary now = summarize(problem);
         for (const char *const result : {"status", "warnings", "notched_bonds"})
           now.erase(result);

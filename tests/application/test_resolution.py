@@ -49,6 +49,7 @@ def test_a_checkpoint_holds_the_mesh(bar, out, tmp_path):
     whole = run(bar, tmp_path / "whole")
     first = run(bar, out, {"Loading/Values": ", ".join(loads[:12])})
     assert first.history["points"][0] < first.history["points"][-1] and first.history["dissipated_energy"][-1] > 0
+    assert all(f"The mesh now has {n:.0f} points" in first.text for n in first.history["points"][1:])
     assert "Resolution was 0.3125" in run(bar, out, {"Mesh/Resolution": "mesh"}, options=["--resume"], expect=2).text
     same = run(bar, out, options=["--resume"])
     np.testing.assert_array_equal(force(same), force(whole))
