@@ -1,6 +1,7 @@
 #include <perideal/app/application.h>
 #include <perideal/base/version.h>
 
+#include "app/machine.h"
 #include "app/run.h"
 #include "base/communication.h"
 #include "base/text.h"

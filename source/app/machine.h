@@ -2,8 +2,6 @@
 
 #include <mpi.h>
 
-#include <chrono>
-
 /// What the machines of a run offer, and what the run has used.
 namespace perideal::internal
 {
@@ -23,17 +21,4 @@ namespace perideal::internal
   /// Collective.
   unsigned int
   available_threads(MPI_Comm communicator);
-
-  class Stopwatch
-  {
-  public:
-    double
-    seconds() const
-    {
-      return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-    }
-
-  private:
-    std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
-  };
 } // namespace perideal::internal

@@ -103,7 +103,8 @@ namespace perideal::internal
     else
       make_fixed_unless_flawed(refinement == Refinement::if_flawed &&
                                (!section.has("File") || !file.cells.empty()));
-    file = {};
+    file        = {};
+    fit_seconds = mesh().fit.value_or(FitReport()).seconds;
     check_conditions();
     material_points = matter->bind(*mesh().bonds);
     if (model.cohesive_law != Model().cohesive_law && !matter->has_memory())
@@ -457,9 +458,7 @@ namespace perideal::internal
                            "nodal quadrature.");
         return;
       }
-    const Stopwatch watch;
-    const auto     &fit = fixed->fit = fit_weights(*fixed->bonds);
-    fit_seconds                      = watch.seconds();
+    const auto &fit = fixed->fit = fit_weights(*fixed->bonds);
     release_free_memory();
     if (fit->n_unmet_points > 0)
       warnings.push_back(concat(

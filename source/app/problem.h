@@ -42,6 +42,7 @@ namespace perideal::internal
     /// Of the user's boundaries, which come first in `conditions`.
     std::vector<std::string> boundary_names;
 
+    /// Of the first mesh, as a part of the set-up.
     double fit_seconds = 0;
     /// In bytes, on all ranks together.
     double                   memory_estimate = 0;

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "app/log.h"
-#include "app/machine.h"
 #include "app/summary.h"
+#include "base/stopwatch.h"
 
 #include <atomic>
 

@@ -1,5 +1,6 @@
 #include "app/run_files.h"
 #include "app/convergence.h"
+#include "app/machine.h"
 #include "app/resume.h"
 #include "base/communication.h"
 #include "output/files.h"

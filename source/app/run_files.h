@@ -4,6 +4,7 @@
 
 #include "app/log.h"
 #include "app/summary.h"
+#include "base/stopwatch.h"
 
 namespace perideal::internal
 {

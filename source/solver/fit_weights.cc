@@ -3,6 +3,7 @@
 
 #include "base/communication.h"
 #include "base/monomials.h"
+#include "base/stopwatch.h"
 #include "base/threads.h"
 #include "bonds/bond_data.h"
 #include "solver/multipliers.h"
@@ -240,7 +241,10 @@ namespace perideal
     if (!on_any_rank(!bonds.points().surface().empty(), table.communicator))
       throw InputError("Weights can be fitted only on a mesh: points without cells have no "
                        "surface. Keep the nodal weights.");
-    return fit_in_rounds(bonds, bonds.data()->may_widen ? 3 : 0);
+    const Stopwatch watch;
+    FitReport       report = fit_in_rounds(bonds, bonds.data()->may_widen ? 3 : 0);
+    report.seconds         = watch.seconds();
+    return report;
   }
 
   template <int dim>

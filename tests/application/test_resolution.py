@@ -33,6 +33,7 @@ def test_ranks_and_methods_agree_and_the_output_has_the_band(bar, tmp_path):
     peak, points, frame = force(first).argmax(), first.history["points"], first.frame()
     assert force(first)[-1] < 0.6 * force(first)[peak] and points[0] < points[-1] == first.summary["points"] == len(frame.points)
     assert first.summary["resolution"] == {"mode": "length", "spacing": 0.3125, "horizon": 0.9375, "reason": "as it was given"}
+    assert 0 < first.summary["timings"]["fit"] < first.summary["timings"]["setup"]
     crack = frame.data["damage"] > 0.25
     assert frame.points[crack, 1].max() > 11 and frame.data["has_bonds"][crack].all() and frame.data["spacing"][crack].max() < 0.4
     assert not frame.data["has_bonds"][np.abs(frame.points[:, 0] - 40) > 12].any()

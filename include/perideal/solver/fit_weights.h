@@ -16,6 +16,7 @@ namespace perideal
     unsigned int iterations = 0, linear_iterations = 0;
     /// The largest error at a point that has no finite element to carry it.
     double largest_inner_error = 0;
+    double seconds             = 0;
   };
 
   /**
