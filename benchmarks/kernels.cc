@@ -2,8 +2,8 @@
 #include <perideal/mechanics/bond_assembler.h>
 #include <perideal/mesh/mesh.h>
 
-#include "app/machine.h"
 #include "base/compat.h"
+#include "base/stopwatch.h"
 #include "mechanics/discrete_body.h"
 #include "mechanics/vector_kernels.h"
 
