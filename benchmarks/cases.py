@@ -32,7 +32,8 @@ def table(header: str, rows: list[list[object]]) -> str:
 
 
 def quickest(times: int, start: Callable[[], Result]) -> Result:
-    return min((start() for _ in range(times)), key=lambda result: result.seconds)
+    """Each summary is read before the next run rewrites it."""
+    return min((result for _ in range(times) if (result := start()).summary), key=lambda result: result.seconds)
 
 
 def quickest_in_turn(times: int, work: Path, changes: Mapping[str, Settings]) -> dict[str, Result]:
@@ -49,7 +50,7 @@ def compare_methods(study: Study, prm: str, settings: Settings, target: float, r
         changes: Settings = dict(settings, **{"Solver/Method": method})
         output = study.work / method
         results[method] = quickest(3 if method == "fast" else 1, lambda: run(EXAMPLES / prm, output, changes))
-        assert results[method].summary["status"] in ("separated", "completed")  # read before the next run rewrites it
+        assert results[method].summary["status"] in ("separated", "completed")
         drawn = run(EXAMPLES / prm, output, {**changes, "Output/Every": 1}, options=["--resume"])
         cracks[method] = drawn.frame().cracked()
     slow, fast = results["assembled"], results["fast"]
