@@ -50,9 +50,12 @@ namespace perideal::internal::HWY_NAMESPACE
       const float *const tangents = values.data();
       const Input<m>     v(field, rows.point);
       Sum<m>             sum;
-      // The row of points that the next slices reach first.
+      // The row of points that the next slices reach first, and what the next chunk starts with.
       for (int c = 0; c < m; ++c)
-        __builtin_prefetch(v.arrays[c] + rows.last_far_end() + 64);
+        {
+          __builtin_prefetch(v.arrays[c] + rows.last_far_end() + 64);
+          __builtin_prefetch(out[c] + rows.point + Chunk::most_points, 1);
+        }
       for (; rows.valid_roughly(); rows.next())
         {
           rows.prefetch(tangents);

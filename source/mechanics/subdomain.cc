@@ -26,7 +26,7 @@ namespace perideal::internal
     , members(std::move(slices))
     , n_global(static_cast<std::size_t>(global_sum(members.size(), table.communicator)))
   {
-    constexpr unsigned int longest_chunk = 16, slices_worth_a_thread = 32;
+    constexpr unsigned int slices_worth_a_thread = 32;
     for (const bool at_halo : {false, true})
       {
         n_interior = chunks.size();
@@ -34,7 +34,7 @@ namespace perideal::internal
           if (table.slices[s].touches_halo == at_halo)
             {
               if (chunks.size() == n_interior || chunks.back().end != s ||
-                  s - chunks.back().begin == longest_chunk)
+                  s - chunks.back().begin == Chunk::most_slices)
                 chunks.push_back({s, s});
               ++chunks.back().end;
             }

@@ -10,6 +10,8 @@ namespace perideal::internal
   /// Consecutive slices of a BondTable.
   struct Chunk
   {
+    static constexpr unsigned int most_slices = 16, most_points = most_slices * slice_width;
+
     unsigned int begin, end;
 
     unsigned int

@@ -22,6 +22,13 @@ namespace perideal::internal::HWY_NAMESPACE
       sweep(first[c], others[c]...);
   }
 
+  /// A short pass before or after a product would else wait for memory in every chunk.
+  HWY_INLINE void
+  prefetch_next_chunk(const double *const place)
+  {
+    __builtin_prefetch(place + Chunk::most_points, 0, 2);
+  }
+
   /// 1, if there are no weights.
   HWY_INLINE V
   weight_at(const double *const weights, const std::size_t i)
@@ -43,7 +50,10 @@ namespace perideal::internal::HWY_NAMESPACE
   {
     const auto work =
       [a, w = weights[0]](const std::size_t i, double *const to, const double *const from)
-        PERIDEAL_INLINE { store(all(a) * load(w + i) * load(from), to); };
+        PERIDEAL_INLINE {
+          prefetch_next_chunk(w + i);
+          store(all(a) * load(w + i) * load(from), to);
+        };
     for_each_vector(chunk, work, y, x);
   }
 
@@ -54,6 +64,7 @@ namespace perideal::internal::HWY_NAMESPACE
     const auto work =
       [&](std::size_t, double *const to, const double *const keep, const double *const from)
         PERIDEAL_INLINE {
+          prefetch_next_chunk(keep);
           const V masked = load(to) * load(keep);
           store(masked, to);
           sum = hn::MulAdd(masked, load(from), sum);
