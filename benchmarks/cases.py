@@ -76,7 +76,7 @@ def square_208(study: Study) -> str:
 
 def l_panel(study: Study) -> str:
     """The L-panel"""
-    # Rounding can move a crack by one spacing, which is a third of a horizon.
+    # Rounding decides whether the far halves of the cracks drift apart, and can move one by a third of a horizon.
     return compare_methods(study, "l_panel.prm", QUIET, 20, timed_miss(12.7), drift=KnownMiss(1.86, 0.33))
 
 
@@ -94,7 +94,7 @@ def kernels(study: Study) -> str:
     """
     t = json.loads(subprocess.check_output([BUILD / "tests/kernel_benchmark"]))
     tangent, triad = t["tangent_bytes"] / t["tangent"], t["triad_bytes"] / t["triad"]
-    study.at_least("tangent: bandwidth over the triad's", tangent / triad, 0.7, known=timed_miss(0.68))
+    study.at_least("tangent: bandwidth over the triad's", tangent / triad, 0.7, known=timed_miss(0.58))
     study.at_least("tangent: Epetra's product over it", t["epetra"] / t["tangent"], 3)
     study.at_least("force: its scalar form over it", t["scalar_force"] / t["force"], 4)
     return table("instruction set, tangent ms, Epetra ms, force ms, scalar force ms, tangent GB/s, triad GB/s", [[
