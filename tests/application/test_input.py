@@ -180,15 +180,12 @@ def test_each_lip_of_a_slit_has_its_own_set(tmp_path):
 # The error that the fit leaves on samples with no positive weights, where it should be under 1e-3. The fit then stops
 # at a budget of iterations, so the figure may double; one that diverges is off by powers of ten.
 UNFITTED = {"sent_tri3_v41.msh": 0.00194, "lpanel3d_tet4_v22.msh": 21.8, "hex8_v41.msh": 128, "gregoire_3pb_cps3.inp": 0.426}
-# One layer of cells, a tenth of a horizon thick. Rounding decides whether a fit ends with an error of 100 or 600, so
-# this is run as a user would, without a Resolution, and must then meet the bound.
-REFINED = "sent_gmsh_export_c3d8.inp"
 
 
 @pytest.mark.parametrize("name, dim, volume, ranks", [
     ("sent_tri3_v41.msh", 2, 0.9995, 2), ("lpanel3d_tet4_v22.msh", 3, 1.875e7, 1), ("tri3_v41_binary.msh", 2, 30, 1),
     ("mixed_tri_quad_v41.msh", 2, 0.386444, 3), ("disk_tri6_v41.msh", 2, 0.775666, 1), ("hex8_v41.msh", 3, None, 2),
-    ("gregoire_3pb_cps3.inp", 2, 34950, 1), ("sent_gmsh_export_c3d8.inp", 3, 0.009995, 1),
+    ("gregoire_3pb_cps3.inp", 2, 34950, 1),
     ("peridigm_precracked_plate.g", 3, 640, 1), ("peridigm_wave_in_bar.txt", 3, 1e-8, 2),
     ("peripy_square_binary.vtk", 2, 1, 1)])
 def test_sample_meshes_solve_an_elastic_step(samples, tmp_path, name, dim, volume, ranks):
@@ -199,7 +196,7 @@ def test_sample_meshes_solve_an_elastic_step(samples, tmp_path, name, dim, volum
     low, high = x.min() + 0.15 * np.ptp(x), x.max() - 0.15 * np.ptp(x)
     pull = write_prm(tmp_path / "pull.prm", {**common, "Boundary held/Where": f"x < {low}", **held,
                                              "Boundary pulled/Where": f"x > {high}", "Boundary pulled/Force x": 1})
-    result = run(pull, tmp_path / "pull", {"Mesh/Resolution": "" if name == REFINED else "mesh"}, ranks)
+    result = run(pull, tmp_path / "pull", ranks=ranks)
     assert volume is None or result.summary["volume"] == pytest.approx(volume, rel=2e-6)
     assert result.history["held_force_x"][0] == pytest.approx(-1, rel=1e-3)
     assert result.history["pulled_displacement_x"][0] > 0
@@ -208,6 +205,15 @@ def test_sample_meshes_solve_an_elastic_step(samples, tmp_path, name, dim, volum
         study.at_most("error of the fit", result.summary["fit"]["largest_error"], 1e-3, known=miss and KnownMiss(miss, miss))
         assert not study.failures(), study.table()
     assert ("nodal quadrature" in result.text) == name.endswith(".txt")
+
+
+def test_a_band_without_usable_weights_is_refused(samples, tmp_path):
+    """The plate is one layer of cells, a tenth of a horizon thick, and has a slit."""
+    prm = write_prm(tmp_path / "plate.prm", {
+        **ELASTIC, "Dimension": 3, "Mesh/File": samples / "sent_gmsh_export_c3d8.inp", "Boundary held/Where": 1,
+        **{f"Boundary held/Displacement {axis}": 0 for axis in "xyz"}})
+    assert run(prm, tmp_path / "read", {"Model/Quadrature": "nodal"}).summary["volume"] == pytest.approx(0.009995, rel=2e-6)
+    assert "have no usable weights" in run(prm, tmp_path / "auto", {"Mesh/Resolution": "auto"}, options=["--check"], expect=2).text
 
 
 def test_a_truncated_mesh_is_bad_input(plate, tmp_path, out):
