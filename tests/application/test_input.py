@@ -213,7 +213,8 @@ def test_a_band_without_usable_weights_is_refused(samples, tmp_path):
         **ELASTIC, "Dimension": 3, "Mesh/File": samples / "sent_gmsh_export_c3d8.inp", "Boundary held/Where": 1,
         **{f"Boundary held/Displacement {axis}": 0 for axis in "xyz"}})
     assert run(prm, tmp_path / "read", {"Model/Quadrature": "nodal"}).summary["volume"] == pytest.approx(0.009995, rel=2e-6)
-    assert "have no usable weights" in run(prm, tmp_path / "auto", {"Mesh/Resolution": "auto"}, options=["--check"], expect=2).text
+    refused = run(prm, tmp_path / "auto", {"Mesh/Resolution": "auto"}, options=["--check"], expect=2)
+    assert "have no usable weights" in refused.text
 
 
 def test_a_truncated_mesh_is_bad_input(plate, tmp_path, out):
