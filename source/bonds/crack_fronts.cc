@@ -182,6 +182,20 @@ namespace perideal::internal
               least         = std::min(least, norm(way) / 2);
             }
     }
+
+    /// To the nearest face of this rank's part of the @p surface that looks about that @p way.
+    double
+    distance_to_wall(const Vec &place, const Vec &way, const std::vector<SurfaceFace> &surface)
+    {
+      double least = HUGE_VAL;
+      for (const SurfaceFace &face : surface)
+        if (const double height = dot(face.normal, face.corners[0] - place);
+            dot(face.normal, way) > 0.5 && height < least &&
+            height > -1e-6 * norm(face.corners[0] - place))
+          for (const Simplex &part : face.simplices())
+            least = std::min(least, part.distance(place));
+      return least;
+    }
   } // namespace
 
   template <int dim>
@@ -210,16 +224,22 @@ namespace perideal::internal
           fronts.push_back({position,
                             HUGE_VAL,
                             HUGE_VAL,
+                            HUGE_VAL,
                             spacings[k],
                             {{{position - width / 2 * along, position + width / 2 * along}},
                              is_edge ? 0 : dim - 1}});
         }
-    const std::vector<SurfaceFace> box = faces_of_box(points);
+    const std::vector<SurfaceFace>  box     = faces_of_box(points);
+    const std::vector<SurfaceFace> &surface = mesh != nullptr ? points.surface() : box;
     for (std::size_t k = 0; k < fronts.size(); ++k)
       {
-        measure_front<dim>(rims[k], rims, mesh != nullptr ? points.surface() : box, fronts[k]);
+        measure_front<dim>(rims[k], rims, surface, fronts[k]);
         fronts[k].length   = global_min(fronts[k].length, communicator);
         fronts[k].ligament = global_min(fronts[k].ligament, communicator);
+        const auto to_wall = [&](const Vec &way) {
+          return global_min(distance_to_wall(rims[k].position, way, surface), communicator);
+        };
+        fronts[k].thickness = to_wall(rims[k].along) + to_wall(-1. * rims[k].along);
       }
     return fronts;
   }

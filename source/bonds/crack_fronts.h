@@ -14,6 +14,8 @@ namespace perideal::internal
     /// How far the crack reaches back, or half of that if it ends in another front; and how far it
     /// is to any other surface, or half of the way to another tip. Either may be infinite.
     double length, ligament;
+    /// Of the wall that the front runs through. It is infinite in 2D, and where there is no wall.
+    double thickness;
     /// Of the mesh there.
     double spacing;
     /// For a notch, the tip or a piece of the front. For a slit or a wedge, it has no corners.

@@ -17,8 +17,9 @@ namespace perideal::internal
         : local(local)
         , horizons(horizons)
         , runs(make_runs(chosen))
+        , obstacle_boxes(boxes_of_obstacles())
         , run_tree(boxes_of_runs())
-        , obstacle_tree(boxes_of_obstacles())
+        , obstacle_tree(obstacle_boxes)
       {
       }
 
@@ -123,19 +124,25 @@ namespace perideal::internal
         Box family = Box().add(site.position);
         for (const std::int32_t j : row)
           family.add(local.sites[j].position);
-        obstacle_tree.find(family.widened(1e-3 * horizons[i]), near_obstacles);
-        for (const unsigned int o : near_obstacles)
-          row.erase(std::remove_if(row.begin(),
-                                   row.end(),
-                                   [&](const std::int32_t j) {
-                                     return is_blocked(site, local.sites[j], local.obstacles[o]);
-                                   }),
-                    row.end());
+        const double margin = 1e-3 * horizons[i];
+        obstacle_tree.find(family.widened(margin), near_obstacles);
+        const auto is_hidden = [&](const std::int32_t j) {
+          const Box bond = Box().add(site.position).add(local.sites[j].position).widened(margin);
+          return std::any_of(near_obstacles.begin(),
+                             near_obstacles.end(),
+                             [&](const unsigned int o) {
+                               return obstacle_boxes[o].meets(bond) &&
+                                      is_blocked(site, local.sites[j], local.obstacles[o]);
+                             });
+        };
+        if (!near_obstacles.empty())
+          row.erase(std::remove_if(row.begin(), row.end(), is_hidden), row.end());
       }
 
       const Surroundings    &local;
       const double *const    horizons;
       const std::vector<Run> runs;
+      const std::vector<Box> obstacle_boxes;
       const BoxTree          run_tree, obstacle_tree;
     };
 

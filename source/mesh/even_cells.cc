@@ -4,6 +4,7 @@
 #include "mesh/even_cells.h"
 #include "mesh/formats/faces.h"
 
+#include <bitset>
 #include <utility>
 
 namespace perideal::internal
@@ -179,17 +180,21 @@ namespace perideal::internal
     const bool        is_tolerable = worst <= 2.5;
     const std::size_t growth       = is_tolerable && 4 * n_stretched < mesh.cells.size() ? 8 : 256;
     const std::size_t most_cells   = std::min<std::size_t>(growth * mesh.cells.size(), 500000);
-    for (MeshData even = given; even.cells.size() <= std::max(most_cells, mesh.cells.size());)
+    for (MeshData even = given;;)
       {
         const std::vector<unsigned int> directions = directions_to_halve(even, dim);
-        if (*std::max_element(directions.begin(), directions.end()) == 0)
+        std::size_t                     n_halves   = 0;
+        for (const unsigned int bits : directions)
+          n_halves += 1U << std::bitset<3>(bits).count();
+        if (n_halves == even.cells.size())
           return even;
+        if (n_halves > most_cells)
+          return is_tolerable ? std::optional(given) : std::nullopt;
         const std::vector<Element> cubes = std::exchange(even.cells, {});
         Centers                    centers(even, curves);
         for (std::size_t c = 0; c < cubes.size(); ++c)
           add_halves(cubes[c], directions[c], centers, even);
       }
-    return is_tolerable ? std::optional(given) : std::nullopt;
   }
 
   MeshData

@@ -1,5 +1,4 @@
 #include "base/communication.h"
-#include "base/text.h"
 #include "solver/discretization.h"
 #include "solver/resolution.h"
 
@@ -40,18 +39,6 @@ namespace perideal
     for (const CrackFront &front : fronts)
       sources.push_back(band.round_tip(front.position));
     current = discretize(chosen, std::move(sources));
-
-    // A few bad points only earn a warning, but so many keep the solver from converging.
-    if (const FitReport &fit = current->fit.value();
-        fit.largest_inner_error > 10 &&
-        10 * fit.n_unmet_points > current->points->n_global_points())
-      throw InputError(concat("the bonds round ",
-                              describe(to_vec<3>(fit.worst_point), dim),
-                              " have no usable weights: under a uniform strain their error is ",
-                              rounded(fit.largest_error, 2),
-                              " times their forces. Slivers and walls thinner than the horizon "
-                              "cause this. Give a mesh with several even cells through each wall, "
-                              "or model a plate in 2D."));
   }
 
   template <int dim>

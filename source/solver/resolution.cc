@@ -19,13 +19,17 @@ namespace perideal::internal
     /// A wanted spacing, and why.
     using Choice = std::pair<double, std::string>;
 
+    /// With fewer, the horizon is longer than the wall is thick, and no usable weights exist.
+    constexpr int spacings_across_wall = 4;
+
     /// For a body without a notch.
     template <int dim>
     Choice
     for_plain_body(const PointCloud<dim> &points, const bool is_cohesive)
     {
       const double thinnest = sides_of<dim>(points.bounding_box())[0];
-      if (const int n = is_cohesive ? 12 : 4; thinnest < n * points.finest_spacing())
+      if (const int n = is_cohesive ? 12 : spacings_across_wall;
+          thinnest < n * points.finest_spacing())
         return {thinnest / n, concat("for ", n, " spacings across the body")};
       return {points.finest_spacing(), "as in the finest cells, since there is no notch"};
     }
@@ -108,6 +112,12 @@ namespace perideal::internal
                     front ? for_crack(*front, points.bounding_box(), dim, ratio, is_cohesive) :
                             for_plain_body(points, is_cohesive);
 
+    if (front && choice.first > front->thickness / spacings_across_wall)
+      choice = {front->thickness / spacings_across_wall,
+                concat("for ",
+                       spacings_across_wall,
+                       " spacings across the wall at ",
+                       describe(front->position, dim))};
     if (const double least =
           spacing_for_points<dim>(points.bounding_box(), ratio, setup.max_points);
         choice.first < least)

@@ -179,7 +179,28 @@ def test_each_lip_of_a_slit_has_its_own_set(tmp_path):
 
 # The error that the fit leaves on samples with no positive weights, where it should be under 1e-3. The fit then stops
 # at a budget of iterations, so the figure may double; one that diverges is off by powers of ten.
-UNFITTED = {"sent_tri3_v41.msh": 0.00194, "lpanel3d_tet4_v22.msh": 21.8, "hex8_v41.msh": 128, "gregoire_3pb_cps3.inp": 0.426}
+UNFITTED = {"sent_tri3_v41.msh": 0.00194, "lpanel3d_tet4_v22.msh": 21.8, "hex8_v41.msh": 128, "gregoire_3pb_cps3.inp": 0.426,
+            "sent_gmsh_export_c3d8.inp": 0.019}
+
+
+def pull_sample(mesh, work, dim, volume, settings, ranks=1):
+    """Holds one end and pulls at the other. Checks the volume, the balance of forces and the fit."""
+    common = {**ELASTIC, "Dimension": dim, "Mesh/File": mesh, "Solver/Tolerance": 1e-7,
+              "Mesh/Merge duplicate nodes": mesh.suffix == ".g"}
+    held = {f"Boundary held/Displacement {axis}": 0 for axis in "xyz"[:dim]}
+    x = solve(work, "look", {**common, "Model/Quadrature": "nodal", "Boundary held/Where": 1, **held}).frame().points[:, 0]
+    low, high = x.min() + 0.15 * np.ptp(x), x.max() - 0.15 * np.ptp(x)
+    pull = write_prm(work / "pull.prm", {**common, "Boundary held/Where": f"x < {low}", **held,
+                                         "Boundary pulled/Where": f"x > {high}", "Boundary pulled/Force x": 1})
+    result = run(pull, work / "pull", settings, ranks)
+    assert volume is None or result.summary["volume"] == pytest.approx(volume, rel=2e-6)
+    assert result.history["held_force_x"][0] == pytest.approx(-1, rel=1e-3)
+    assert result.history["pulled_displacement_x"][0] > 0
+    if mesh.suffix != ".txt":
+        study, miss = Study(work, full=False), UNFITTED.get(mesh.name)
+        study.at_most("error of the fit", result.summary["fit"]["largest_error"], 1e-3, known=miss and KnownMiss(miss, miss))
+        assert not study.failures(), study.table()
+    return result
 
 
 @pytest.mark.parametrize("name, dim, volume, ranks", [
@@ -189,32 +210,17 @@ UNFITTED = {"sent_tri3_v41.msh": 0.00194, "lpanel3d_tet4_v22.msh": 21.8, "hex8_v
     ("peridigm_precracked_plate.g", 3, 640, 1), ("peridigm_wave_in_bar.txt", 3, 1e-8, 2),
     ("peripy_square_binary.vtk", 2, 1, 1)])
 def test_sample_meshes_solve_an_elastic_step(samples, tmp_path, name, dim, volume, ranks):
-    common = {**ELASTIC, "Dimension": dim, "Mesh/File": samples / name, "Solver/Tolerance": 1e-7,
-              "Mesh/Merge duplicate nodes": name.endswith(".g")}
-    held = {f"Boundary held/Displacement {axis}": 0 for axis in "xyz"[:dim]}
-    x = solve(tmp_path, "look", {**common, "Model/Quadrature": "nodal", "Boundary held/Where": 1, **held}).frame().points[:, 0]
-    low, high = x.min() + 0.15 * np.ptp(x), x.max() - 0.15 * np.ptp(x)
-    pull = write_prm(tmp_path / "pull.prm", {**common, "Boundary held/Where": f"x < {low}", **held,
-                                             "Boundary pulled/Where": f"x > {high}", "Boundary pulled/Force x": 1})
-    result = run(pull, tmp_path / "pull", ranks=ranks)
-    assert volume is None or result.summary["volume"] == pytest.approx(volume, rel=2e-6)
-    assert result.history["held_force_x"][0] == pytest.approx(-1, rel=1e-3)
-    assert result.history["pulled_displacement_x"][0] > 0
-    if not name.endswith(".txt"):
-        study, miss = Study(tmp_path, full=False), UNFITTED.get(name)
-        study.at_most("error of the fit", result.summary["fit"]["largest_error"], 1e-3, known=miss and KnownMiss(miss, miss))
-        assert not study.failures(), study.table()
+    result = pull_sample(samples / name, tmp_path, dim, volume, {}, ranks)
     assert ("nodal quadrature" in result.text) == name.endswith(".txt")
 
 
-def test_a_band_without_usable_weights_is_refused(samples, tmp_path):
-    """The plate is one layer of cells, a tenth of a horizon thick, and has a slit."""
-    prm = write_prm(tmp_path / "plate.prm", {
-        **ELASTIC, "Dimension": 3, "Mesh/File": samples / "sent_gmsh_export_c3d8.inp", "Boundary held/Where": 1,
-        **{f"Boundary held/Displacement {axis}": 0 for axis in "xyz"}})
-    assert run(prm, tmp_path / "read", {"Model/Quadrature": "nodal"}).summary["volume"] == pytest.approx(0.009995, rel=2e-6)
-    refused = run(prm, tmp_path / "auto", {"Mesh/Resolution": "auto"}, options=["--check"], expect=2)
-    assert "have no usable weights" in refused.text
+def test_a_slit_plate_of_one_layer_is_as_stiff_as_in_plane_stress(samples, tmp_path):
+    """As a user runs it, without a Resolution. On its own cells the plate is three times too stiff."""
+    material = {"Material/Poissons ratio": 0.25, "Mesh/Resolution": ""}
+    solid = pull_sample(samples / "sent_gmsh_export_c3d8.inp", tmp_path / "solid", 3, 0.009995, material)
+    plane = pull_sample(samples / "sent_tri3_v41.msh", tmp_path / "plane", 2, 0.009995,
+                        {**material, "Material/Plane": "stress", "Material/Thickness": 0.01})
+    assert solid.history["pulled_displacement_x"][0] == pytest.approx(plane.history["pulled_displacement_x"][0], rel=0.03)
 
 
 def test_a_truncated_mesh_is_bad_input(plate, tmp_path, out):

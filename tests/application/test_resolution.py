@@ -80,6 +80,21 @@ def test_a_slender_beam_bends_as_it_should(tmp_path):
     assert result.summary["bonds"] == 0
 
 
+def test_the_band_has_four_spacings_across_a_thin_wall(tmp_path):
+    # With a strength the notch is not drawn back, so the stiffness does not depend on the horizon.
+    plane = {**PULLED, "Mesh/Box": "0, 0 : 8, 4", "Mesh/Cells": "4, 2", "Boundary right/Box": "8, 0 : 8, 4",
+             "Material/Tensile strength": 10}
+    solid = solve(tmp_path, "solid", {
+        **plane, "Dimension": 3, "Mesh/Box": "0, 0, 0 : 8, 4, 0.4", "Mesh/Cells": "4, 2, 1", "Mesh/Resolution": 0.5,
+        "Notch edge/Points": "4, 0, 0; 4, 1.5, 0; 4, 1.5, 0.4; 4, 0, 0.4", "Boundary pin/Box": "0, 0, 0 : 0, 0, 0.4",
+        "Boundary left/Box": "0, 0, 0 : 0, 4, 0.4", "Boundary right/Box": "8, 0, 0 : 8, 4, 0.4",
+        "Boundary floor/Where": "z < 0.01 && abs(x - 4) > 3.99", "Boundary floor/Displacement z": 0}, ranks=2)
+    assert solid.summary["resolution"]["spacing"] == pytest.approx(0.1) and "across the wall" in solid.text
+    sheet = solve(tmp_path, "sheet", {**plane, "Material/Plane": "stress", "Material/Thickness": 0.4, "Mesh/Resolution": 0.02,
+                                      "Notch edge/Points": "4, 0; 4, 1.5"})
+    assert solid.history["right_force_x"][0] == pytest.approx(sheet.history["right_force_x"][0], rel=0.03)
+
+
 @pytest.mark.parametrize("changes, expected", [
     ({"Material skin/Where": "y > 6.9", "Material skin/Youngs modulus": 5 * MODULUS, "Material skin/Poissons ratio": 0.3,
       "Material skin/Fracture energy": 1, "Boundary pin/Box": "0, 0 : 40, 0"}, (6.9 + 5 * 3.1) / 40),

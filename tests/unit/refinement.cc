@@ -414,12 +414,16 @@ namespace perideal::tests
     const auto longer = fronts_of<2>(slit_square(), {Notch<2>({{2, 2}, {3, 2}})});
     EXPECT_EQ(longer.size(), 1);
     expect(longer, 0, 3, 1);
+    EXPECT_TRUE(std::isinf(longer[0].thickness));
 
     const auto through =
       fronts_of<3>(grid({{4, 4, 2}}),
                    {Notch<3>({{0, 1.5, 0}, {0.7, 1.5, 0}, {0.7, 1.5, 2}, {0, 1.5, 2}})});
     EXPECT_GT(through.size(), 10);
     for (std::size_t k = 0; k < through.size(); ++k)
-      expect(through, k, 0.7, 1.5);
+      {
+        expect(through, k, 0.7, 1.5);
+        EXPECT_NEAR(through[k].thickness, 2, 1e-9);
+      }
   }
 } // namespace perideal::tests
