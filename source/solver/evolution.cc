@@ -137,8 +137,6 @@ namespace perideal
     void
     change_region(Field selected, const int n_widenings)
     {
-      // That frees the multigrid, which is of no use afterwards, before the fit makes its own.
-      equilibrium.newton.restart(equilibrium.body->energy);
       Bonds<dim> next = bonds.in_region(std::move(selected));
       fit_in_rounds(next, n_widenings);
       next.make_unbreakable(bonds.data()->unbreakable);
