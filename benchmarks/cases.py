@@ -2,6 +2,7 @@
 import json
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Callable, Mapping, Optional, Sequence
 
@@ -31,15 +32,14 @@ def table(header: str, rows: list[list[object]]) -> str:
                      for line in lines)
 
 
-def quickest(times: int, start: Callable[[], Result]) -> Result:
-    """Each summary is read before the next run rewrites it."""
-    return min((result for _ in range(times) if (result := start()).summary), key=lambda result: result.seconds)
+def quickest_in_turn(times: int, work: Path, starts: Mapping[str, Callable[[Path], Result]]) -> dict[str, Result]:
+    """Each run is given a directory of its own. They take turns, so that a slow spell of the machine hits all alike."""
+    rounds = [{name: start(work / f"{name} {k}") for name, start in starts.items()} for k in range(times)]
+    return {name: min((each[name] for each in rounds), key=lambda result: result.seconds) for name in starts}
 
 
-def quickest_in_turn(times: int, work: Path, changes: Mapping[str, Settings]) -> dict[str, Result]:
-    """Runs of the notched square. They take turns, so that a slow spell of the machine hits all alike."""
-    rounds = [{name: run(SQUARE, work / f"{name} {k}", settings) for name, settings in changes.items()} for k in range(times)]
-    return {name: min((each[name] for each in rounds), key=lambda result: result.seconds) for name in changes}
+def quickest(times: int, work: Path, prm: Path, settings: Settings) -> Result:
+    return quickest_in_turn(times, work, {"run": partial(run, prm, settings=settings)})["run"]
 
 
 def compare_methods(study: Study, prm: str, settings: Settings, target: float, ratio: Optional[KnownMiss] = None,
@@ -48,10 +48,9 @@ def compare_methods(study: Study, prm: str, settings: Settings, target: float, r
     for method in ("assembled", "fast"):
         # A short run is at the mercy of the machine's other users; a long one averages over them.
         changes: Settings = dict(settings, **{"Solver/Method": method})
-        output = study.work / method
-        results[method] = quickest(3 if method == "fast" else 1, lambda: run(EXAMPLES / prm, output, changes))
+        results[method] = quickest(3 if method == "fast" else 1, study.work / method, EXAMPLES / prm, changes)
         assert results[method].summary["status"] in ("separated", "completed")
-        drawn = run(EXAMPLES / prm, output, {**changes, "Output/Every": 1}, options=["--resume"])
+        drawn = run(EXAMPLES / prm, results[method].directory, {**changes, "Output/Every": 1}, options=["--resume"])
         cracks[method] = drawn.frame().cracked()
     slow, fast = results["assembled"], results["fast"]
     study.at_least("assembled over fast with its tip solves", slow.seconds / fast.seconds, target, known=ratio)
@@ -94,7 +93,9 @@ def kernels(study: Study) -> str:
     """
     t = json.loads(subprocess.check_output([BUILD / "tests/kernel_benchmark"]))
     tangent, triad = t["tangent_bytes"] / t["tangent"], t["triad_bytes"] / t["triad"]
-    study.at_least("tangent: bandwidth over the triad's", tangent / triad, 0.7, known=timed_miss(0.58))
+    # The figure belongs to the processor: these were measured on Zen 3, and on one with AVX-512.
+    record = 0.58 if t["instruction_set"] == "AVX2" else 0.68
+    study.at_least("tangent: bandwidth over the triad's", tangent / triad, 0.7, known=timed_miss(record))
     study.at_least("tangent: Epetra's product over it", t["epetra"] / t["tangent"], 3)
     study.at_least("force: its scalar form over it", t["scalar_force"] / t["force"], 4)
     return table("instruction set, tangent ms, Epetra ms, force ms, scalar force ms, tangent GB/s, triad GB/s", [[
@@ -105,16 +106,17 @@ def kernels(study: Study) -> str:
 def two_cores(study: Study) -> str:
     """Two cores, and a crack on 16 times the points
 
-    The whole crack of the notched square at 416² cells, and at 104² beside it.
+    The whole crack of the notched square at 416² cells, as the best of two, and at 104² beside it.
     """
-    small = quickest(3, lambda: run(SQUARE, study.work / "small", square(104)))
-    results = {name: run(SQUARE, study.work / name, square(416), ranks, threads)
-               for name, ranks, threads in (("one core", 1, 1), ("two threads", 1, 2), ("two ranks", 2, 1))}
+    small = quickest(3, study.work / "small", SQUARE, square(104))
+    results = quickest_in_turn(2, study.work, {
+        name: partial(run, SQUARE, settings=square(416), ranks=ranks, threads=threads)
+        for name, ranks, threads in (("one core", 1, 1), ("two threads", 1, 2), ("two ranks", 2, 1))})
     with ThreadPoolExecutor() as pool:
         pair = list(pool.map(lambda name: run(SQUARE, study.work / name, square(416)), "ab"))
     study.note("what the machine allows: two separate runs at once, over one after the other",
                f"{2 * results['one core'].seconds / max(result.seconds for result in pair):.3g}")
-    for name, known in (("two threads", timed_miss(1.39)), ("two ranks", timed_miss(1.42))):
+    for name, known in (("two threads", None), ("two ranks", timed_miss(1.42))):
         study.at_least(f"one core over {name}", results["one core"].seconds / results[name].seconds, 1.6, known=known)
     study.at_most("416² over 104², one core", results["one core"].seconds / small.seconds, 40)
     return table("run, seconds, set-up, of which the fit, solving, Newton iterations, linear iterations", [
@@ -128,7 +130,7 @@ def growth(study: Study) -> str:
 
     The notched square. Times are the application's own, without the half second that loading its libraries takes.
     """
-    summaries = [quickest(2, lambda: run(SQUARE, study.work / str(n), {**square(n), "Loading/Steps": 1})).summary
+    summaries = [quickest(2, study.work / str(n), SQUARE, {**square(n), "Loading/Steps": 1}).summary
                  for n in (104, 328, 1040)]
     seconds = [s["timings"]["setup"] + s["timings"]["solve"] for s in summaries]
     study.at_most("linear iterations at 1e6 over 1e4", summaries[2]["linear_iterations"] / summaries[0]["linear_iterations"], 1.5)
@@ -230,7 +232,7 @@ def adaptive(study: Study) -> str:
     rows: list[list[object]] = []
     for method, cells, times in (("fast", 416, 2), ("assembled", 104, 1)):
         results = quickest_in_turn(times, study.work / method, {
-            name: {**square(cells), "Solver/Method": method, REGION: region}
+            name: partial(run, SQUARE, settings={**square(cells), "Solver/Method": method, REGION: region})
             for name, region in (("everywhere", ""), ("adaptive", "adaptive"))})
         whole, coupled = results.values()
         rows += [[f"{method}, {cells}²", name, s["bonds"], result.seconds, round(s["peak_memory"] / 1e6), s["newton_iterations"],
@@ -256,7 +258,8 @@ def materials(study: Study) -> str:
               "Material other/Poissons ratio": 0.25, "Material other/Tensile strength": 2.6e8}
     laws: dict[str, Settings] = {"plain": {}, "ν = 0.18": ratio, "cohesive": cohesive, "both": {**ratio, **cohesive},
                                  "both, two materials": {**ratio, **cohesive, **second}}
-    results = quickest_in_turn(3, study.work, {name: {**square(208), **law} for name, law in laws.items()})
+    results = quickest_in_turn(3, study.work, {
+        name: partial(run, SQUARE, settings={**square(208), **law}) for name, law in laws.items()})
     summaries = {name: result.summary for name, result in results.items()}
     each = {name: s["timings"]["solve"] / s["newton_iterations"] for name, s in summaries.items()}
     for name in list(laws)[1:]:
