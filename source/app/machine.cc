@@ -2,7 +2,6 @@
 #include "app/control_groups.h"
 #include "base/communication.h"
 
-#include <malloc.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -50,14 +49,6 @@ namespace perideal::internal
     rusage usage{};
     getrusage(RUSAGE_SELF, &usage);
     return 1024. * usage.ru_maxrss;
-  }
-
-  void
-  release_free_memory()
-  {
-#ifdef __GLIBC__
-    malloc_trim(0);
-#endif
   }
 
   unsigned int

@@ -13,10 +13,6 @@ namespace perideal::internal
   double
   peak_memory();
 
-  /// Hands the heap's free pages back. The set-up leaves many, which large arrays cannot reuse.
-  void
-  release_free_memory();
-
   /// The cores that this rank may run on, less those that other ranks of its machine need.
   /// Collective.
   unsigned int

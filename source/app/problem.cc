@@ -5,6 +5,7 @@
 #include "app/problem.h"
 #include "app/readers.h"
 #include "base/communication.h"
+#include "base/heap.h"
 #include "base/text.h"
 #include "solver/mesh_flaws.h"
 

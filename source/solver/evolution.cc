@@ -2,6 +2,7 @@
 #include <perideal/solver/fit_weights.h>
 
 #include "base/communication.h"
+#include "base/heap.h"
 #include "base/text.h"
 #include "base/threads.h"
 #include "mechanics/transfer.h"
@@ -146,6 +147,7 @@ namespace perideal
       bonds  = std::move(next);
       region = bonds.data()->coupling.value().selected;
       conditions.follow_areas();
+      release_free_memory();
     }
 
     void
