@@ -153,47 +153,50 @@ namespace perideal::internal
       return faces;
     }
 
-    /// From this rank's part of the @p surface, and from all other @p rims.
+    /// The sides of a front: its crack, its ligament, and the two ways along it.
+    enum FrontSide
+    {
+      crack,
+      ligament,
+      one_wall,
+      other_wall,
+      n_front_sides
+    };
+    using Distances = std::array<double, n_front_sides>;
+
+    /// On each side, to this rank's part of the @p surface, or half of that to the other @p rims.
     template <int dim>
-    void
+    Distances
     measure_front(const typename Notch<dim>::Rim &rim,
                   const Rims<dim>                &rims,
                   const std::vector<SurfaceFace> &surface,
-                  CrackFront                     &front)
+                  const double                    tolerance)
     {
-      const auto nearest = [&](const bool is_behind) -> double & {
-        return is_behind ? front.length : front.ligament;
-      };
-      // Neither the crack's own lips count, nor a wall that its front runs into.
+      Distances least;
+      least.fill(HUGE_VAL);
       for (const SurfaceFace &face : surface)
-        if (double &least = nearest(dot(face.normal, rim.ahead) < -0.2),
-            height        = std::abs(dot(face.normal, rim.position - face.corners[0]));
-            std::abs(dot(face.normal, rim.along)) < 0.5 && height < least)
-          for (const Simplex &part : face.simplices())
-            if (const double distance = part.distance(rim.position);
-                height > 0.3 * distance + 1e-6 * front.spacing)
-              least = std::min(least, distance);
+        {
+          const double height     = dot(face.normal, face.corners[0] - rim.position),
+                       along      = dot(face.normal, rim.along);
+          const bool      is_wall = std::abs(along) >= 0.5;
+          const FrontSide side    = is_wall ? (along > 0 ? one_wall : other_wall) :
+                                    dot(face.normal, rim.ahead) < -0.2 ? crack :
+                                                                         ligament;
+          // A wall counts from its inner side, and the crack's own lips do not count.
+          if (std::abs(height) < least[side])
+            for (const Simplex &part : face.simplices())
+              if (const double distance = part.distance(rim.position);
+                  is_wall ? height > -tolerance : std::abs(height) > 0.3 * distance + tolerance)
+                least[side] = std::min(least[side], distance);
+        }
       for (const auto &other : rims)
         if (const Vec way = other.position - rim.position;
             std::abs(dot(way, rim.along)) < 0.5 * norm(way))
           if (const bool is_opposite = dot(other.ahead, rim.ahead) < -0.5; is_opposite || dim == 2)
             {
-              double &least = nearest(is_opposite && dot(way, rim.ahead) < 0);
-              least         = std::min(least, norm(way) / 2);
+              const FrontSide side = is_opposite && dot(way, rim.ahead) < 0 ? crack : ligament;
+              least[side]          = std::min(least[side], norm(way) / 2);
             }
-    }
-
-    /// To the nearest face of this rank's part of the @p surface that looks about that @p way.
-    double
-    distance_to_wall(const Vec &place, const Vec &way, const std::vector<SurfaceFace> &surface)
-    {
-      double least = HUGE_VAL;
-      for (const SurfaceFace &face : surface)
-        if (const double height = dot(face.normal, face.corners[0] - place);
-            dot(face.normal, way) > 0.5 && height < least &&
-            height > -1e-6 * norm(face.corners[0] - place))
-          for (const Simplex &part : face.simplices())
-            least = std::min(least, part.distance(place));
       return least;
     }
   } // namespace
@@ -231,15 +234,20 @@ namespace perideal::internal
         }
     const std::vector<SurfaceFace>  box     = faces_of_box(points);
     const std::vector<SurfaceFace> &surface = mesh != nullptr ? points.surface() : box;
+    std::vector<Distances>          distances(fronts.size());
+    for (std::size_t k = 0; k < fronts.size(); ++k)
+      distances[k] = measure_front<dim>(rims[k], rims, surface, 1e-6 * fronts[k].spacing);
+    MPI_Allreduce(MPI_IN_PLACE,
+                  distances.data(),
+                  n_front_sides * distances.size(),
+                  MPI_DOUBLE,
+                  MPI_MIN,
+                  communicator);
     for (std::size_t k = 0; k < fronts.size(); ++k)
       {
-        measure_front<dim>(rims[k], rims, surface, fronts[k]);
-        fronts[k].length   = global_min(fronts[k].length, communicator);
-        fronts[k].ligament = global_min(fronts[k].ligament, communicator);
-        const auto to_wall = [&](const Vec &way) {
-          return global_min(distance_to_wall(rims[k].position, way, surface), communicator);
-        };
-        fronts[k].thickness = to_wall(rims[k].along) + to_wall(-1. * rims[k].along);
+        fronts[k].length    = distances[k][crack];
+        fronts[k].ligament  = distances[k][ligament];
+        fronts[k].thickness = distances[k][one_wall] + distances[k][other_wall];
       }
     return fronts;
   }

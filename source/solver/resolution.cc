@@ -19,7 +19,7 @@ namespace perideal::internal
     /// A wanted spacing, and why.
     using Choice = std::pair<double, std::string>;
 
-    /// With fewer, the horizon is longer than the wall is thick, and no usable weights exist.
+    /// The horizon then fits into the wall. One spacing across it gives no usable weights.
     constexpr int spacings_across_wall = 4;
 
     /// For a body without a notch.
