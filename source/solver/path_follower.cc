@@ -235,9 +235,10 @@ namespace perideal::internal
 
     double widening  = state.widening;
     Field  direction = state.softening;
+    bool   heals     = false;
     for (int attempt = 0;; ++attempt)
       {
-        const bool   last    = attempt == 6;
+        const bool   last    = attempt == 6 || heals;
         const double opened  = domain.dot(direction, state.u);
         Outcome      outcome = Outcome::abandoned;
         went_too_far         = !(opened > 0) || last;
@@ -249,7 +250,8 @@ namespace perideal::internal
             // While all is elastic, only just past the first softening.
             const double to = largest_stretch > 0 && largest_stretch < 1 && t != 0 ?
                                 1.03 * t / largest_stretch :
-                                furthest;
+                              heals ? 1.03 * t :
+                                      furthest;
             outcome         = load_to(std::abs(to) < std::abs(furthest) ? to : furthest);
           }
         if (outcome == Outcome::abandoned || outcome == Outcome::outgrown ||
@@ -263,10 +265,13 @@ namespace perideal::internal
                                   domain.dot(state.nodal_forces, before[state.u])) /
                                  2;
 
+            // Without a memory, a path can lead round a loop on which bonds heal. Where no wider
+            // step leaves it, the body jumps at a higher load.
+            heals = was_held && attempt > 0 && spent < 0;
             // If a smaller step is no better, the body jumps there whatever is held.
-            if (spent <= 3 * energy ||
-                !(opened > 0 || domain.dot(state.softening, before[state.u]) > 0) || attempt >= 4 ||
-                energy == 0)
+            if (!heals && (spent <= 3 * energy ||
+                           !(opened > 0 || domain.dot(state.softening, before[state.u]) > 0) ||
+                           attempt >= 4 || energy == 0 || last))
               {
                 if (was_held)
                   widening *= std::clamp(std::sqrt(energy / std::max(spent, 1e-300)), 0.6, 1.6);

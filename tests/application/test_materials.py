@@ -7,7 +7,7 @@ import pytest
 from validation import meshes
 from validation.elasticity import ELASTIC, STRESS, patch_errors
 from validation.checks import KnownMiss, Study
-from validation.runs import ROOT, run, solve
+from validation.runs import ROOT, run, solve, write_prm
 
 REGION = "Model/Peridynamic region"
 COHESIVE = {"Material/Poissons ratio": 0.2, "Material/Tensile strength": 1.5e8}
@@ -86,6 +86,20 @@ def test_dissipation_follows_a_force_past_its_peak(plate, out):
                                "Loading/Values": "5e5, 1e7"}).history
     assert history["load"][-1] < 0.05 * history["load"].max() and imbalance(history) < 0.02
     assert np.all(np.diff(history["dissipated_energy"]) >= 0)
+
+
+def test_dissipation_leaves_a_loop_on_which_bonds_heal(tmp_path, out):
+    prm = write_prm(tmp_path / "loop.prm", {
+        "Mesh/Box": "0, 0 : 163.19, 94.878", "Mesh/Cells": "43, 25", "Output/Every": 0,
+        "Material/Youngs modulus": 3.0328e9, "Material/Poissons ratio": 0.18, "Material/Fracture energy": 1586.8,
+        "Model/Potential": "polynomial", "Model/Quadrature": "nodal",
+        "Notch a/Points": "34.55, 41.57; 52.8, 47.01; 79.92, 54.49; 83.05, 65.31",
+        "Notch b/Points": "129.01, 42.29; 124.92, 45.04; 93.98, 39.21", "Notch c/Points": "52.73, 61.24; 75.64, 68.44",
+        "Boundary foot/Where": "y < 0.01", "Boundary foot/Displacement x": 0, "Boundary foot/Displacement y": 0,
+        "Boundary head/Where": "y > 94.87", "Boundary head/Displacement x": 0, "Boundary head/Displacement y": "0.02034 * t",
+        "Loading/Control": "dissipation", "Loading/Values": "0.02, 3"})
+    summary = run(prm, out, timeout=300).summary
+    assert summary["status"] == "separated" and summary["steps"] < 100
 
 
 @pytest.mark.parametrize("extra", [{}, {REGION: "x + 0.2 * sin(9 * y) < 0.6"}, {"Material/Plane": "strain"},
