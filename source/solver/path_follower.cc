@@ -269,9 +269,10 @@ namespace perideal::internal
             // step leaves it, the body jumps at a higher load.
             heals = was_held && attempt > 0 && spent < 0;
             // If a smaller step is no better, the body jumps there whatever is held.
-            if (!heals && (spent <= 3 * energy ||
-                           !(opened > 0 || domain.dot(state.softening, before[state.u]) > 0) ||
-                           attempt >= 4 || energy == 0 || last))
+            const bool cannot_shorten =
+              last || attempt >= 4 || energy == 0 ||
+              !(opened > 0 || domain.dot(state.softening, before[state.u]) > 0);
+            if (!heals && (spent <= 3 * energy || cannot_shorten))
               {
                 if (was_held)
                   widening *= std::clamp(std::sqrt(energy / std::max(spent, 1e-300)), 0.6, 1.6);
