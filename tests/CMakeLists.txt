@@ -10,6 +10,10 @@ target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/source)
 target_compile_definitions(unit_tests PRIVATE PERIDEAL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_compile_options(unit_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 perideal_enable_warnings(unit_tests)
+# As in the library, the files that include deal.II are compiled as one.
+list(FILTER unit_sources EXCLUDE REGEX "/(mesh_[a-z]*|own_mesh)\\.cc$")
+set_source_files_properties(${unit_sources} PROPERTIES UNITY_GROUP tests)
+set_target_properties(unit_tests PROPERTIES UNITY_BUILD ${PERIDEAL_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
 
 add_executable(kernel_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/benchmarks/kernels.cc)
 target_link_libraries(kernel_benchmark PRIVATE perideal hwy::hwy)

@@ -7,7 +7,8 @@ from validation.runs import BUILD, ROOT
 
 @pytest.fixture(scope="module")
 def parent(tmp_path_factory):
-    build = configure_parent(tmp_path_factory.mktemp("fetch"), "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0",
+    # Assertions stay on under -Og, and the tests are several times quicker than under -O0.
+    build = configure_parent(tmp_path_factory.mktemp("fetch"), "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-Og",
                              "-DPERIDEAL_BUILD_TESTS=ON", "-DCMAKE_EXE_LINKER_FLAGS=-fuse-ld=lld",
                              f"-DPERIDEAL_WARNINGS_AS_ERRORS={cache(BUILD)['PERIDEAL_WARNINGS_AS_ERRORS']}")
     # The tests look for sample meshes beside their checkout.

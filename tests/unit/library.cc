@@ -17,36 +17,33 @@
 
 using namespace perideal;
 
-namespace
+/// The small reference case in 2D, on a triangulation of the user's own.
+class ParallelLibrary : public testing::Test
 {
-  /// The small reference case in 2D, on a triangulation of the user's own.
-  class ParallelLibrary : public testing::Test
+protected:
+  ParallelLibrary()
   {
-  protected:
-    ParallelLibrary()
-    {
-      dealii::GridGenerator::subdivided_hyper_rectangle(triangulation,
-                                                        {16, 24},
-                                                        {0, 0},
-                                                        {0.04, 0.06});
-      dof_handler.distribute_dofs(dealii::FESystem<2>(dealii::FE_Q<2>(1), 2));
-      model.compression = Compression::softening;
-      for (const double sign : {1., -1.})
-        {
-          Boundary<2> &layer = layers.emplace_back();
-          layer.selects      = select_box<2>({0, 0.03 + sign * 0.0225}, {0.04, 0.03 + sign * 0.03});
-          layer.displacement = {{[](const auto &, double) { return 0.; },
-                                 [sign](const auto &, const double t) { return sign * t; }}};
-        }
-    }
+    dealii::GridGenerator::subdivided_hyper_rectangle(triangulation,
+                                                      {16, 24},
+                                                      {0, 0},
+                                                      {0.04, 0.06});
+    dof_handler.distribute_dofs(dealii::FESystem<2>(dealii::FE_Q<2>(1), 2));
+    model.compression = Compression::softening;
+    for (const double sign : {1., -1.})
+      {
+        Boundary<2> &layer = layers.emplace_back();
+        layer.selects      = select_box<2>({0, 0.03 + sign * 0.0225}, {0.04, 0.03 + sign * 0.03});
+        layer.displacement = {{[](const auto &, double) { return 0.; },
+                               [sign](const auto &, const double t) { return sign * t; }}};
+      }
+  }
 
-    dealii::parallel::distributed::Triangulation<2> triangulation{MPI_COMM_WORLD};
-    dealii::DoFHandler<2>                           dof_handler{triangulation};
-    const Notch<2>                                  notch{{{0, 0.03125}, {0.011, 0.03125}}};
-    Model                                           model;
-    std::vector<Boundary<2>>                        layers;
-  };
-} // namespace
+  dealii::parallel::distributed::Triangulation<2> triangulation{MPI_COMM_WORLD};
+  dealii::DoFHandler<2>                           dof_handler{triangulation};
+  const Notch<2>                                  notch{{{0, 0.03125}, {0.011, 0.03125}}};
+  Model                                           model;
+  std::vector<Boundary<2>>                        layers;
+};
 
 TEST_F(ParallelLibrary, EvolutionCracksThePlate)
 {
