@@ -75,7 +75,7 @@ def center_crack(study: Study) -> None:
 
     A crack at 45° has K_I = K_II, and the maximum hoop stress turns it by 53.1°. That is measured on triangles
     that are fine at the tips, from each tip to the middle of the new crack within a tenth of a. A square grid
-    pulls a crack that runs within about 10° of its rows onto them; there the turn comes out as 45°.
+    pulls a crack onto its rows and diagonals; there the turn comes out as 45°.
     """
     strip = {**STEEL, "Boundary top/Box": "-0.1, 0.2 : 0.1, 0.2", "Boundary top/Traction y": "t",
              "Boundary bottom/Box": "-0.1, -0.2 : 0.1, -0.2", "Boundary bottom/Displacement y": 0,

@@ -219,7 +219,7 @@ namespace perideal::internal
                 "softened",
                 {"softened", "peak"},
                 "Whether a bond breaks once it carries nothing, or just past its peak force. With "
-                "`peak`, cracks run about 20 % above Griffith's load."),
+                "`peak`, cracks run 20 to 30 % above Griffith's load."),
          choice("Quadrature",
                 "fitted",
                 {"fitted", "nodal"},
