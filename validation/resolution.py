@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from . import meshes
+from . import meshes, sharp_crack
 from .checks import KnownMiss, Study
 from .pictures import draw_cells, draw_field, panels
-from .runs import Result, Settings, run, solve, write_prm
+from .runs import Array, Result, Settings, run, solve, write_prm
 
 MODULUS, RATIO, FRACTURE_ENERGY = 3000, 0.3, 0.3
 AUTO: Settings = {"Mesh/Resolution": "auto", "Material/Youngs modulus": MODULUS, "Material/Poissons ratio": RATIO,
@@ -169,8 +169,8 @@ def mixed_mode(study: Study) -> None:
     """A crack at 45° kinks
 
     A centre crack of 2a = 20 mm in a plate of 160 by 160, under `Resolution = auto`. The largest hoop stress turns it by
-    53.1° at first, along the dashed line, and it then bends toward 45°. The angle is that of the line through the damaged
-    points from 0.15 a to 0.4 a from each tip, so a sharp crack too would give somewhat less than 53.1°.
+    53.1°. The angle is that of the line through the damaged points from 0.15 a to 0.4 a from each tip. The dashed line is a
+    sharp crack in an infinite plate, traced with dislocations. It shows that so short a crack has not yet bent toward 45°.
     """
     def grid(name: str, columns: int, rows: int, power: float = 1, triangles: bool = False) -> Path:
         lines = [np.linspace(-1, 1, n + 1) for n in (columns, rows)]
@@ -185,6 +185,8 @@ def mixed_mode(study: Study) -> None:
              "graded quadrilaterals": grid("graded", 20, 20, 1.5), "quadrilaterals, 8 : 1": grid("stretched", 8, 64),
              "unstructured quadrilaterals": script("paved", "Mesh.RecombineAll = 1;"),
              "a grid turned by 30°": meshes.turned_grid(study.work / "turned.vtu", 160, 17, 30)}
+    sharp = 10 * sharp_crack.inclined_crack_path(0.5)
+    study.near("a sharp crack, measured alike, degrees", kink_of(sharp), 53.1, 1)
     reach, results, errors = 10 / 2 ** 0.5, {}, []
     for k, (name, mesh) in enumerate(list(kinds.items())[:None if study.full else 1]):
         results[name] = solve(study.work, f"plate {k}", {
@@ -194,20 +196,19 @@ def mixed_mode(study: Study) -> None:
             "Boundary foot/Box": "0, 0 : 160, 0", "Boundary foot/Displacement y": 0,
             "Boundary pin/Box": "0, 0 : 0, 0", "Boundary pin/Displacement x": 0,
             "Boundary load/Box": "0, 160 : 160, 160", "Boundary load/Displacement y": "t"})
-        angles = [kink_of(results[name], side, reach) for side in (1, -1)]
+        angles = [kink_of(side * (results[name].frame().cracked()[:, :2] - 80) - reach) for side in (1, -1)]
         study.note(f"{name}: kink at the two tips, degrees", " and ".join(f"{angle:.1f}" for angle in angles), "53.1")
         errors += [abs(angle - 53.1) for angle in angles]
     study.at_most("largest error of a kink, degrees", max(errors), 4, known=KnownMiss(9.4, 2))
     with panels(study, len(results), size=(2, 2.2)) as axes:
         for panel, (name, result) in zip(axes, results.items()):
             draw_field(panel, result, name)
-            panel.plot(80 + reach + np.array([0, 5]), 80 + reach + np.array([0, -5 * np.tan(np.radians(8.1))]), "k--", lw=0.8)
+            panel.plot(*(80 + reach + sharp).T, "k--", lw=0.8)
             panel.set(xlim=(84, 93), ylim=(83, 91))
 
 
-def kink_of(result: Result, side: int, reach: float) -> float:
-    """In degrees, at the tip on one `side` of the centre crack."""
-    way = side * (result.frame().cracked()[:, :2] - 80) - reach
+def kink_of(way: Array) -> float:
+    """In degrees, from the way to each point of the crack from the notch's upper right tip."""
     distance = np.linalg.norm(way, axis=1)
     way = way[(distance > 1.5) & (distance < 4) & (way[:, 0] > 0)]
     return 45 - float(np.degrees(np.arctan(np.polyfit(way[:, 0], way[:, 1], 1)[0])))

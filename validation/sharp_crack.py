@@ -1,4 +1,4 @@
-"""The path of a sharp crack in the L-panel by classical theory, on linear triangles that share no code with the library."""
+"""The paths of sharp cracks by classical theory, with methods that share no code with the library."""
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
@@ -7,6 +7,11 @@ from scipy.spatial import Delaunay
 from .runs import Array
 
 SPACING, GROWTH, NU = 5.0, 0.15, 0.18  # lengths are in mm
+
+
+def _kink(mixity: float) -> float:
+    """The angle by which a crack with this K_II / K_I turns to the largest hoop stress."""
+    return float(-2 * np.arctan(2 * mixity / (1 + np.sqrt(1 + 8 * mixity ** 2))))
 
 
 def _mesh(path: Array) -> tuple[Array, Array, Array]:
@@ -55,7 +60,7 @@ def _displacement(points: Array, triangles: Array) -> Array:
 
 
 def l_panel_path(step: float = 10) -> Array:
-    """In each step the crack turns to the largest hoop stress, with K_II / K_I from the lips 1 mm behind its tip."""
+    """On linear triangles, with K_II / K_I from the lips 1 mm behind the tip."""
     angle = np.radians(155)
     path = np.array([[250.0, 250.0]])
     while path[-1, 0] > 55:
@@ -64,6 +69,33 @@ def l_panel_path(step: float = 10) -> Array:
         points, triangles, lips = _mesh(path)
         behind = np.linalg.norm(points[lips[:, 0]] - path[-1], axis=1)
         lower, upper = _displacement(points, triangles)[lips[np.abs(behind - 1).argmin()]]
-        mixity = np.dot(lower - upper, ahead) / np.cross(ahead, lower - upper)
-        angle -= 2 * np.arctan(2 * mixity / (1 + np.sqrt(1 + 8 * mixity ** 2)))
+        angle += _kink(np.dot(lower - upper, ahead) / np.cross(ahead, lower - upper))
     return path
+
+
+def _mixity_under_tension(crack: Array) -> float:
+    """K_II / K_I at the last point of a polyline in an infinite plate that is pulled along y.
+
+    Each point z₀ is an edge dislocation of complex strength B, with Muskhelishvili's potentials Φ = B / (z − z₀) and
+    Ψ = B̄ / (z − z₀) + B z̄₀ / (z − z₀)². They sum to zero, and cancel the plate's traction at the middle of each segment.
+    """
+    points = crack @ [1, 1j]
+    tangents = np.diff(points) / np.abs(np.diff(points))
+    way, turn = (points[1:] + points[:-1])[:, None] / 2 - points, tangents[:, None] ** 2
+    of_strength, of_conjugate = 1 / way - turn * way.conj() / way ** 2, 1 / way.conj() + turn / way
+    ones = np.ones(len(points))
+    matrix = np.block([[of_strength + of_conjugate, 1j * (of_strength - of_conjugate)], [ones, 1j * ones]])
+    load = np.r_[-(1 + tangents ** 2) / 2, 0]
+    real, imaginary = np.linalg.solve(np.vstack([matrix.real, matrix.imag]), np.r_[load.real, load.imag]).reshape(2, -1)
+    intensity = (real[-1] - 1j * imaginary[-1]) * tangents[-1]
+    return float(intensity.imag / intensity.real)
+
+
+def inclined_crack_path(length: float, segments: int = 100) -> Array:
+    """From one tip of a centre crack at 45° to the tension, in units of half its length. Both tips grow by `length`."""
+    angle = np.pi / 4
+    half = np.outer(np.linspace(0, 1, segments + 1), [np.cos(angle), np.sin(angle)])
+    while len(half) <= (1 + length) * segments:
+        angle += _kink(_mixity_under_tension(np.vstack([-half[:0:-1], half])))
+        half = np.vstack([half, half[-1] + np.outer([1, 2], [np.cos(angle), np.sin(angle)]) / segments])
+    return half[segments:] - half[segments]
