@@ -1,7 +1,7 @@
 """All cases, by name, in the order of the page."""
 from typing import Callable
 
-from . import coupling, elasticity, fracture, materials, paper, resolution
+from . import coupling, elasticity, fracture, materials, paper, printed_beams, resolution
 from .checks import Study
 
 CASES: dict[str, Callable[[Study], None]] = {case.__name__: case for case in (
@@ -10,6 +10,6 @@ CASES: dict[str, Callable[[Study], None]] = {case.__name__: case for case in (
     paper.straight_crack, paper.l_panel, paper.double_notch,
     coupling.interface_patch_test, coupling.coupled_cracks,
     resolution.any_mesh, resolution.stated_error, resolution.crack_extension, resolution.mixed_mode,
-    resolution.any_mesh_3d,
+    resolution.any_mesh_3d, printed_beams.printed_beams,
     materials.poissons_ratio, materials.bar, materials.winkler, materials.gregoire, materials.snap_back,
     materials.interface, materials.twisted_crack)}
