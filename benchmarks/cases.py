@@ -116,7 +116,7 @@ def two_cores(study: Study) -> str:
         pair = list(pool.map(lambda name: run(SQUARE, study.work / name, square(416)), "ab"))
     study.note("what the machine allows: two separate runs at once, over one after the other",
                f"{2 * results['one core'].seconds / max(result.seconds for result in pair):.3g}")
-    for name, known in (("two threads", timed_miss(1.48)), ("two ranks", timed_miss(1.42))):
+    for name, known in (("two threads", None), ("two ranks", timed_miss(1.42))):
         study.at_least(f"one core over {name}", results["one core"].seconds / results[name].seconds, 1.6, known=known)
     study.at_most("416² over 104², one core", results["one core"].seconds / small.seconds, 40)
     return table("run, seconds, set-up, of which the fit, solving, Newton iterations, linear iterations", [
