@@ -206,9 +206,8 @@ namespace perideal::internal
         norms[lane] += nuclear_norm(dim, blocks[entry]);
       }
     for (unsigned int lane = 0; lane < slice_width; ++lane)
-      rows.values[lane] = traces[lane] > 0 && coupling.has_elements[0][first + lane] != 0 ?
-                            std::ceil(61 * (1 + norms[lane] / traces[lane]) / 2) / 61 :
-                            0;
+      rows.values[lane] =
+        traces[lane] > 0 ? std::ceil(61 * (1 + norms[lane] / traces[lane]) / 2) / 61 : 0;
     return rows;
   }
 

@@ -33,7 +33,7 @@ namespace perideal::internal
       /// Into `far_ends`, as in a BondTable.
       std::size_t first_index = 0;
       /// Into `values`: for each lane the factor that its diagonal needs for Jacobi steps to
-      /// converge as on springs (zero amid bonds), then the blocks by column, row, column of the
+      /// converge as on springs, then the blocks by column, row, column of the
       /// block, and lane.
       std::size_t  first_value = 0;
       unsigned int n_columns   = 0;
