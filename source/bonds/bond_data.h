@@ -35,6 +35,14 @@ namespace perideal::internal
     /// See BondRegion::bond_share.
     std::function<double(const Vec &)> bond_share = {};
 
+    /// How many times the usual tolerance the weights and their isotropy are found to. A band is
+    /// fitted anew at each growth, and the last digits would take much of that time.
+    double
+    slack() const
+    {
+      return !bond_share ? 1 : table.dim == 2 ? 10 : 100;
+    }
+
     /// Whether an owned point has bonds that can break, or may get some as the region grows.
     bool
     may_break(const unsigned int point) const

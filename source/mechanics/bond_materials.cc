@@ -29,7 +29,7 @@ namespace perideal::internal
       return;
     if (!bonds.isotropy_correction)
       bonds.isotropy_correction = std::make_shared<IsotropyCorrection>(
-        bonds.is_fitted ? find_isotropy_correction(table) : IsotropyCorrection());
+        bonds.is_fitted ? find_isotropy_correction(table, bonds.slack()) : IsotropyCorrection());
     dilatation.emplace(table, bonds.isotropy_correction, stiffnesses, map);
     if (!bonds.isotropy_correction->converged)
       warnings.push_back(

@@ -18,8 +18,9 @@ namespace perideal::internal
       static constexpr int m = dim * (dim + 1) / 2 - 1;
       using Moments          = std::array<double, m>;
 
-      explicit IsotropyProblem(const BondTable &table)
+      IsotropyProblem(const BondTable &table, const double slack)
         : table(table)
+        , tolerance(2e-5 * slack)
         , body(table)
         , inverses(table.n_owned)
         , residual(table.make_field(m))
@@ -52,7 +53,7 @@ namespace perideal::internal
           {
             precondition(work);
             correction.anisotropy = body.max_norm(work);
-            correction.converged  = correction.anisotropy < 2e-5;
+            correction.converged  = correction.anisotropy < tolerance;
             if (correction.converged || iteration == max_iterations)
               break;
             const double descent = body.dot(residual, work);
@@ -164,11 +165,12 @@ namespace perideal::internal
             total += weight * dot(x, x) * dot(x, x);
           });
           for (int c = 0; c < m; ++c)
-            out[c][i] = sum[c] + 1e-6 * total * a[c][i];
+            out[c][i] = sum[c] + tolerance / 20 * total * a[c][i];
         });
       }
 
       const BondTable       &table;
+      const double           tolerance;
       const Subdomain        body;
       std::vector<Square<m>> inverses;
       Field                  residual;
@@ -178,10 +180,10 @@ namespace perideal::internal
   } // namespace
 
   IsotropyCorrection
-  find_isotropy_correction(const BondTable &table, const int max_iterations)
+  find_isotropy_correction(const BondTable &table, const double slack, const int max_iterations)
   {
-    return table.dim == 2 ? IsotropyProblem<2>(table).solve(max_iterations) :
-                            IsotropyProblem<3>(table).solve(max_iterations);
+    return table.dim == 2 ? IsotropyProblem<2>(table, slack).solve(max_iterations) :
+                            IsotropyProblem<3>(table, slack).solve(max_iterations);
   }
 
   Dilatation::Dilatation(const BondTable                          &table,

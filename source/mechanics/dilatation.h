@@ -22,9 +22,10 @@ namespace perideal::internal
   };
 
   /// The least that makes every point isotropic. It exists for fitted weights. It is found from
-  /// zero also after a region has grown, so that a resumed run finds the same. Collective.
+  /// zero also after a region has grown, so that a resumed run finds the same. See
+  /// BondData::slack(). Collective.
   IsotropyCorrection
-  find_isotropy_correction(const BondTable &table, int max_iterations = 1000);
+  find_isotropy_correction(const BondTable &table, double slack, int max_iterations = 1000);
 
   /**
    * For a Poisson's ratio of its own, each point has a dilatation p, and the half of a bond at that

@@ -74,6 +74,7 @@ namespace perideal
                                            return coupling.on_interface(points[k]);
                                          }),
                          modulus,
+                         bonds.data()->slack(),
                          insist,
                          report);
 
@@ -197,7 +198,7 @@ namespace perideal
       const double           modulus = influence_moment(bonds.influence(), dim) / (dim + 2);
       Multipliers            fit     = bonds.data()->coupling ?
                                          solve_in_region(bonds, areas, modulus, insist, report) :
-                                         find_multipliers(table, areas, {}, modulus, insist, report);
+                                         find_multipliers(table, areas, {}, modulus, 1, insist, report);
       const auto             ranges  = apply(fit, table);
       if (bonds.data()->coupling)
         limit_negative_bonds(bonds, modulus, fit.errors);

@@ -164,15 +164,19 @@ namespace perideal::internal
                    const std::vector<Vec> &areas,
                    Field                   least,
                    const double            modulus,
+                   const double            slack,
                    const bool              insist,
                    FitReport              &report)
   {
     const auto term = MultiplierTerm::make(table);
     Energy     energy(table, n_cubic_monomials(table.dim), {term});
-    energy.shift          = 1e-10;
-    term->least_exponents = least.empty() ? nullptr : &least;
-    const Field load      = conditions(energy, areas, modulus);
-    Newton      newton(energy, {table.dim == 2 ? 1e-6 : 1e-5, 1, 30, Method::fast, true});
+    // The areas are made compatible for all bonds together, and not for each part of a band that
+    // has several. There the multipliers would run away without a shift.
+    const double tolerance = table.dim == 2 ? 1e-6 : 1e-5;
+    energy.shift           = slack > 1 ? tolerance : 1e-10;
+    term->least_exponents  = least.empty() ? nullptr : &least;
+    const Field load       = conditions(energy, areas, modulus);
+    Newton      newton(energy, {slack * tolerance, 1, 30, Method::fast, true});
     Field       multipliers = energy.make_field();
     const bool  converged   = minimize(newton, multipliers, load, 300, report);
     Candidate   best(energy, *term, load, std::move(multipliers));

@@ -33,13 +33,15 @@ namespace perideal::internal
 
   /**
    * For the N_i in @p areas, and the shear modulus over g''(0). Where the conditions cannot be met,
-   * it goes on to least squares if it must @p insist. Adds its iterations to @p report. Collective.
+   * it goes on to least squares if it must @p insist. Adds its iterations to @p report. See
+   * BondData::slack(). Collective.
    */
   Multipliers
   find_multipliers(const BondTable        &table,
                    const std::vector<Vec> &areas,
                    Field                   least,
                    double                  modulus,
+                   double                  slack,
                    bool                    insist,
                    FitReport              &report);
 } // namespace perideal::internal

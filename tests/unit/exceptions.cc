@@ -261,8 +261,8 @@ TEST(ParallelIterations, ThatReachTheirCapSaySo)
   Plate          plate(Control::fixed, false);
   BondMaterials &materials = plate.evolution.equilibrium().body->materials;
   EXPECT_TRUE(plate.evolution.warnings().empty());
-  const IsotropyCorrection cut_short = find_isotropy_correction(materials.table, 2),
-                           whole     = find_isotropy_correction(materials.table);
+  const IsotropyCorrection cut_short = find_isotropy_correction(materials.table, 1, 2),
+                           whole     = find_isotropy_correction(materials.table, 1);
   EXPECT_TRUE(whole.converged && !cut_short.converged);
   EXPECT_GT(cut_short.anisotropy, 100 * whole.anisotropy);
 
