@@ -71,6 +71,7 @@ namespace perideal::internal
 
   std::vector<SizeSource>
   Band::growth(const std::vector<Ball> &threatened,
+               const std::vector<Vec>  &strained,
                const std::vector<Vec>  &cracked,
                const double             diameter,
                MPI_Comm                 communicator) const
@@ -83,6 +84,8 @@ namespace perideal::internal
       else
         at_band.push_back(ball.center);
     sources = gather_all(sources, communicator);
+    for (const Vec &place : thinned(at_band, horizon, communicator))
+      sources.push_back({{{{place}}, 1}, room * horizon + blend(), spacing, true});
 
     const std::vector<Vec> crack = thinned(cracked, horizon / 2, communicator);
     std::vector<Box>       boxes;
@@ -91,9 +94,8 @@ namespace perideal::internal
       boxes.push_back(Box().add(place));
     const BoxTree tree(boxes);
     const double  reach = std::clamp(0.07 * diameter, 3 * horizon, 40 * horizon);
-    for (const Vec &place : thinned(at_band, horizon, communicator))
+    for (const Vec &place : thinned(strained, horizon, communicator))
       {
-        sources.push_back({{{{place}}, 1}, room * horizon + blend(), spacing, true});
         // Ahead of a tip, the near part of the crack is about two horizons further on than the
         // wider part. Beside a crack, they have the same centre.
         const std::optional<Vec> tip = centroid_in({place, 3.5 * horizon}, crack, tree);

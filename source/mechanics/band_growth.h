@@ -30,12 +30,14 @@ namespace perideal::internal
     round_tip(const Vec &tip) const;
 
     /**
-     * What keeps it ahead of the cracks: room round each @p threatened place, and a cone in the
-     * direction in which the @p cracked places near it have been spreading. Each growth costs a new
-     * mesh, so the cone reaches a share of the body's @p diameter. Collective.
+     * What keeps it ahead of the cracks: room round each @p threatened place, and for each
+     * @p strained one a cone in the direction in which the @p cracked places near it have been
+     * spreading. Each growth costs a new mesh, so the cone reaches a share of the body's
+     * @p diameter. Collective.
      */
     std::vector<SizeSource>
     growth(const std::vector<Ball> &threatened,
+           const std::vector<Vec>  &strained,
            const std::vector<Vec>  &cracked,
            double                   diameter,
            MPI_Comm                 communicator) const;

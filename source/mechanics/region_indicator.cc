@@ -118,12 +118,19 @@ namespace perideal::internal
     const BondTable &table = data.table;
     measure(body, u);
     std::vector<Ball> threatened;
-    std::vector<Vec>  cracked;
+    std::vector<Vec>  strained, cracked;
+    // In 3D, one place on a front comes to the rim first, and the rest would each cost a mesh.
+    const double nearly = 0.9, soon = table.dim == 3 ? 0.6 : nearly;
     for (unsigned int i = 0; i < table.n_owned; ++i)
-      if (coupling.has_elements[0][i] != 0 && stretches[0][i] * per_range[0][i] > 0.9)
-        threatened.push_back({table.position(i), table.spacings[0][i]});
-      else if (stretches[0][i] > 1 || table.is_damaged(i))
-        cracked.push_back(table.position(i));
-    return band.growth(threatened, cracked, data.diameter, table.communicator);
+      {
+        const double threat = coupling.has_elements[0][i] * stretches[0][i] * per_range[0][i];
+        if (threat > soon)
+          strained.push_back(table.position(i));
+        if (threat > nearly)
+          threatened.push_back({table.position(i), table.spacings[0][i]});
+        else if (stretches[0][i] > 1 || table.is_damaged(i))
+          cracked.push_back(table.position(i));
+      }
+    return band.growth(threatened, strained, cracked, data.diameter, table.communicator);
   }
 } // namespace perideal::internal
