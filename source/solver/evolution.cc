@@ -322,13 +322,21 @@ namespace perideal
                                       control.state.n_steps == 0 || bool(owner.eigenstrain),
                                     last.terminal || state.was_indefinite);
       equilibrium.newton.effort = std::exchange(effort_so_far, {});
-      const Outcome outcome =
-        control.follows_path() ? step_along_path() : step_to_next_load(before);
-      if (outcome == Outcome::outgrown)
+      Outcome outcome           = Outcome::outgrown;
+      for (;; control.reject())
         {
+          outcome = control.follows_path() ? step_along_path() : step_to_next_load(before);
+          if (outcome != Outcome::outgrown)
+            break;
           // The control keeps the length that it has found for the step.
-          effort_so_far = equilibrium.newton.effort;
           equilibrium.restore(before);
+          // A long step may overshoot the peak, and ask for a mesh that the body never needs.
+          if (last.terminal || !control.is_long_step())
+            {
+              effort_so_far = equilibrium.newton.effort;
+              return outcome;
+            }
+          equilibrium.unfinished.reset();
         }
       if (outcome == Outcome::converged && refiner != nullptr &&
           refiner->refine_elements(equilibrium))

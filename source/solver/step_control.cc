@@ -93,7 +93,7 @@ namespace perideal::internal
     else if (state.n_steps > 0 && force >= state.peak && loss > 0.35 * accuracy)
       state.length = taken * 0.7 * accuracy / loss;
     else if (state.n_steps > 0)
-      state.length = std::min(2 * state.length, cracked ? 0.03 * std::abs(load) : longest);
+      state.length = std::min(2 * state.length, cracked ? cracking_step * std::abs(load) : longest);
     state.length =
       std::clamp(state.length,
                  std::min(std::max(accuracy * std::abs(load), 1e-6 * longest), longest),
@@ -119,6 +119,14 @@ namespace perideal::internal
         (values[k - 1] - state.load) * (values[k - 1] - values[k - 2]) > 0 &&
         (k == values.size() || state.reached == state.load))
       --state.heading_for;
+  }
+
+  bool
+  StepControl::is_long_step() const
+  {
+    return !counts_steps() && state.n_steps > 0 &&
+           std::abs(next_load() - state.load) >
+             1.02 * cracking_step * std::max(std::abs(state.load), longest);
   }
 
   void

@@ -20,6 +20,8 @@ namespace perideal::internal
   {
   public:
     static constexpr double accuracy = 0.004;
+    /// The longest step while a crack grows, as a share of the load.
+    static constexpr double cracking_step = 0.03;
 
     struct State
     {
@@ -67,6 +69,10 @@ namespace perideal::internal
     /// Call after `state` has been set, perhaps from a loading that ended earlier.
     void
     resume();
+
+    /// Whether the next step is longer than those of a growing crack, and may be shortened.
+    bool
+    is_long_step() const;
 
     /// Shortens the next step.
     void
