@@ -153,10 +153,12 @@ namespace perideal::internal
       return faces;
     }
 
-    /// The sides of a front: its crack, its ligament, and the two ways along it.
+    /// The sides of a front: its crack up to the surface or to its other front, its ligament, and
+    /// the two ways along it.
     enum FrontSide
     {
       crack,
+      inner_crack,
       ligament,
       one_wall,
       other_wall,
@@ -194,8 +196,9 @@ namespace perideal::internal
             std::abs(dot(way, rim.along)) < 0.5 * norm(way))
           if (const bool is_opposite = dot(other.ahead, rim.ahead) < -0.5; is_opposite || dim == 2)
             {
-              const FrontSide side = is_opposite && dot(way, rim.ahead) < 0 ? crack : ligament;
-              least[side]          = std::min(least[side], norm(way) / 2);
+              const FrontSide side =
+                is_opposite && dot(way, rim.ahead) < 0 ? inner_crack : ligament;
+              least[side] = std::min(least[side], norm(way) / 2);
             }
       return least;
     }
@@ -245,7 +248,8 @@ namespace perideal::internal
                   communicator);
     for (std::size_t k = 0; k < fronts.size(); ++k)
       {
-        fronts[k].length    = distances[k][crack];
+        fronts[k].is_inner  = distances[k][inner_crack] < distances[k][crack];
+        fronts[k].length    = std::min(distances[k][inner_crack], distances[k][crack]);
         fronts[k].ligament  = distances[k][ligament];
         fronts[k].thickness = distances[k][one_wall] + distances[k][other_wall];
       }

@@ -20,6 +20,8 @@ namespace perideal::internal
     double spacing;
     /// For a notch, the tip or a piece of the front. For a slit or a wedge, it has no corners.
     Simplex of_notch;
+    /// Whether its crack ends in another front, and not at the surface.
+    bool is_inner = false;
 
     /// The length that the horizon must be small against. A sliver of a ligament breaks early, and
     /// does not decide the peak.
@@ -27,6 +29,19 @@ namespace perideal::internal
     scale() const
     {
       return std::isfinite(length) ? std::min(length, std::max(ligament, length / 4)) : ligament;
+    }
+
+    /// The d for which a notch that is d shorter, and has a process zone of this @p extension c,
+    /// fails as the sharp crack does. With g(a) the energy release rate, Bazant's law of the size
+    /// effect asks for g(a - d) + c g'(a - d) = g(a), so d = c - c^2 g'' / (2 g') to second order.
+    /// For a deep crack, g goes with ligament^-p: p is 3 if the ligament bends, and 1 if it cannot.
+    double
+    drawn_back_by(const double extension) const
+    {
+      const double p = is_inner ? 1 : 3;
+      return extension > 0 ?
+               std::min(extension / (1 + (p + 1) / 2 * extension / ligament), length / 2) :
+               0;
     }
   };
 

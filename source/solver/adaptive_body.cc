@@ -59,7 +59,7 @@ namespace perideal
           {
             const double extension =
               extensions[materials.at({from_vec<dealii::Point<dim>>(front.position), {}, 0})];
-            spared.emplace_back(front.of_notch, std::min(extension, front.length / 2));
+            spared.emplace_back(front.of_notch, front.drawn_back_by(extension));
             boxes.push_back(front.of_notch.box().widened(extension));
           }
     });

@@ -44,12 +44,12 @@ namespace perideal::internal
       return std::pow(20 * ratio * sides[1] * (dim == 2 ? 1 : sides[0]) / n_points, 1. / (dim - 1));
     }
 
-    /// Where 8 would take hours, it is fewer, and the run says what that costs in accuracy.
+    /// Where 10 would take hours, it is fewer, and the run says what that costs in accuracy.
     int
     horizons_in_3d(const CrackFront &front, const Box &body, const double ratio)
     {
       return static_cast<int>(
-        std::clamp(front.scale() / (ratio * spacing_for_points<3>(body, ratio, 1e5)), 4., 8.));
+        std::clamp(front.scale() / (ratio * spacing_for_points<3>(body, ratio, 1e5)), 4., 10.));
     }
 
     Choice
@@ -85,7 +85,7 @@ namespace perideal::internal
     likely_error(const CrackFront &front, const BondLaw &law, const double horizon)
     {
       const double share = law.crack_extension(horizon) / front.scale();
-      return front.of_notch.n_corners > 0 ? share * (0.2 + 1.2 * share) : share;
+      return front.of_notch.n_corners > 0 ? 0.3 * share : share;
     }
   } // namespace
 

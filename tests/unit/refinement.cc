@@ -253,6 +253,76 @@ namespace perideal::tests
       }
   }
 
+  TEST(ParallelRefinement, ABandInTwoPartsIsFittedAsQuicklyAsOne)
+  {
+    AdaptiveBody<3> body(make_mesher<3>(as_simplices(grid({{8, 3, 2}}, 0.2)), 0, MPI_COMM_WORLD),
+                         calibrate<3>(steel),
+                         {{}});
+    const auto      fit_of = [&](std::vector<SizeSource> parts) {
+      return body.discretize({0.25, 0.75, ""}, std::move(parts))->fit.value();
+    };
+    const SizeSource first  = ball({{1.9, 0.1, 1}}, 1.6, 0.25),
+                     second = ball({{6.1, 2.9, 1}}, 1.6, 0.25);
+    const FitReport both    = fit_of({first, second});
+    // The areas of each part are a little incompatible. This is the error at which a run warns.
+    EXPECT_LT(both.largest_inner_error, 0.05);
+    EXPECT_LE(both.linear_iterations,
+              fit_of({first}).linear_iterations + fit_of({second}).linear_iterations);
+  }
+
+  TEST(Refinement, JacobiStepsConvergeWhereAnElementLiesAmidBonds)
+  {
+    // Beside the interface, the fit can hand most of a cell's stiffness to an element.
+    const Mesh<2>       mesh(grid({{12, 12, 0}}), 0, MPI_COMM_SELF);
+    const PointCloud<2> points(mesh.dof_handler());
+    Bonds<2>            bonds(points, Horizon::ratio(3), BondRegion<2>([](const auto &x) {
+                     return x[0] < 8.5;
+                   }));
+    fit_weights(bonds);
+    std::vector<double> &shares = bonds.data()->coupling.value().element_share;
+    for (double &share : shares)
+      share = std::max(share, 0.7);
+    DiscreteBody  body(bonds.data(), Materials<2>(calibrate<2>(steel)).bind(bonds));
+    const Energy &energy = body.energy;
+    Field         blocks = energy.make_blocks(), v = energy.make_field(), product = v;
+    energy.whole.for_each(
+      [&](const Chunk &chunk) { energy.diagonal(chunk, Stiffness::stabilized, blocks); });
+
+    // The power method, for the largest eigenvalue of the tangent over its diagonal blocks.
+    std::mt19937 random(1);
+    for (unsigned int k = 0; k < 2 * points.size(); ++k)
+      v[k % 2][k / 2] = random() % 2001 / 1000. - 1;
+    double largest = 0;
+    for (int iteration = 0; iteration < 200; ++iteration)
+      {
+        energy.whole.combine(v, 1 / std::sqrt(energy.whole.dot(v, v)), v, 0);
+        energy.multiply(energy.whole, v, product);
+        for (unsigned int i = 0; i < points.size(); ++i)
+          {
+            const double a = blocks[0][i], b = blocks[1][i], c = blocks[2][i];
+            v[0][i] = (c * product[0][i] - b * product[1][i]) / (a * c - b * b);
+            v[1][i] = (a * product[1][i] - b * product[0][i]) / (a * c - b * b);
+          }
+        largest = std::sqrt(energy.whole.dot(v, v));
+      }
+    EXPECT_GT(largest, 1);
+    EXPECT_LT(largest, 2);
+  }
+
+  TEST(Refinement, ANotchThatIsDrawnBackFailsAsTheSharpCrackDoes)
+  {
+    // Bazant's law, for deep cracks in bending and in tension. What is left must be of third order.
+    for (const int p : {3, 1})
+      {
+        const CrackFront front{{}, 10, 1, HUGE_VAL, 0, {}, p == 1};
+        const auto       misfit = [&](const double extension) {
+          const double ligament = 1 + front.drawn_back_by(extension);
+          return std::pow(ligament, -p) + p * extension * std::pow(ligament, -p - 1) - 1;
+        };
+        EXPECT_NEAR(misfit(0.002) / misfit(0.001), 8, 0.1);
+      }
+  }
+
   TEST(ParallelRefinement, AFieldKeepsItsJumpAcrossASlit)
   {
     for (const MeshData &data : {slit_square(), as_simplices(slit_square())})
@@ -406,8 +476,11 @@ namespace perideal::tests
         const auto edge = fronts_of<2>(square, {Notch<2>({{start, 1.5}, {0.7, 1.5}})});
         EXPECT_EQ(edge.size(), 1);
         expect(edge, 0, 0.7, 1.5);
+        EXPECT_FALSE(edge[0].is_inner);
       }
-    expect(fronts_of<2>(square, {Notch<2>({{1.5, 2}, {2.5, 2}})}), 1, 0.5, 1.5);
+    const auto inner = fronts_of<2>(square, {Notch<2>({{1.5, 2}, {2.5, 2}})});
+    expect(inner, 1, 0.5, 1.5);
+    EXPECT_TRUE(inner[1].is_inner);
     EXPECT_TRUE(fronts_of<2>(square, {}).empty());
     // A slit, and a notch that goes on from its tip.
     expect(fronts_of<2>(slit_square(), {}), 0, 2, 2);
