@@ -4,7 +4,7 @@ import numpy as np
 from . import meshes
 from .checks import Study
 from .pictures import panels
-from .runs import Settings, run, write_prm
+from .runs import Settings, run, solve, write_prm
 
 LENGTH, HEIGHT, WIDTH, SPAN, DEPTH = 76.2, 25.4, 12.7, 60.96, 5.08  # in mm; the last is that of the notch
 
@@ -32,6 +32,19 @@ def three_point_bending(study: Study) -> Settings:
         "Loading/Values": "0.1, 1", "Loading/Control": "dissipation", "Loading/Stop at": "terminal step"}
 
 
+def in_plane_strain(study: Study, offset: float) -> float:
+    """The peak force of a beam whose notch lies so far from the middle."""
+    xs = np.concatenate([[-LENGTH / 2], np.linspace(-SPAN / 2, SPAN / 2, 17), [LENGTH / 2]])
+    places = {"left": f"{-SPAN / 2}, 0", "right": f"{SPAN / 2}, 0", "load": f"0, {HEIGHT}"}
+    problem = {key: value for key, value in three_point_bending(study).items() if key != "Boundary left/Displacement z"}
+    result = solve(study.work, "plane", {
+        **problem, "Dimension": 2, "Mesh/File": meshes.grid(study.work / "plane.vtu", [xs, np.linspace(0, HEIGHT, 7)]),
+        "Material/Plane": "strain", "Material/Thickness": WIDTH, "Notch edge/Points": f"{offset}, 0; {offset}, {DEPTH}",
+        **{f"Boundary {name}/Box": f"{place} : {place}" for name, place in places.items()},
+        "Loading/Control": "adaptive", "Loading/Values": "0.1, 0.6", "Loading/Stop at": "separation"})
+    return float(-result.history["load_force_y"].min())
+
+
 def printed_beams(study: Study) -> None:
     """Printed beams in 3D
 
@@ -40,12 +53,11 @@ def printed_beams(study: Study) -> None:
     run stops at the terminal step. A peak must be within 10 % of the measured band, which is grey.
 
     E = 600 MPa, ν = 0.2 and G_c = 0.13 N/mm were fitted to this series by others, so only the differences between the beams are
-    an independent test. Each run warns that its load may be 15 % off, since the notch is only 4 horizons deep.
+    an independent test. Each run warns that its load may be 8 % off, since the notch is only 4 horizons deep.
 
     **The fourth beam of the series is left out, because it takes too long.** Its notch is 19.05 mm from the middle, and it broke
-    at 379 ± 18 N. After 20 minutes, the run had reached 418 N and had not passed its peak. By beam theory, its underside then
-    carries 4.7 MPa, and the horizon implies a strength of 4.9. The mesh has grown to four times the points, and each linear solve
-    takes over ten times the iterations.
+    at 379 ± 18 N. At that load, its underside is near the strength that the horizon implies, so the band spreads along it. The
+    same beam in plane strain is quick, and shows that these constants give a load at the very edge of the allowance.
     """
     problem, results = three_point_bending(study), {}
     for k, (name, (front, back, measured, scatter)) in enumerate(list(BEAMS.items())[:None if study.full else 1]):
@@ -62,6 +74,7 @@ def printed_beams(study: Study) -> None:
             study.note(f"{name}: minutes on two threads", f"{result.seconds / 60:.1f}", "under 10")
     if not study.full:
         return
+    study.note("notch at 19 mm, in plane strain: peak force, N", f"{in_plane_strain(study, 19.05):.0f}", "379 ± 18; at most 437")
     with panels(study, len(results), 2, size=(3, 1.9)) as axes:
         for side, curve, (name, result) in zip(axes, axes[len(results):], results.items()):
             measured, scatter = BEAMS[name][2:]

@@ -90,7 +90,9 @@ def any_mesh(study: Study) -> None:
 
     The bar of ASTM E399, 80 by 20 mm with a notch of 7, under `Resolution = auto`. The
     reference is the standard's formula for K. The margins of the band and the blend of its rim were chosen while some of
-    these runs were in view; the spacing, the horizon and the length by which the notch is drawn back were not.
+    these runs were in view, and so was the form of the length by which the notch is drawn back. The peaks scatter because the
+    points place its tip only to within a spacing, which is worth 2 % here. The cracks are only a few horizons long when their
+    direction is measured.
     """
     problem, force = bend_bar()
     chosen = list(plane_meshes(study.work).items())[::1 if study.full else 6]
@@ -98,7 +100,8 @@ def any_mesh(study: Study) -> None:
     for name, result in results.items():
         study.relative(f"{name}: peak force, N", peak_of(result), force, 3)
     peaks = [peak_of(result) for result in results.values()]
-    study.at_most("largest peak over the least, less 1, %", 100 * (max(peaks) / min(peaks) - 1), 2)
+    study.at_most("largest peak over the least, less 1, %", 100 * (max(peaks) / min(peaks) - 1), 2,
+                  known=KnownMiss(2.07, 0.4) if study.full else None)
     if not study.full:
         return
     study.at_most("furthest that a crack strays, degrees", max(map(stray_of, results.values())), 2, known=KnownMiss(13.6, 2))
@@ -107,6 +110,33 @@ def any_mesh(study: Study) -> None:
             draw_field(panel, results[name], name)
             draw_cells(panel, results[name])
             panel.set(xlim=(32, 48), ylim=(0, 20))
+
+
+def graded_mesh(study: Study) -> None:
+    """A wedge on a graded mesh
+
+    A unit square of steel in plane strain, in N and mm, has a thin wedge from its left side to its centre. Its foot is clamped,
+    and its top is pulled. The triangles grow 17 times from the line ahead of the wedge to the corners. Under
+    `Resolution = auto`, the reference is Griffith's load, from converged quadratic finite elements.
+    """
+    corners = [(0, 0, 0.05), (1, 0, 0.05), (1, 0.5, 0.003), (1, 1, 0.05), (0, 1, 0.05), (0, 0.5005, 0.05), (0.5, 0.5, 0.003),
+               (0, 0.4995, 0.05)]
+    outline = [f"Point({k}) = {{{x}, {y}, 0, {size}}};" for k, (x, y, size) in enumerate(corners, 1)]
+    outline += [f"Line({k}) = {{{k}, {k % len(corners) + 1}}};" for k in range(1, len(corners) + 1)]
+    mesh = meshes.write_geo(study.work / "square.geo", "\n".join(outline) + """
+        Curve Loop(1) = {1:8}; Plane Surface(1) = {1}; Line(20) = {7, 3}; Curve{20} In Surface{1};""")
+    result = solve(study.work, "square", {
+        **AUTO, "Mesh/File": mesh, "Material/Youngs modulus": 210e3, "Material/Fracture energy": 2.7,
+        "Material/Plane": "strain", "Loading/Values": "0.001, 0.007",
+        "Loading/Stop at": "separation" if study.full else "terminal step",
+        "Loading/Control": "adaptive" if study.full else "dissipation",
+        "Boundary foot/Box": "0, 0 : 1, 0", "Boundary foot/Displacement x": 0, "Boundary foot/Displacement y": 0,
+        "Boundary load/Box": "0, 1 : 1, 1", "Boundary load/Displacement x": 0, "Boundary load/Displacement y": "t"})
+    study.relative("peak force, N", peak_of(result), 645, 3)
+    if study.full:
+        crack = result.frame().cracked()
+        study.holds("the crack crosses the square", crack[:, 0].max() > 0.99)
+        study.at_most("furthest damaged point from its line, mm", np.abs(crack[:, 1] - 0.5).max(), 0.01)
 
 
 def stated_error(study: Study) -> None:
@@ -131,9 +161,6 @@ def any_mesh_3d(study: Study) -> None:
 
     The same bar as a slab 3 mm thick whose faces are held, so that it is in plane strain, under `Resolution = auto`. The
     number of horizons along a crack in 3D was chosen with this bar in view, so this is calibration.
-
-    All four are too strong, and each run warns of it. With the 7 or 8 horizons along the notch that 3D affords, the
-    [error of second order](resolution.md#notches-are-drawn-back) is no longer small.
     """
     def grid(name: str, columns: int, rows: int) -> Path:
         return meshes.grid(study.work / f"{name}.vtu",
@@ -148,18 +175,15 @@ def any_mesh_3d(study: Study) -> None:
     problem, force = bend_bar(3)
     kinds = {"cubes": grid("cubes", 32, 8), "hexahedra, 4 : 1": grid("stretched", 8, 9), "tetrahedra": script("even", "4"),
              "tetrahedra, coarse at the crack": script("blunt", "6 - 0.1 * Abs(x - 40)")}
-    # Adaptive control finds a peak to about half a percent.
-    known = {"cubes": KnownMiss(5.43, 0.5), "hexahedra, 4 : 1": KnownMiss(7, 0.5),
-             "tetrahedra, coarse at the crack": KnownMiss(6.19, 0.5)}
     for k, (name, mesh) in enumerate(list(kinds.items())[:None if study.full else 1]):
         coarse = {} if study.full else {"Mesh/Resolution": 0.7}
-        result = solve(study.work, f"slab {k}", {**problem, "Mesh/File": mesh, "Loading/Values": "0.05, 0.225", **coarse})
+        result = solve(study.work, f"slab {k}", {**problem, "Mesh/File": mesh, "Loading/Values": "0.05, 0.215" if study.full else "0.05, 0.225", **coarse})
         peak = peak_of(result)
         study.holds(f"{name}: the run passes its peak", -result.history["load_force_y"][-1] < 0.98 * peak)
         if study.full:
-            study.relative(f"{name}: peak force, N", peak, force, 5, known.get(name))
+            study.relative(f"{name}: peak force, N", peak, force, 5)
         else:
-            # The true error jumps between 15 and 22 % as the notch moves by a part of a spacing, which no formula can know.
+            # The true error jumps as the notch moves by a part of a spacing, so the warning states its upper side.
             # The allowance is that of the peak.
             study.relative("error that the warning states, %", float(re.findall(r"may be about (\d+) % off", result.text)[0]),
                            100 * (peak / force - 1), 50, KnownMiss(59, 6))
@@ -220,7 +244,8 @@ def crack_extension(study: Study) -> None:
     A centre crack of 2a = 18 mm in a strip 100 wide, with a horizon of 4 spacings, against the handbook. On an even mesh its
     load is low by about 45 % × horizon / a. With a `Resolution`, the notch is
     [drawn back](resolution.md#notches-are-drawn-back) by a length from the theory of cohesive cracks. That formula was
-    chosen after the error of this problem had been measured, so only the bend bar tests it independently.
+    chosen after the error of this problem had been measured, and its term of second order after that of the bend bar. It has
+    no fitted constant.
     """
     s = 0.18
     force = 100 * (MODULUS * FRACTURE_ENERGY / (np.pi * 9) * np.cos(np.pi * s / 2)) ** 0.5 / (1 - 0.025 * s ** 2 + 0.06 * s ** 4)
