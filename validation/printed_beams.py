@@ -57,7 +57,7 @@ def printed_beams(study: Study) -> None:
 
     **The fourth beam of the series is left out, because it takes too long.** Its notch is 19.05 mm from the middle, and it broke
     at 379 ± 18 N. At that load, its underside is near the strength that the horizon implies, so the band spreads along it. The
-    same beam in plane strain is quick, and shows that these constants give a load at the very edge of the allowance.
+    same beam in plane strain is quick, and shows that these constants give a load just above the allowance.
     """
     problem, results = three_point_bending(study), {}
     for k, (name, (front, back, measured, scatter)) in enumerate(list(BEAMS.items())[:None if study.full else 1]):
