@@ -176,8 +176,8 @@ def any_mesh_3d(study: Study) -> None:
     kinds = {"cubes": grid("cubes", 32, 8), "hexahedra, 4 : 1": grid("stretched", 8, 9), "tetrahedra": script("even", "4"),
              "tetrahedra, coarse at the crack": script("blunt", "6 - 0.1 * Abs(x - 40)")}
     for k, (name, mesh) in enumerate(list(kinds.items())[:None if study.full else 1]):
-        coarse = {} if study.full else {"Mesh/Resolution": 0.7}
-        result = solve(study.work, f"slab {k}", {**problem, "Mesh/File": mesh, "Loading/Values": "0.05, 0.215" if study.full else "0.05, 0.225", **coarse})
+        coarse = {} if study.full else {"Mesh/Resolution": 0.7, "Loading/Values": "0.05, 0.225"}
+        result = solve(study.work, f"slab {k}", {**problem, "Mesh/File": mesh, "Loading/Values": "0.05, 0.215", **coarse})
         peak = peak_of(result)
         study.holds(f"{name}: the run passes its peak", -result.history["load_force_y"][-1] < 0.98 * peak)
         if study.full:

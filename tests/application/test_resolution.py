@@ -75,7 +75,8 @@ def test_a_step_that_overshoots_the_peak_asks_for_no_bonds(tmp_path):
     # The notch is far to one side. Twice its peak load would take the underside below the load near its strength.
     result = solve(tmp_path, "bar", {
         **COARSE, "Notch edge/Points": "60.1, 0; 60.1, 7", "Loading/Control": "adaptive", "Loading/Values": "0.1, 4",
-        "Loading/Stop at": "terminal step", "Boundary pad/Where": "y > 14 || abs(x - 40) > 34", "Boundary pad/Unbreakable": "true"})
+        "Loading/Stop at": "terminal step", "Boundary pad/Where": "y > 14 || abs(x - 40) > 34",
+        "Boundary pad/Unbreakable": "true"})
     frame = result.frame()
     assert "terminal_step" in result.summary and not frame.data["has_bonds"][frame.points[:, 0] < 50].any()
 
@@ -84,7 +85,8 @@ def test_a_plate_of_one_layer_is_as_stiff_as_it_should_be(tmp_path):
     result = solve(tmp_path, "plate", {
         **PULLED, "Dimension": 3, "Mesh/Box": "0, 0, 0 : 40, 10, 0.4", "Mesh/Cells": "12, 3, 1",
         "Boundary left/Box": "0, 0, 0 : 0, 10, 0.4", "Boundary right/Box": "40, 0, 0 : 40, 10, 0.4",
-        "Boundary pin/Box": "0, 0, 0 : 40, 0, 0.4", "Boundary floor/Box": "0, 0, 0 : 40, 10, 0", "Boundary floor/Displacement z": 0})
+        "Boundary pin/Box": "0, 0, 0 : 40, 0, 0.4", "Boundary floor/Box": "0, 0, 0 : 40, 10, 0",
+        "Boundary floor/Displacement z": 0})
     assert result.history["right_force_x"][0] == pytest.approx(1e-3 * MODULUS * 10 * 0.4 / 40, rel=1e-4)
     np.testing.assert_allclose(result.frame().data["stress"][:, 0], 1e-3 * MODULUS / 40, rtol=1e-3)
 
