@@ -53,11 +53,12 @@ def printed_beams(study: Study) -> None:
     run stops at the terminal step. A peak must be within 10 % of the measured band, which is grey.
 
     E = 600 MPa, ν = 0.2 and G_c = 0.13 N/mm were fitted to this series by others, so only the differences between the beams are
-    an independent test. Each run warns that its load may be 8 % off, since the notch is only 4 horizons deep.
+    an independent test. The second and the third get the same peak, where the measured means differ by 11 %.
+    Each run warns that its load may be 8 % off, since the notch is only 4 horizons deep.
 
     **The fourth beam of the series is left out, because it takes too long.** Its notch is 19.05 mm from the middle, and it broke
     at 379 ± 18 N. At that load, its underside is near the strength that the horizon implies, so the band spreads along it. The
-    same beam in plane strain is quick, and shows that these constants give a load just above the allowance.
+    same beam in plane strain is quick, and shows that these constants give a load 18 % above the measured mean, beyond its bound.
     """
     problem, results = three_point_bending(study), {}
     for k, (name, (front, back, measured, scatter)) in enumerate(list(BEAMS.items())[:None if study.full else 1]):

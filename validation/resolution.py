@@ -142,7 +142,8 @@ def graded_mesh(study: Study) -> None:
 def stated_error(study: Study) -> None:
     """The error that `--convergence` states
 
-    The same bar, from a spacing of 0.6 in its band, and as an even mesh. The parts of the
+    The same bar, from a spacing of 0.6 mm in its band, and as an even mesh. The bound is the error that each run states.
+    The parts of the
     [estimate](resolution.md#how-far-off-is-my-result) were chosen with this bar in view, so this is calibration.
     """
     problem, force = bend_bar()
