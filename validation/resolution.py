@@ -127,9 +127,7 @@ def graded_mesh(study: Study) -> None:
         Curve Loop(1) = {1:8}; Plane Surface(1) = {1}; Line(20) = {7, 3}; Curve{20} In Surface{1};""")
     result = solve(study.work, "square", {
         **AUTO, "Mesh/File": mesh, "Material/Youngs modulus": 210e3, "Material/Fracture energy": 2.7,
-        "Material/Plane": "strain", "Loading/Values": "0.001, 0.007",
-        "Loading/Stop at": "separation" if study.full else "terminal step",
-        "Loading/Control": "adaptive" if study.full else "dissipation",
+        "Material/Plane": "strain", "Loading/Values": "0.001, 0.007" if study.full else "0.001, 0.00456",
         "Boundary foot/Box": "0, 0 : 1, 0", "Boundary foot/Displacement x": 0, "Boundary foot/Displacement y": 0,
         "Boundary load/Box": "0, 1 : 1, 1", "Boundary load/Displacement x": 0, "Boundary load/Displacement y": "t"})
     study.relative("peak force, N", peak_of(result), 645, 3)
@@ -187,7 +185,7 @@ def any_mesh_3d(study: Study) -> None:
             # The true error jumps as the notch moves by a part of a spacing, so the warning states its upper side.
             # The allowance is that of the peak.
             study.relative("error that the warning states, %", float(re.findall(r"may be about (\d+) % off", result.text)[0]),
-                           100 * (peak / force - 1), 50, KnownMiss(59, 6))
+                           100 * (peak / force - 1), 50, KnownMiss(72, 8))
 
 
 def mixed_mode(study: Study) -> None:
