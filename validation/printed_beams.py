@@ -8,6 +8,8 @@ from .runs import Settings, run, solve, write_prm
 
 LENGTH, HEIGHT, WIDTH, SPAN, DEPTH = 76.2, 25.4, 12.7, 60.96, 5.08  # in mm; the last is that of the notch
 
+LINES = {"left": (-SPAN / 2, 0), "right": (SPAN / 2, 0), "load": (0, HEIGHT)}  # of the supports and the load
+
 # Where the notch meets the front and the back face, from the middle; and the measured peak with its scatter, in N.
 BEAMS = {"central notch": (0, 0, 216, 12), "notch at 9.5 mm": (9.525, 9.525, 243, 20),
          "slanted notch": (-6.35, 6.35, 269, 16)}
@@ -15,19 +17,18 @@ BEAMS = {"central notch": (0, 0, 216, 12), "notch at 9.5 mm": (9.525, 9.525, 243
 
 def three_point_bending(study: Study) -> Settings:
     """All but the notch."""
-    lines = {"left": (-SPAN / 2, 0), "right": (SPAN / 2, 0), "load": (0, HEIGHT)}
     edges = "".join(f"Point({k}) = {{{x}, {y}, 0}}; Extrude {{0, 0, {WIDTH}}} {{Point{{{k}}};}}\n"
-                    for k, (x, y) in zip((100, 200, 300), lines.values()))
+                    for k, (x, y) in zip((100, 200, 300), LINES.values()))
     mesh = meshes.write_geo(study.work / "beam.geo", f"""
         Box(1) = {{{-LENGTH / 2}, 0, 0, {LENGTH}, {HEIGHT}, {WIDTH}}}; {edges}
         BooleanFragments{{Volume{{1}}; Delete;}}{{Curve{{13:15}}; Delete;}} MeshSize{{PointsOf{{Volume{{:}};}}}} = 3;""")
     return {
         "Dimension": 3, "Mesh/File": mesh, "Mesh/Resolution": "auto" if study.full else 2, "Output/Every": 1000,
         "Material/Youngs modulus": 600, "Material/Poissons ratio": 0.2, "Material/Fracture energy": 0.13,
-        **{f"Boundary {name}/Box": f"{x}, {y}, 0 : {x}, {y}, {WIDTH}" for name, (x, y) in lines.items()},
+        **{f"Boundary {name}/Box": f"{x}, {y}, 0 : {x}, {y}, {WIDTH}" for name, (x, y) in LINES.items()},
         **{f"Boundary left/Displacement {axis}": 0 for axis in "xyz"},
         "Boundary right/Displacement y": 0, "Boundary load/Displacement y": "-t",
-        "Boundary pads/Where": " || ".join(f"(x - ({x}))^2 + (y - {y})^2 < 36" for x, y in lines.values()),
+        "Boundary pads/Where": " || ".join(f"(x - ({x}))^2 + (y - {y})^2 < 36" for x, y in LINES.values()),
         "Boundary pads/Unbreakable": "true",
         "Loading/Values": "0.1, 1", "Loading/Control": "dissipation", "Loading/Stop at": "terminal step"}
 
@@ -35,12 +36,11 @@ def three_point_bending(study: Study) -> Settings:
 def in_plane_strain(study: Study, offset: float) -> float:
     """The peak force of a beam whose notch lies so far from the middle."""
     xs = np.concatenate([[-LENGTH / 2], np.linspace(-SPAN / 2, SPAN / 2, 17), [LENGTH / 2]])
-    places = {"left": f"{-SPAN / 2}, 0", "right": f"{SPAN / 2}, 0", "load": f"0, {HEIGHT}"}
     problem = {key: value for key, value in three_point_bending(study).items() if key != "Boundary left/Displacement z"}
     result = solve(study.work, "plane", {
         **problem, "Dimension": 2, "Mesh/File": meshes.grid(study.work / "plane.vtu", [xs, np.linspace(0, HEIGHT, 7)]),
         "Material/Plane": "strain", "Material/Thickness": WIDTH, "Notch edge/Points": f"{offset}, 0; {offset}, {DEPTH}",
-        **{f"Boundary {name}/Box": f"{place} : {place}" for name, place in places.items()},
+        **{f"Boundary {name}/Box": f"{x}, {y} : {x}, {y}" for name, (x, y) in LINES.items()},
         "Loading/Control": "adaptive", "Loading/Values": "0.1, 0.6", "Loading/Stop at": "separation"})
     return float(-result.history["load_force_y"].min())
 

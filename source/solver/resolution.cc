@@ -145,7 +145,9 @@ namespace perideal::internal
                rounded(front->scale() / spacing, 2),
                " spacings long, so the load at which it runs may be about ",
                std::lround(100 * error),
-               " % off. A smaller Mesh/Resolution lessens that, and --convergence measures it."));
+               " % off. A smaller Mesh/Resolution",
+               dim == 2 ? ", with a Model/Horizon ratio of 4," : "",
+               " lessens that, and --convergence measures it."));
     return {spacing, ratio * spacing, choice.second};
   }
 
