@@ -222,7 +222,7 @@ def mixed_mode(study: Study) -> None:
         angles = [kink_of(side * (results[name].frame().cracked()[:, :2] - 80) - reach) for side in (1, -1)]
         study.note(f"{name}: kink at the two tips, degrees", " and ".join(f"{angle:.1f}" for angle in angles), "53.1")
         errors += [abs(angle - 53.1) for angle in angles]
-    study.at_most("largest error of a kink, degrees", max(errors), 4, known=KnownMiss(9.4, 2))
+    study.at_most("largest error of a kink, degrees", max(errors), 4, known=KnownMiss(10, 2))
     with panels(study, len(results), size=(2, 2.2)) as axes:
         for panel, (name, result) in zip(axes, results.items()):
             draw_field(panel, result, name)

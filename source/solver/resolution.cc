@@ -99,7 +99,7 @@ namespace perideal::internal
                     std::vector<std::string>                &warnings)
   {
     const std::optional<CrackFront> front = deciding_front(fronts, dim);
-    // With 3, the points hold a crack back between them, which raises its load by 2 to 4 %.
+    // With 3, the points hold a crack back between them, which raises its load by 1 to 4 %.
     const double ratio = setup.horizon_ratio.value_or(dim == 2 && front && !setup.spacing ? 4 : 3);
     bool         is_cohesive = true;
     double       largest     = HUGE_VAL;
