@@ -1,6 +1,8 @@
 #include <perideal/material/cohesive_law.h>
 #include <perideal/material/influence.h>
 #include <perideal/material/potential.h>
+#include <perideal/material/softening_curve.h>
+#include <perideal/material/strength_surface.h>
 
 #include "app/keys.h"
 #include "base/text.h"
@@ -159,6 +161,22 @@ namespace perideal::internal
            positive("Tensile strength",
                     "",
                     "With it, bonds follow a cohesive law with a memory, and not the `Potential`."),
+           positive("Compressive strength",
+                    "",
+                    "In uniaxial compression. Without it, only tension cracks."),
+           choice("Strength surface",
+                  "",
+                  strength_surface_names(),
+                  "The stresses at which a crack starts. If this is left out, it is `mohr coulomb` "
+                  "with a "
+                  "`Compressive strength`, and else `rankine`."),
+           text(
+             "Softening",
+             concat("The stress across a crack against its opening: `",
+                    join(SofteningCurve::names(), "`, `"),
+                    "`, or a table `opening, stress; opening, stress; ...`, which is scaled to the "
+                    "`Tensile strength` and the `Fracture energy`. If this is left out, it is "
+                    "`quartic`.")),
            text("Eigenstrain",
                 "The strain in all directions without stress, from heat or shrinkage: an "
                 "expression in x, y, z and t."),
@@ -211,6 +229,14 @@ namespace perideal::internal
                 cohesive_law_names(),
                 "The law of the materials that have a `Tensile strength`. A program can register "
                 "its own."),
+         choice("Crack faces",
+                "",
+                {"contact", "free"},
+                "Whether the faces of cracks, notches and slits press on each other, without "
+                "friction, or pass "
+                "through each other. If this is left out it is `contact`, but `free` with any of "
+                "the paper's settings: "
+                "`Compression = softening`, `Breaking = peak`, or a potential's constants."),
          choice("Compression",
                 "elastic",
                 {"elastic", "softening"},
@@ -353,7 +379,10 @@ namespace perideal::internal
              "A polyline in 2D, a flat polygon in 3D: `x, y; x, y; ...`. Points on it belong to "
              "its left, or to the side of its right-hand normal."),
         instead_of({"Points"},
-                   text("Set", "Lines (2D) or faces (3D) that the mesh file has tagged."))}},
+                   text("Set", "Lines (2D) or faces (3D) that the mesh file has tagged.")),
+        text("Pressure",
+             "On its faces, and on those of all cracks that it comes to be joined to: an "
+             "expression in x, y, z and t.")}},
       boundary_section(),
       loading_section(),
       {"Solver",

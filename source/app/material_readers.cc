@@ -44,6 +44,25 @@ namespace perideal::internal
       return *giver;
     }
 
+    SofteningCurve
+    read_softening(const Section &section)
+    {
+      const std::string text = section.text("Softening");
+      if (text.find_first_of("0123456789") == std::string::npos)
+        return section.about("Softening", [&] { return SofteningCurve(lower(text)); });
+      SofteningCurve::Table table;
+      for (const std::string &pair : split(text, ';'))
+        if (const std::vector<std::string> numbers = split(pair, ',');
+            numbers.size() == 2 && to_number(numbers[0]) && to_number(numbers[1]))
+          table.push_back({{to_number(numbers[0]).value(), to_number(numbers[1]).value()}});
+        else if (!pair.empty())
+          section.fail(
+            "Softening",
+            quote(pair) +
+              " is not an opening and a stress. Write a table as: 0, 3; 0.02, 1; 0.1, 0");
+      return section.about("Softening", [&] { return SofteningCurve(table); });
+    }
+
     template <int dim>
     BondLaw
     read_law(const Parameters &parameters, const Section &section, const Model &model)
@@ -64,8 +83,17 @@ namespace perideal::internal
       if (!section.name.empty() && (model.potential_width || model.potential_height))
         section.fail(
           "", "the Model's potential height or width would hold for all materials. Remove it.");
-      return section.about(material.tensile_strength ? "Tensile strength" : "",
-                           [&] { return calibrate<dim>(material, model); });
+      BondLaw law = section.about(material.tensile_strength ? "Tensile strength" : "",
+                                  [&] { return calibrate<dim>(material, model); });
+      const std::optional<double> compressive = section.optional_number("Compressive strength");
+      if (const bool is_named = section.has("Strength surface"); is_named || compressive)
+        section.about(compressive ? "Compressive strength" : "Strength surface", [&] {
+          law.set_strength_surface(is_named ? section.text("Strength surface") : "", compressive);
+        });
+      if (section.has("Softening"))
+        section.about("Softening",
+                      [&, curve = read_softening(section)] { law.set_softening(curve); });
+      return law;
     }
 
     template <int dim>

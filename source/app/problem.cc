@@ -7,6 +7,7 @@
 #include "base/communication.h"
 #include "base/heap.h"
 #include "base/text.h"
+#include "mechanics/pressure_term.h"
 #include "solver/mesh_flaws.h"
 
 #include <deal.II/lac/affine_constraints.h>
@@ -29,6 +30,24 @@ namespace perideal::internal
 
       std::string flaw;
     };
+
+    template <int dim>
+    LoadFunction<dim>
+    read_crack_pressure(const Section &notch)
+    {
+      return [&notch, function = read_function<dim>(notch, "Pressure")](const dealii::Point<dim> &x,
+                                                                        const double t) {
+        const double value = function(x, t);
+        if (!std::isfinite(value))
+          notch.fail("Pressure",
+                     concat("this is no finite number at ",
+                            describe(to_vec<dim>(x), dim),
+                            " for t = ",
+                            t,
+                            ". A crack may grow anywhere, so give a pressure for the whole body."));
+        return value;
+      };
+    }
 
     /// Adds a band round each notch. Returns about the share of the points that will have bonds.
     template <int dim>
@@ -97,7 +116,11 @@ namespace perideal::internal
         }))
       boundaries.push_back(whole);
     for (const Section *const notch : parameters.named("Notch"))
-      notches.push_back(read_notch<dim>(*notch, file));
+      {
+        notches.push_back(read_notch<dim>(*notch, file));
+        if (notch->has("Pressure"))
+          crack_pressures.push_back({notches.back(), read_crack_pressure<dim>(*notch)});
+      }
 
     if (refinement == Refinement::always)
       make_adaptive();
@@ -118,6 +141,8 @@ namespace perideal::internal
           for (unsigned int i = 0; i < mesh().points->size(); ++i)
             eigenstrain(i, t);
       });
+    for (const double t : {loading.values.front(), loading.values.back()})
+      inner_strain_of(*mesh().bonds, crack_pressures, matter->materials.law(0), t);
     if (loading.control == Control::opening)
       parameters["Loading"].about("Gauge",
                                   [&] { return mesh().conditions->opening(loading.gauge); });

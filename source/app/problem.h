@@ -1,5 +1,6 @@
 #pragma once
 
+#include <perideal/mechanics/crack_pressure.h>
 #include <perideal/solver/settings.h>
 
 #include "app/material_readers.h"
@@ -28,6 +29,8 @@ namespace perideal::internal
     std::vector<std::size_t> material_points;
     /// Empty if there is none.
     std::function<double(unsigned int, double)> eigenstrain;
+
+    std::vector<CrackPressure<dim>> crack_pressures;
 
     /// Only if the mesh is refined as the run goes.
     std::unique_ptr<AdaptiveBody<dim>> adaptive;

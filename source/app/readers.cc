@@ -202,7 +202,11 @@ namespace perideal::internal
             section.text("Breaking") == "softened" ? Breaking::softened : Breaking::peak,
             section.optional_number("Potential height"),
             section.optional_number("Potential width"),
-            section.text("Cohesive law")};
+            section.text("Cohesive law"),
+            !section.has("Crack faces") ?
+              std::nullopt :
+              std::optional(section.text("Crack faces") == "free" ? CrackFaces::free :
+                                                                    CrackFaces::contact)};
   }
 
   Loading

@@ -47,8 +47,9 @@ namespace perideal::internal
         , evolution(start_evolution(problem))
         , files(problem, evolution, this->summary, log, options.since_start)
       {
-        evolution.eigenstrain = problem.eigenstrain;
-        evolution.interrupt   = [&options] {
+        evolution.eigenstrain     = problem.eigenstrain;
+        evolution.crack_pressures = problem.crack_pressures;
+        evolution.interrupt       = [&options] {
           return *options.stop_signal != 0 || *options.checkpoint_wanted != 0;
         };
         // A jump may refine for minutes, and shows in this way that it gets on.

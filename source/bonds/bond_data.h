@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bonds/coupling.h"
+#include "bonds/face_links.h"
 #include "bonds/surface_shares.h"
 
 #include <memory>
@@ -34,6 +35,11 @@ namespace perideal::internal
     mutable std::shared_ptr<const IsotropyCorrection> isotropy_correction;
     /// See BondRegion::bond_share.
     std::function<double(const Vec &)> bond_share = {};
+
+    /// Once a notch has been cut: for each owned point that has bonds across one, its normal there,
+    /// toward the other side. It has no particular length.
+    Field     notch_normals = {};
+    FaceLinks slit_lips     = {};
 
     /// How many times the usual tolerance the weights and their isotropy are found to. A band is
     /// fitted anew at each growth, and the last digits would take much of that time.

@@ -48,6 +48,20 @@ namespace perideal::internal
     AlignedVector<float> values;
   };
 
+  /// The value at a point of a field with two or three components.
+  inline Vec
+  vector_at(const Field &field, const unsigned int point)
+  {
+    return {{field[0][point], field[1][point], field.n_components() == 3 ? field[2][point] : 0.}};
+  }
+
+  inline void
+  add_at(Field &field, const unsigned int point, const Vec &vector)
+  {
+    for (unsigned int d = 0; d < field.n_components(); ++d)
+      field[d][point] += vector[d];
+  }
+
   /// That of a bond is the harmonic mean of its ends': a point among fine cells gets few bonds from
   /// coarse ones, however near.
   inline double
@@ -119,6 +133,9 @@ namespace perideal::internal
     /// For each owned point, the sum of the shares of their strength that its intact bonds have
     /// lost.
     Field strength_loss;
+    /// The state of a CrackOnset, once there has been one. In 2D, the last component of the stress
+    /// is that across the plane.
+    Field onset_stress, crack_planes;
 
     std::size_t
     n_entries() const
@@ -139,8 +156,7 @@ namespace perideal::internal
       return scales[entry] < 0;
     }
 
-    /// A broken bond with a memory still resists compression, so a crack closes and a notch does
-    /// not.
+    /// It keeps that when it breaks.
     bool
     has_memory(const std::size_t entry) const
     {
@@ -163,7 +179,7 @@ namespace perideal::internal
     Vec
     position(const unsigned int point) const
     {
-      return {{positions[0][point], positions[1][point], dim == 3 ? positions[2][point] : 0.}};
+      return vector_at(positions, point);
     }
 
     /// Calls visit(local index) for the owned points and the halo.

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "bonds/bond_data.h"
 #include "bonds/neighbor_search.h"
+#include "bonds/slit_lips.h"
 #include "bonds/visibility.h"
 
 #include <deal.II/base/index_set.h>
@@ -236,6 +237,10 @@ namespace perideal
           if (j >= data.first_halo)
             data.slices[i / slice_width].touches_halo = true;
     check_connectivity();
+    content->slit_lips = find_slit_lips(data, local, cloud->surface(), coupling.has_value());
+    for (const FaceLinks::Link &link : content->slit_lips.links)
+      if (link.neighbor >= data.first_halo)
+        data.slices[link.point / slice_width].touches_halo = true;
   }
 
   template <int dim>
@@ -317,6 +322,8 @@ namespace perideal
     const BoxTree tree(boxes);
     if (content->coupling)
       check_elements_are_whole(pieces, tree);
+    if (content->notch_normals.empty())
+      content->notch_normals = data.make_field(dim);
     std::vector<unsigned int> near;
     for (unsigned int i = 0; i < data.n_owned; ++i)
       if (tree.find(Box().add(data.position(i), 0.51 * (horizon(i) + longest)), near);
@@ -327,7 +334,13 @@ namespace perideal
           for (const unsigned int k : near)
             if (const std::optional<Vec> place = pieces[k].crossing(cloud->position(i), far_end))
               {
-                crosses = true;
+                crosses          = true;
+                const Vec normal = pieces[k].normal_at(*place);
+                add_at(content->notch_normals,
+                       i,
+                       std::copysign(data.coefficients[entry],
+                                     dot(normal, data.position(j) - data.position(i))) *
+                         normal);
                 if (!is_spared(*place))
                   data.set_broken(i, entry, true);
               }

@@ -50,18 +50,19 @@ namespace perideal
     const Surroundings local = surroundings_of(cloud->sites(), true);
     const BondData    &old   = *content;
     Bonds              next(*this, std::make_shared<BondData>());
-    *next.content = {empty_table(local),
-                     old.coupling,
-                     old.is_adaptive,
-                     old.may_widen,
-                     old.thickness,
-                     old.diameter,
-                     old.dofs,
-                     old.halo_inward,
-                     std::vector<bool>(cloud->size()),
-                     false,
-                     {},
-                     nullptr};
+    *next.content               = {empty_table(local),
+                                   old.coupling,
+                                   old.is_adaptive,
+                                   old.may_widen,
+                                   old.thickness,
+                                   old.diameter,
+                                   old.dofs,
+                                   old.halo_inward,
+                                   std::vector<bool>(cloud->size()),
+                                   false,
+                                   {},
+                                   nullptr};
+    next.content->notch_normals = old.notch_normals;
     next.content->coupling.value().select(next.table(), std::move(selected));
     next.connect(local);
     return next;

@@ -94,6 +94,20 @@ namespace perideal
   }
 
   template <int dim>
+  Vec
+  Notch<dim>::normal_at(const Vec &place) const
+  {
+    if (dim == 3)
+      return normal;
+    std::size_t nearest = 0;
+    for (std::size_t k = 1; k + 1 < corners.size(); ++k)
+      if (distance(place, corners[k], corners[k + 1]) <
+          distance(place, corners[nearest], corners[nearest + 1]))
+        nearest = k;
+    return left_of(corners[nearest], corners[nearest + 1]);
+  }
+
+  template <int dim>
   std::optional<Vec>
   Notch<dim>::crosses_polyline(const Vec &a, const Vec &b, const double tolerance) const
   {

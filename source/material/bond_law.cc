@@ -2,6 +2,7 @@
 #include <perideal/material/bond_law.h>
 #include <perideal/material/influence.h>
 
+#include "base/text.h"
 #include "material/laws.h"
 
 #include <algorithm>
@@ -10,8 +11,14 @@
 
 namespace perideal
 {
+  using internal::Cohesion;
+
   namespace
   {
+    /// The share of its fracture energy that a bond of the standard law may store in uniaxial
+    /// tension. In 3D, its drop takes a fourth of that again, and little is left for the curve.
+    constexpr double most_stored = 2. / 3;
+
     /// G_c / C: what the bonds across a unit area take with them when they break.
     double
     toughness_per_height(const int dim, const Model &model)
@@ -69,8 +76,16 @@ namespace perideal
         "a tensile strength selects the cohesive law, whose bonds break when they "
         "have softened, stay elastic in compression, and have no potential to size. "
         "Leave the model's breaking, compression and potential as they are by default.");
-    law              = &internal::cohesive_law(choices, dim);
+    if (choices.cohesive_law == Model().cohesive_law)
+      {
+        Cohesion::Inputs inputs = standard ? standard->inputs : Cohesion::Inputs{};
+        inputs.tensile_strength = stress;
+        standard                = std::make_shared<Cohesion>(dim, inputs);
+      }
+    law              = standard ? &standard->law : &internal::cohesive_law(choices);
     tensile_strength = stress;
+    if (standard)
+      return;
     // The dilatation term is in series with the bonds, so a stress stretches them as if it were
     // absent.
     const double modulus = shear_modulus() * (dim == 2 ? 8. / 3 : 2.5);
@@ -85,11 +100,54 @@ namespace perideal
       }
   }
 
+  const Cohesion &
+  BondLaw::required_cohesion(const char *const what) const
+  {
+    if (!is_cohesive())
+      throw InputError(internal::concat(what, " needs a tensile strength. Give one."));
+    if (!standard)
+      throw InputError(internal::concat(what,
+                                        " needs the standard cohesive law: ",
+                                        internal::quote(choices.cohesive_law),
+                                        " has its own peak and curve. Choose one of the two."));
+    return *standard;
+  }
+
+  void
+  BondLaw::set_strength_surface(const std::string          &name,
+                                const std::optional<double> compressive_strength)
+  {
+    Cohesion::Inputs inputs =
+      required_cohesion(name.empty() ? "a compressive strength" : "a strength surface").inputs;
+    inputs.compressive_strength = compressive_strength.value_or(HUGE_VAL);
+    inputs.surface = !name.empty() ? name : compressive_strength ? "mohr coulomb" : "rankine";
+    standard       = std::make_shared<Cohesion>(dim, inputs);
+  }
+
+  void
+  BondLaw::set_softening(const SofteningCurve &curve)
+  {
+    Cohesion::Inputs inputs = required_cohesion("a softening curve").inputs;
+    inputs.curve            = curve;
+    standard                = std::make_shared<Cohesion>(dim, inputs);
+    law                     = &standard->law;
+  }
+
+  double
+  BondLaw::unit_stretch(const double horizon) const
+  {
+    // A joint may be too brittle for its strength, and then keeps its toughness.
+    return standard->unit_stretch(shear_modulus()) *
+           std::sqrt(std::min(largest_horizon() / horizon, 1.));
+  }
+
   double
   BondLaw::softening_stretch(const double horizon) const
   {
     if (!is_cohesive())
       return peak / std::sqrt(horizon);
+    if (standard)
+      return standard->uniaxial().peak * standard->unit_stretch(shear_modulus());
     const auto high = std::find_if(limits.begin() + 1, limits.end() - 1, [&](const auto &limit) {
       return limit[0] >= horizon;
     });
@@ -103,16 +161,33 @@ namespace perideal
   {
     if (!is_cohesive())
       return {peak, law->breaking_stretch(form->limit)};
-    // A joint may be too brittle for its strength, and then keeps its toughness.
+    if (standard)
+      return scaling(length, horizon, standard->uniaxial());
+    // As in unit_stretch().
     const double energy  = plateau / (stiffness() * length),
                  stretch = std::min(softening_stretch(horizon), std::sqrt(energy));
     return {stretch * std::sqrt(length),
             std::min(law->breaking_stretch(energy / (stretch * stretch)), 1e9)};
   }
 
+  BondLaw::Scaling
+  BondLaw::scaling(const double length, const double horizon, const internal::Onset &onset) const
+  {
+    const double unit    = unit_stretch(horizon),
+                 energy  = plateau / (stiffness() * length * unit * unit);
+    internal::Onset held = onset;
+    if (onset.reserve * onset.reserve * horizon > largest_horizon())
+      held.reserve = std::sqrt(std::max(largest_horizon() / horizon, 1.));
+    return {held.peak * held.reserve * unit * std::sqrt(length),
+            std::min(standard->breaking_stretch(held, energy), 1e9),
+            held.plateau / (held.peak * held.reserve)};
+  }
+
   double
   BondLaw::largest_horizon() const
   {
+    if (standard)
+      return 2 * most_stored * plateau / (stiffness() * std::pow(softening_stretch(0), 2));
     return is_cohesive() ? limits.back()[0] : HUGE_VAL;
   }
 
@@ -242,13 +317,19 @@ namespace perideal
                 height,
                 a.peak_strain() * std::sqrt(height / a.height() * a.stiffness() / stiffness));
 
-    double strength = HUGE_VAL;
-    for (const BondLaw *const side : {&a, &b})
-      if (side->is_cohesive())
-        strength =
-          std::min(strength, side->strength(0) * std::sqrt(std::min(toughness / lesser, 1.)));
+    const BondLaw &weaker =
+      !b.is_cohesive() || (a.is_cohesive() && a.strength(0) <= b.strength(0)) ? a : b;
+    double strength = weaker.is_cohesive() ?
+                        weaker.strength(0) * std::sqrt(std::min(toughness / lesser, 1.)) :
+                        HUGE_VAL;
     if (strength = tensile_strength.value_or(strength); strength != HUGE_VAL)
       law.set_tensile_strength(strength);
+    if (const Cohesion *const like = weaker.cohesion())
+      {
+        law.set_strength_surface(like->inputs.surface,
+                                 std::max(like->inputs.compressive_strength, strength));
+        law.set_softening(like->inputs.curve);
+      }
     return law;
   }
 
@@ -270,6 +351,10 @@ namespace perideal
       law.set_poissons_ratio(*material.poissons_ratio);
     if (material.tensile_strength)
       law.set_tensile_strength(*material.tensile_strength);
+    if (material.compressive_strength || !material.strength_surface.empty())
+      law.set_strength_surface(material.strength_surface, material.compressive_strength);
+    if (material.softening)
+      law.set_softening(*material.softening);
     return law;
   }
 

@@ -10,14 +10,12 @@ namespace perideal
 
   namespace
   {
-    /// In 2D and in 3D.
-    using CohesiveLaws = std::array<std::shared_ptr<const Law>, 2>;
-
-    Registry<CohesiveLaws> &
+    /// The standard one is made for each material.
+    Registry<std::shared_ptr<const Law>> &
     known_cohesive_laws()
     {
-      static Registry<CohesiveLaws> laws{
-        "cohesive law", {{"standard", {{standard_cohesive_law(2), standard_cohesive_law(3)}}}}};
+      static Registry<std::shared_ptr<const Law>> laws{"cohesive law",
+                                                       {{Model().cohesive_law, nullptr}}};
       return laws;
     }
 
@@ -104,7 +102,7 @@ namespace perideal
                                 ": ",
                                 fault,
                                 '.'));
-    known_cohesive_laws().add(name, {{law, law}});
+    known_cohesive_laws().add(name, law);
   }
 
   std::vector<std::string>
@@ -114,9 +112,9 @@ namespace perideal
   }
 
   const Law &
-  internal::cohesive_law(const Model &model, const int dim)
+  internal::cohesive_law(const Model &model)
   {
-    return *known_cohesive_laws().get(model.cohesive_law).at(dim - 2);
+    return *known_cohesive_laws().get(model.cohesive_law);
   }
 
   double
@@ -125,7 +123,7 @@ namespace perideal
                                           const double brittleness)
   {
     const InfluenceFunction &influence = influence_function(model.influence);
-    const Law               &law       = cohesive_law(model, dim);
+    const Law               &law       = cohesive_law(model);
     struct Sample
     {
       double weight, square_cosine, breaking_stretch;

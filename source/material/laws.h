@@ -3,6 +3,8 @@
 #include <perideal/material/bond_law.h>
 #include <perideal/material/cohesive_law.h>
 
+#include "material/cohesion.h"
+
 #include <array>
 #include <cmath>
 
@@ -15,7 +17,7 @@ namespace perideal::internal
   struct WithoutMemory
   {
     Ratios
-    operator()(const double stretch, double, double) const
+    operator()(const double stretch, double, double, double) const
     {
       const double rho = stretch > 0 ? stretch : -compression * stretch;
       if (!holds || rho <= 1)
@@ -80,23 +82,25 @@ namespace perideal::internal
   PotentialLaws
   tabulated_potential(const Potential &form);
 
-  std::shared_ptr<const Law>
-  standard_cohesive_law(int dim);
+  /// These three last as long as the program.
+  const Law &
+  standard_cohesive_law(int dim, const SofteningCurve &curve);
 
-  /// The laws that a model names. They last as long as the program.
   const Law &
   potential_law(const Model &model);
 
+  /// One that a program has registered.
   const Law &
-  cohesive_law(const Model &model, int dim);
+  cohesive_law(const Model &model);
 
   /// What is wrong with the derivatives of a law between two stretches; empty if nothing is.
   std::string
   fault_of_derivatives(const std::function<Response(double)> &law, double from, double to);
 
   /**
-   * The strength of a solid of cohesive bonds under uniaxial stress, over the stress at which its
-   * first bonds soften. @p brittleness is 1 / G(infinity) of a bond as long as the horizon.
+   * The strength of a solid of bonds with a registered law under uniaxial stress, over the stress
+   * at which its first bonds soften. @p brittleness is 1 / G(infinity) of a bond as long as the
+   * horizon.
    */
   double
   strength_over_first_softening(int dim, const Model &model, double brittleness);

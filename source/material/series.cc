@@ -14,7 +14,7 @@ namespace perideal::internal
           {
             const double rho = range * std::sin(M_PI / 2 * k / degree);
             nodes[k]         = static_cast<long double>(rho) * rho;
-            c[k]             = k == 0 ? 1 : law.ratios_at(rho, 1, 2).secant;
+            c[k]             = k == 0 ? 1 : law.ratios_at(rho, 1, 2, 1).secant;
           }
         for (int order = 1; order <= degree; ++order)
           for (int k = degree; k >= order; --k)
@@ -30,7 +30,7 @@ namespace perideal::internal
             long double  secant = 0;
             for (int k = degree; k >= 0; --k)
               secant = secant * rho * rho + c[k];
-            holds = holds && std::abs(secant - law.ratios_at(rho, 1, 2).secant) < 2e-15;
+            holds = holds && std::abs(secant - law.ratios_at(rho, 1, 2, 1).secant) < 2e-15;
           }
         for (int k = 0; k <= degree && holds; ++k)
           coefficients[k] = {double(c[k] / (k + 1)), double(c[k]), double(c[k] * (2 * k + 1))};

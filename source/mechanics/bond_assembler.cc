@@ -3,8 +3,10 @@
 #include "base/communication.h"
 #include "bonds/bond_data.h"
 #include "mechanics/bond_term.h"
+#include "mechanics/cracks.h"
 #include "mechanics/damage.h"
 #include "mechanics/element_matrix.h"
+#include "mechanics/energy.h"
 
 namespace perideal
 {
@@ -20,8 +22,10 @@ namespace perideal
     };
 
     State
-    read(const Reader &displacement) const
+    read(const Reader &displacement)
     {
+      // Notches and other assemblers change the bonds too.
+      cracks.follow_state();
       State state{table.make_field(dim), table.make_field(1)};
       table.for_each_local_point([&](const unsigned int i) {
         for (unsigned int d = 0; d < dim; ++d)
@@ -42,7 +46,7 @@ namespace perideal
     deformation(const State &state) const
     {
       return {state.u,
-              eigenstrain.empty() ? nullptr : &eigenstrain,
+              cracks.of_bonds.empty() ? nullptr : &cracks.of_bonds,
               materials.dilatation ? &state.dilatation : nullptr};
     }
 
@@ -57,7 +61,7 @@ namespace perideal
     tangent(const BondMaterials::Spring &spring, const int half, const Stiffness &stiffness) const
     {
       const Response response = spring.response(half);
-      if (!stiffness || !spring.acts())
+      if (!stiffness || spring.is_broken)
         return response.tangent;
       const double opening   = spring.openings[half],
                    per_kappa = materials.map.laws[0].stiffness() / spring.stiffness;
@@ -116,7 +120,8 @@ namespace perideal
             append_dofs(i, local.dofs);
           const unsigned int n = local.resize();
           // What is left of the displacement without the free expansion.
-          const double free = eigenstrain.empty() ? 0 : mean_on_cell(corners, eigenstrain);
+          const double free =
+            cracks.eigenstrain.empty() ? 0 : mean_on_cell(corners, cracks.eigenstrain);
           dealii::Vector<double> elastic(n);
           for (unsigned int a = 0; a < n; ++a)
             {
@@ -131,6 +136,77 @@ namespace perideal
           add(local);
         }
       return energy;
+    }
+
+    /// The gradient and the energy, on all ranks, of contact and pressure.
+    std::pair<Field, double>
+    gradient_on_faces(State &state) const
+    {
+      Energy       energy(table, dim, cracks.terms());
+      Field        gradient = energy.make_field();
+      const double sum      = energy.evaluate(energy.whole, state.u, gradient);
+      return {std::move(gradient), sum};
+    }
+
+    void
+    add_point_forces(const Field &gradient, const AddLocal &add) const
+    {
+      LocalSystem local;
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (norm(vector_at(gradient, i)) > 0)
+          {
+            local.dofs.clear();
+            append_dofs(i, local.dofs);
+            for (unsigned int d = 0, n = local.resize(); d < n; ++d)
+              local.force(d) = -gradient[d][i];
+            add(local);
+          }
+    }
+
+    /// The tangent of contact. It joins all that a point sees. If the pattern has no room for that,
+    /// as at a crack that has grown since, each link gets a spring of its own, which is a little
+    /// stiffer.
+    void
+    add_contact(const ContactTerm &term,
+                const bool         always_fits,
+                const bool         for_pattern,
+                const AddLocal    &add)
+    {
+      const std::vector<FaceLinks::Link> &links = term.faces.links;
+      for (auto begin = links.begin(), end = begin; begin != links.end(); begin = end)
+        {
+          const unsigned int i = begin->point;
+          end = std::find_if(begin, links.end(), [&](const auto &link) { return link.point != i; });
+          if (for_pattern && !always_fits)
+            n_broken_in_pattern[i] = table.n_broken[i];
+          if (!for_pattern && !term.is_pressed(i))
+            continue;
+          const bool fits =
+            always_fits || materials.dilatation || n_broken_in_pattern[i] == table.n_broken[i];
+          const Vec normal = vector_at(term.faces.normals, i);
+          for (auto first = begin; first != end; first = fits ? end : first + 1)
+            {
+              LocalSystem         local;
+              std::vector<double> slope(dim);
+              append_dofs(i, local.dofs);
+              for (auto link = first; link != (fits ? end : first + 1); ++link)
+                {
+                  const Vec part =
+                    fits ? link->near : std::sqrt(std::abs(dot(link->near, normal))) * normal;
+                  append_dofs(link->neighbor, local.dofs);
+                  for (int d = 0; d < dim; ++d)
+                    {
+                      slope.push_back(part[d]);
+                      slope[d] -= part[d];
+                    }
+                }
+              for (unsigned int row = 0, n = local.resize(); row < n; ++row)
+                for (unsigned int column = 0; column < n; ++column)
+                  local.matrix(row, column) =
+                    term.faces.stiffnesses[0][i] * slope[row] * slope[column];
+              add(local);
+            }
+        }
     }
 
     /// The far part of the tangent of an owned point's dilatation. With b the derivative by u of
@@ -213,11 +289,12 @@ namespace perideal
         target.add_row(columns[a], columns, rows[a].data(), force[a]);
     }
 
-    const std::shared_ptr<const BondData> data;
-    const BondTable                      &table;
-    const BondMaterials                   materials;
-    /// See BondMaterials::in_plane().
-    Field eigenstrain;
+    const std::shared_ptr<BondData> data;
+    const BondTable                &table;
+    BondMaterials                   materials;
+    Cracks                          cracks{*data, materials};
+    /// BondTable::n_broken when the last sparsity pattern was made.
+    std::vector<unsigned int> n_broken_in_pattern = std::vector<unsigned int>(table.n_owned);
   };
 
   template <int dim>
@@ -228,8 +305,8 @@ namespace perideal
 
   template <int dim>
   BondAssembler<dim>::BondAssembler(const Bonds<dim> &bonds, const Materials<dim> &materials)
-    : self(
-        new Implementation{bonds.data(), bonds.table(), {*bonds.data(), materials.bind(bonds)}, {}})
+    : bonds(&bonds)
+    , self(new Implementation{bonds.data(), bonds.table(), {*bonds.data(), materials.bind(bonds)}})
   {
   }
 
@@ -239,9 +316,23 @@ namespace perideal
   {
     if (on_any_rank(strains.size() != self->table.n_owned, self->table.communicator))
       throw InputError("An eigenstrain needs one value for each owned point.");
-    Field field = self->table.make_field(1);
+    Field field =
+      self->cracks.inner_strain.empty() ? self->table.make_field(1) : self->cracks.inner_strain;
     std::copy(strains.begin(), strains.end(), field[0]);
-    self->eigenstrain = self->materials.in_plane(std::move(field));
+    self->cracks.set_inner_strain(field);
+  }
+
+  template <int dim>
+  void
+  BondAssembler<dim>::set_crack_pressures(const std::vector<CrackPressure<dim>> &pressures,
+                                          const double                           t)
+  {
+    Cracks &cracks = self->cracks;
+    Field   field  = inner_strain_of(*bonds, pressures, self->materials.map.laws[0], t);
+    if (!cracks.inner_strain.empty())
+      std::copy_n(cracks.inner_strain[0], self->table.n_owned, field[0]);
+    cracks.add_pressure(pressure_sources(*bonds, pressures));
+    cracks.set_inner_strain(field);
   }
 
   template <int dim>
@@ -259,8 +350,13 @@ namespace perideal
                                  const Target      &target) const
   {
     const std::vector<bool> constrained = self->constrained_points(constraints);
-    const auto state = self->read(displacement ? displacement : [](Index) { return 0.; });
+    auto        state    = self->read(displacement ? displacement : [](Index) { return 0.; });
+    const Field gradient = self->gradient_on_faces(state).first;
     fail_together(self->table.communicator, [&] {
+      self->add_point_forces(gradient, target.add_local);
+      for (const auto &term : {self->cracks.faces, self->cracks.lips})
+        if (term)
+          self->add_contact(*term, term == self->cracks.lips, !displacement, target.add_local);
       self->add_elements(state, target.add_local);
       for (unsigned int i = 0; i < self->table.n_owned; ++i)
         {
@@ -275,10 +371,12 @@ namespace perideal
   double
   BondAssembler<dim>::add_forces(const Reader &displacement, const AddLocal &add) const
   {
-    const BondTable &table  = self->table;
-    const auto       state  = self->read(displacement);
-    double           energy = self->add_elements(state, add);
-    LocalSystem      local;
+    const BondTable &table          = self->table;
+    auto             state          = self->read(displacement);
+    const auto [gradient, on_faces] = self->gradient_on_faces(state);
+    self->add_point_forces(gradient, add);
+    double      energy = self->add_elements(state, add);
+    LocalSystem local;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       {
         local.dofs.clear();
@@ -295,7 +393,7 @@ namespace perideal
           energy += term->bulk[0][i] * state.dilatation[0][i] * state.dilatation[0][i] / 2;
         add(local);
       }
-    return global_sum(energy, table.communicator);
+    return on_faces + global_sum(energy, table.communicator);
   }
 
   template <int dim>
@@ -304,10 +402,12 @@ namespace perideal
   {
     Assert(bonds.data() == self->data,
            dealii::ExcMessage("The assembler is not that of these bonds."));
-    return update_damage(bonds.table(),
-                         self->materials,
-                         self->deformation(self->read(displacement)))
-      .n_broken;
+    auto              state       = self->read(displacement);
+    const Deformation deformation = self->deformation(state);
+    const Damage      damage      = update_damage(bonds.table(), self->materials, deformation);
+    if (self->cracks.onset)
+      self->cracks.onset->anticipate(state.u, deformation.eigenstrain, false);
+    return damage.n_broken;
   }
 
   template class BondAssembler<2>;

@@ -1,6 +1,7 @@
 #include "mechanics/bond_materials.h"
 #include "base/communication.h"
 #include "base/text.h"
+#include "base/threads.h"
 #include "bonds/bond_data.h"
 
 #include <deal.II/base/exceptions.h>
@@ -22,7 +23,14 @@ namespace perideal::internal
     , breaking_stretches(map.laws[0].scaling(bonds.diameter, bonds.diameter).breaking_stretch)
   {
     fail_together(table.communicator, [&] { set_bond_laws(); });
+    largest_sensitivity = global_max(largest_sensitivity, table.communicator);
     warn_of_slow_softening();
+    set_dilatation(bonds);
+  }
+
+  void
+  BondMaterials::set_dilatation(const BondData &bonds)
+  {
     if (std::all_of(map.laws.begin(), map.laws.end(), [](const BondLaw &law) {
           return law.relief() == 0;
         }))
@@ -42,26 +50,66 @@ namespace perideal::internal
   void
   BondMaterials::set_bond_laws()
   {
-    const std::size_t n = table.n_entries();
+    const std::size_t n    = table.n_entries();
+    double            cube = 1e-300;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
         const BondLaw &own   = map.of_bond(i, j);
         const auto     index = std::find(laws.begin(), laws.end(), &own.formula()) - laws.begin();
         if (index == static_cast<int>(laws.size()))
           laws.push_back(&own.formula());
-        const auto [peak, breaking] =
-          own.scaling(norm(table.position(j) - table.position(i)),
-                      bond_horizon(table.horizons[0][i], table.horizons[0][j]));
+        cube = std::max(cube,
+                        set_scaling(entry,
+                                    own.scaling(norm(table.position(j) - table.position(i)),
+                                                bond_horizon(table.horizons[0][i],
+                                                             table.horizons[0][j])),
+                                    false));
         law_indices.set(entry, index, n);
         stiffnesses.set(entry, table.is_negative(entry) ? -own.stiffness() : own.stiffness(), n);
-        sensitivities.set(entry, 1 / peak, n);
-        breaking_stretches.set(entry, breaking, n);
       });
+    largest_sensitivity = std::cbrt(cube);
     for (std::size_t index = 0; index < laws.size(); ++index)
       if (!laws[index]->properties.has_memory)
         potential = static_cast<int>(index);
     if (potential > 0)
       series = Series(*laws[potential]);
+  }
+
+  double
+  BondMaterials::set_scaling(const std::size_t       entry,
+                             const BondLaw::Scaling &scaling,
+                             const bool              crushes)
+  {
+    const std::size_t n           = table.n_entries();
+    const double      sensitivity = 1 / scaling.peak_strain;
+    sensitivities.set(entry, crushes && !table.is_negative(entry) ? -sensitivity : sensitivity, n);
+    breaking_stretches.set(entry, scaling.breaking_stretch, n);
+    plateaus.set(entry, scaling.plateau, n);
+    // A rho changes by at most |u_j - u_i| sensitivity / sqrt|xi|, and scale = |xi|^(-3/2).
+    return std::abs(table.scales[entry]) * sensitivity * sensitivity * sensitivity;
+  }
+
+  void
+  BondMaterials::rescale(
+    const std::function<std::optional<Onset>(std::size_t, unsigned int, unsigned int)> &onset_of)
+  {
+    std::vector<double> cubes(table.n_owned);
+    parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
+      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        if (const std::optional<Onset> onset = onset_of(entry, i, j))
+          cubes[i] =
+            std::max(cubes[i],
+                     set_scaling(entry,
+                                 map.of_bond(i, j).scaling(
+                                   norm(table.position(j) - table.position(i)),
+                                   bond_horizon(table.horizons[0][i], table.horizons[0][j]),
+                                   *onset),
+                                 onset->crushes));
+      });
+    });
+    const double cube = cubes.empty() ? 0 : *std::max_element(cubes.begin(), cubes.end());
+    largest_sensitivity =
+      global_max(std::max(largest_sensitivity, std::cbrt(cube)), table.communicator);
   }
 
   void
@@ -76,7 +124,7 @@ namespace perideal::internal
                                  [](const double a, const double b) { return std::min(a, b); }),
                  table.communicator);
     for (const BondLaw &law : map.laws)
-      if (law.formula().properties.has_memory && warnings.empty() &&
+      if (law.is_cohesive() && law.cohesion() == nullptr && warnings.empty() &&
           law.formula()(2.5, 1, law.scaling(horizon, horizon).breaking_stretch).force > most)
         warnings.push_back(concat(
           "The cohesive law ",
@@ -102,7 +150,8 @@ namespace perideal::internal
         batch.set(k,
                   laws[static_cast<std::size_t>(indices[k])]->ratios_at(batch.stretch[k],
                                                                         batch.max_stretch[k],
-                                                                        batch.breaking_stretch[k]));
+                                                                        batch.breaking_stretch[k],
+                                                                        batch.plateau[k]));
   }
 
   Field
@@ -135,14 +184,15 @@ namespace perideal::internal
       }
     if (state.eigenstrain != nullptr)
       opening -= square * ((*state.eigenstrain)[0][i] + (*state.eigenstrain)[0][j]) / 2;
-    Spring spring{opening,
+    const double factor = table.scales[entry] * sensitivities[entry];
+    Spring       spring{opening,
                   {{opening, opening}},
                   {},
                   {{table.max_stretch[0][entry], table.max_stretch[dilatation ? 1 : 0][entry]}},
                   std::abs(table.coefficients[entry]) * stiffnesses[entry],
-                  table.scales[entry] * sensitivities[entry] *
-                    (table.is_negative(entry) && opening >= 0 ? -1 : 1),
+                  factor < 0 && opening >= 0 ? -factor : factor,
                   breaking_stretches[entry],
+                  plateaus[entry],
                   laws[static_cast<std::size_t>(law_indices[entry])],
                   table.is_broken(entry)};
     for (int half = 0; half < 2 && dilatation; ++half)
@@ -157,10 +207,10 @@ namespace perideal::internal
   Response
   BondMaterials::Spring::response(const int half) const
   {
-    if (!acts())
+    if (is_broken)
       return {0, 0, 0};
     const double o      = openings[half];
-    const Ratios ratios = law->ratios_at(factor * o, max_stretch[half], breaking_stretch);
+    const Ratios ratios = law->ratios_at(factor * o, max_stretch[half], breaking_stretch, plateau);
     return {stiffness * o * o / 2 * ratios.energy,
             stiffness * o * ratios.secant,
             stiffness * ratios.tangent};

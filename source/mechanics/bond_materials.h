@@ -1,5 +1,6 @@
 #pragma once
 
+#include "material/cohesion.h"
 #include "material/series.h"
 #include "mechanics/dilatation.h"
 #include "mechanics/material_map.h"
@@ -20,9 +21,9 @@ namespace perideal::internal
    *
    *     stiffness G(rho) / factor^2,      rho = factor o.
    *
-   * If its stiffness is negative, the factor has the sign of o: it softens both ways, or it would
-   * run away once the bonds round it had broken. With a Dilatation, a bond is two halves side by
-   * side, each with an opening of its own.
+   * If it crushes or its stiffness is negative, the factor has the sign of o, so that it softens
+   * both ways. The latter would else run away once the bonds round it had broken. With a
+   * Dilatation, a bond is two halves side by side, each with an opening of its own.
    */
   class BondMaterials
   {
@@ -33,16 +34,9 @@ namespace perideal::internal
       /// That of a half is the bond's less its arm times the dilatation at its end.
       double                opening;
       std::array<double, 2> openings, arms, max_stretch;
-      double                stiffness, factor, breaking_stretch;
+      double                stiffness, factor, breaking_stretch, plateau;
       const Law            *law;
       bool                  is_broken;
-
-      /// Whether it carries anything: it is intact, or it is part of a crack that can close.
-      bool
-      acts() const
-      {
-        return !is_broken || max_stretch[0] != 0;
-      }
 
       /// The rho of a half, as far as it can soften it.
       double
@@ -65,12 +59,18 @@ namespace perideal::internal
       Response
       envelope(const double rho) const
       {
-        return (*law)(rho, 1, breaking_stretch);
+        return (*law)(rho, 1, breaking_stretch, plateau);
       }
     };
 
     /// @p bonds must outlive this. Collective.
     BondMaterials(const BondData &bonds, MaterialMap map);
+
+    /// Gives each bond that has a Cohesion the Onset that @p onset_of returns for its entry and its
+    /// ends, if it returns one. Collective.
+    void
+    rescale(
+      const std::function<std::optional<Onset>(std::size_t, unsigned int, unsigned int)> &onset_of);
 
     Spring
     spring(std::size_t entry, unsigned int i, unsigned int j, const Deformation &state) const;
@@ -120,9 +120,12 @@ namespace perideal::internal
     /// and its series, or else -1 and that of a linear law.
     int    potential = -1;
     Series series;
-    /// For each entry: g''(0) with the sign of its weight, 1 / r at rho = 1, and the rho at which
-    /// it breaks.
-    BondValues stiffnesses, sensitivities, breaking_stretches;
+    /// For each entry: g''(0) with the sign of its weight, 1 / r at rho = 1, the rho at which
+    /// it breaks, and its plateau. The second is negative if the bond crushes and its weight is
+    /// not.
+    BondValues stiffnesses, sensitivities, breaking_stretches, plateaus{1};
+    /// The largest change of a rho that a unit change of u_j - u_i can make, on any rank.
+    double largest_sensitivity = 0;
 
     /// Unless all materials have the Poisson's ratio of bonds alone.
     std::optional<Dilatation> dilatation;
@@ -133,6 +136,13 @@ namespace perideal::internal
   private:
     void
     set_bond_laws();
+
+    void
+    set_dilatation(const BondData &bonds);
+
+    /// Returns its part in `largest_sensitivity`, cubed.
+    double
+    set_scaling(std::size_t entry, const BondLaw::Scaling &scaling, bool crushes);
 
     void
     warn_of_slow_softening();

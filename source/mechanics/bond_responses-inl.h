@@ -45,6 +45,7 @@ namespace perideal::internal::HWY_NAMESPACE
       , stiffnesses(materials.stiffnesses)
       , sensitivities(materials.sensitivities)
       , breaking_stretches(materials.breaking_stretches)
+      , plateaus(materials.plateaus)
       , corrections(n_halves == 2 ? materials.dilatation.value().correction->values :
                                     materials.law_indices)
       , max_stretch{materials.table.max_stretch[0], materials.table.max_stretch[1]}
@@ -109,7 +110,7 @@ namespace perideal::internal::HWY_NAMESPACE
 
     const BondMaterials &materials;
     const double        *coefficients, *scales, *eigenstrain, *dilatation;
-    Values stiffnesses, sensitivities, breaking_stretches, corrections, max_stretch[2];
+    Values stiffnesses, sensitivities, breaking_stretches, plateaus, corrections, max_stretch[2];
     double compression;
   };
 
@@ -118,7 +119,7 @@ namespace perideal::internal::HWY_NAMESPACE
   struct Springs
   {
     std::size_t entry;
-    /// The stiffness is zero where a bond does not act. `share` is as in Evaluation.
+    /// The stiffness is zero where a bond is broken. `share` is as in Evaluation.
     V t[dim], stiffness, factor, share, opening[n], arm[n];
   };
 
@@ -178,15 +179,12 @@ namespace perideal::internal::HWY_NAMESPACE
             const std::size_t entry       = rows.entry;
             const V           coefficient = load(arrays.coefficients + entry),
                     opening               = arrays.opening(rows, u, arrays.eigenstrain);
-            const auto acts =
-              has_memory ? hn::Or(coefficient > all(0), arrays.max_stretch[0][entry] > all(0)) :
-                           coefficient > all(0);
+            const auto       acts         = coefficient > all(0);
             Springs<R::m, n> bond;
-            bond.entry = entry;
-            bond.stiffness =
-              hn::IfThenElseZero(acts, hn::Abs(coefficient) * arrays.stiffnesses[entry]);
-            bond.factor = hn::IfThenElseZero(acts, arrays.factor(entry, opening));
-            bond.share  = share != nullptr ? rows.far(share) : all(0.5);
+            bond.entry     = entry;
+            bond.stiffness = hn::IfThenElseZero(acts, coefficient * arrays.stiffnesses[entry]);
+            bond.factor    = hn::IfThenElseZero(acts, arrays.factor(entry, opening));
+            bond.share     = share != nullptr ? rows.far(share) : all(0.5);
             PERIDEAL_UNROLL
             for (int c = 0; c < R::m; ++c)
               bond.t[c] = rows.t[c];
@@ -199,7 +197,8 @@ namespace perideal::internal::HWY_NAMESPACE
                 rho[half]          = arrays.softening(bond.factor * bond.opening[half]);
                 furthest           = half == 0 ? rho[0] : hn::Max(furthest, rho[half]);
                 if (has_memory)
-                  furthest = hn::Max(furthest, arrays.max_stretch[half][entry]);
+                  furthest =
+                    hn::Max(furthest, hn::IfThenElseZero(acts, arrays.max_stretch[half][entry]));
               }
             largest = hn::Max(largest, furthest);
             rows.next();
@@ -226,6 +225,7 @@ namespace perideal::internal::HWY_NAMESPACE
                 store(bond.factor * bond.opening[half], batch.stretch + k);
                 store(arrays.max_stretch[half][entry], batch.max_stretch + k);
                 store(arrays.breaking_stretches[entry], batch.breaking_stretch + k);
+                store(arrays.plateaus[entry], batch.plateau + k);
                 if (is_mixed)
                   store(Values(materials.law_indices)[entry], law_indices + k);
               }

@@ -1,5 +1,4 @@
 #include "mechanics/bond_term.h"
-#include "base/communication.h"
 #include "mechanics/state_registry.h"
 
 #include "mechanics/simd_targets.h"
@@ -102,14 +101,6 @@ namespace perideal::internal::HWY_NAMESPACE
           dilatation = compliances = dilatation_change = table.make_field(1);
           levers.fill(tangents.values);
         }
-      // A bond's rho changes by at most |u_j - u_i| sensitivity / sqrt|xi|, and scale =
-      // |xi|^(-3/2).
-      double cube = 1e-300;
-      for (std::size_t entry = 0; entry < table.n_entries(); ++entry)
-        if (const double sensitivity = materials.sensitivities[entry];
-            table.coefficients[entry] != 0)
-          cube = std::max(cube, table.scales[entry] * sensitivity * sensitivity * sensitivity);
-      harmless = 1 / (2 * std::sqrt(dim) * std::cbrt(global_max(cube, table.communicator)));
     }
 
     double
@@ -273,9 +264,8 @@ namespace perideal::internal::HWY_NAMESPACE
             const V opening_step = hn::IfThenElseZero(arrays.is_intact(rows.entry),
                                                       arrays.opening(rows, step, strain_step));
             if (hn::AllTrue(Tag(),
-                            hn::Abs(opening_step * load(arrays.scales + rows.entry)) *
-                                arrays.sensitivities[rows.entry] <=
-                              longest))
+                            hn::Abs(opening_step * load(arrays.scales + rows.entry) *
+                                    arrays.sensitivities[rows.entry]) <= longest))
               continue;
             const V opening  = arrays.opening(rows, u, arrays.eigenstrain),
                     per_peak = arrays.max_stretch[0].array != nullptr ?
@@ -297,7 +287,7 @@ namespace perideal::internal::HWY_NAMESPACE
     double
     harmless_step() const override
     {
-      return harmless;
+      return 1 / (2 * std::sqrt(dim) * materials.largest_sensitivity);
     }
 
     void
@@ -359,7 +349,6 @@ namespace perideal::internal::HWY_NAMESPACE
     const BondTable         &table;
     SpringTangents<dim, dim> tangents;
     const Field             *eigenstrain = nullptr;
-    double                   harmless;
 
     /// With two halves: the dilatation; its change for a unit force; and its change in a product.
     Field         dilatation, compliances;

@@ -1,5 +1,6 @@
 #include "mechanics/damage.h"
 #include "base/communication.h"
+#include "mechanics/crack_jumps.h"
 
 namespace perideal::internal
 {
@@ -54,62 +55,15 @@ namespace perideal::internal
         for (int half = 0; half < (materials.dilatation ? 2 : 1); ++half)
           table.remember(table.max_stretch[half], i, entry, max_stretch[half]);
         table.strength_loss[0][i] += strength_loss(to) - strength_loss(from);
-        twice[0] += broken && !from.is_broken ? 1 : 0;
-        twice[1] += broken ? 1 : 0;
-        twice[2] += from.response().energy - to.response().energy;
+        twice[0] += broken ? 1 : 0;
+        twice[1] += from.response().energy - to.response().energy;
       }
 
       BondTable           &table;
       const BondMaterials &materials;
       /// The members of Damage.
-      std::array<double, 3> twice = {};
+      std::array<double, 2> twice = {};
     };
-
-    /// For each local point, the mean over its bonds of e for those that span a crack so open that
-    /// they carry less than a tenth of their peak force.
-    Field
-    ways_to_cracks(const BondMaterials &materials, const Deformation &state)
-    {
-      const BondTable &table = materials.table;
-      Field            ways  = table.make_field(table.dim);
-      for (unsigned int i = 0; i < table.n_owned; ++i)
-        if (table.is_damaged(i))
-          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-            if (!table.has_memory(entry))
-              return;
-            const Spring spring = materials.spring(entry, i, j, state);
-            if (const double rho = spring.factor * spring.opening;
-                rho > 1 && spring.envelope(rho).force < 0.1)
-              for (int d = 0; d < table.dim; ++d)
-                ways[d][i] += unit(table.position(j) - table.position(i))[d] / table.n_bonds[i];
-          });
-      table.halo.update(ways);
-      return ways;
-    }
-
-    /// When an open crack slides, the bonds that cross it at a flat angle are pressed, and would
-    /// lock it. So they are removed; the steep ones remain for when it closes.
-    void
-    unlock_cracks(DamageWriter &writer, const Deformation &state)
-    {
-      // On a crack's face the way is about 0.25 long, and on the other face it is the opposite.
-      constexpr double on_a_face = 0.08, opposite = -0.3, pressed = -0.5;
-      const BondTable &table  = writer.table;
-      const Field      ways   = ways_to_cracks(writer.materials, state);
-      const auto       way_of = [&](const unsigned int i) {
-        return Vec{{ways[0][i], ways[1][i], table.dim == 3 ? ways[2][i] : 0}};
-      };
-      for (unsigned int i = 0; i < table.n_owned; ++i)
-        if (norm(way_of(i)) > on_a_face)
-          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-            if (norm(way_of(j)) <= on_a_face || dot(unit(way_of(i)), unit(way_of(j))) > opposite)
-              return;
-            if (const Spring spring = writer.materials.spring(entry, i, j, state);
-                spring.law->properties.has_memory && spring.acts() &&
-                spring.factor * spring.opening <= pressed)
-              writer.change(i, entry, spring, true, {});
-          });
-    }
   } // namespace
 
   Damage
@@ -147,12 +101,21 @@ namespace perideal::internal
                         stretches,
                         materials.has_memory ? 1 : materials.laws[0]->breaking_stretch(0),
                         update);
-    if (materials.has_memory)
-      unlock_cracks(writer, state);
+    if (const Model &model = materials.map.laws[0].model();
+        model.has_contact() || !model.is_the_papers())
+      for (const auto &[i, j, entry] : bonds_across_cracks(materials, state))
+        {
+          const Spring spring = materials.spring(entry, i, j, state);
+          const double least  = spring.law->properties.has_memory ? 1 : 0;
+          writer.change(i,
+                        entry,
+                        spring,
+                        true,
+                        {{std::max(spring.max_stretch[0], least),
+                          std::max(spring.max_stretch[1], least)}});
+        }
     global_sum(writer.twice.data(), writer.twice.size(), table.communicator);
-    return {static_cast<std::size_t>(writer.twice[0] / 2),
-            static_cast<std::size_t>(writer.twice[1] / 2),
-            writer.twice[2] / 2};
+    return {static_cast<std::size_t>(writer.twice[0] / 2), writer.twice[1] / 2};
   }
 
   Field
@@ -180,17 +143,5 @@ namespace perideal::internal
       };
     for_stretched_bonds(materials, state, &stretches, 1, add);
     return direction;
-  }
-
-  void
-  release_debris(BondTable &table, const Field &loose)
-  {
-    for (unsigned int i = 0; i < table.n_owned; ++i)
-      if (table.remembers[i])
-        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          if (table.is_broken(entry) && loose[0][i] + loose[0][j] > 0)
-            for (BondValues &half : table.max_stretch)
-              table.remember(half, i, entry, 0);
-        });
   }
 } // namespace perideal::internal

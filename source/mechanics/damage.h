@@ -7,13 +7,13 @@ namespace perideal::internal
 {
   struct Damage
   {
-    /// The bonds that broke, and those whose force changed at once, by breaking or otherwise.
-    std::size_t n_broken = 0, n_changed = 0;
+    std::size_t n_broken = 0;
     /// What the bonds have lost of the energy that they stored.
     double energy = 0;
   };
 
-  /// Has bonds with a memory remember a state, and breaks those past their limit. If given,
+  /// Has bonds with a memory remember a state, and breaks those past their limit, and those that a
+  /// crack has passed. If given,
   /// @p stretches has each point's largest rho, which spares the look at most points. Collective.
   Damage
   update_damage(BondTable           &table,
@@ -27,8 +27,4 @@ namespace perideal::internal
   softening_direction(const BondMaterials &materials,
                       const Deformation   &state,
                       const Field         &stretches);
-
-  /// Keeps the broken bonds of the points that are 1 in @p loose from ever closing.
-  void
-  release_debris(BondTable &table, const Field &loose);
 } // namespace perideal::internal

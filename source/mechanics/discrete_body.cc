@@ -12,6 +12,7 @@ namespace perideal::internal
     : data(std::move(bonds))
     , table(data->table)
     , materials(*data, std::move(map))
+    , cracks(*data, materials)
     , element_matrix(data->coupling ?
                        std::make_unique<ElementMatrix>(*data,
                                                        materials.map,
@@ -41,7 +42,29 @@ namespace perideal::internal
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (table.n_broken[i] > 0)
         rest_eigenvalues[0][i] = earlier->rest_eigenvalues[0][i];
-    take_eigenstrain(earlier->eigenstrain);
+    cracks.loose = earlier->cracks.loose;
+    if (earlier->cracks.pressure)
+      add_pressure(earlier->cracks.pressure->sources);
+    set_eigenstrain(earlier->cracks.inner_strain);
+    follow_state();
+  }
+
+  void
+  DiscreteBody::follow_state()
+  {
+    cracks.follow_state();
+    if (cracks.onset && indicator)
+      indicator->follow(*cracks.onset);
+  }
+
+  bool
+  DiscreteBody::anticipate(Field &u, const bool afresh)
+  {
+    auto      &onset = cracks.onset;
+    const bool laid  = onset && onset->anticipate(u, bond_term->deformation(u).eigenstrain, afresh);
+    if (onset && indicator)
+      indicator->follow(*onset);
+    return laid;
   }
 
   Energy::Terms
@@ -50,6 +73,8 @@ namespace perideal::internal
     Energy::Terms all = {bond_term};
     if (element_term)
       all.push_back(element_term);
+    for (const auto &term : cracks.terms())
+      all.push_back(term);
     return all;
   }
 
@@ -58,20 +83,35 @@ namespace perideal::internal
   {
     for (const auto &term : energy.terms)
       term->declare_state(state);
+    if (cracks.onset)
+      for (Field *const field : {&state.table.onset_stress, &state.table.crack_planes})
+        state.add("onset", *field);
+  }
+
+  void
+  DiscreteBody::add_pressure(Field sources)
+  {
+    energy.terms.push_back(cracks.add_pressure(std::move(sources)));
+    set_eigenstrain(Field(cracks.inner_strain));
+  }
+
+  double
+  DiscreteBody::pressure_times_volume(const Field &u)
+  {
+    if (cracks.inner_strain.n_components() < 2)
+      return 0;
+    Field pressures = cracks.inner_strain;
+    std::fill_n(pressures[0], table.n_local, 0.);
+    return -eigenstrain_power(u, Field(cracks.inner_strain), pressures);
   }
 
   void
   DiscreteBody::set_eigenstrain(const Field &strain)
   {
-    take_eigenstrain(materials.in_plane(strain));
-  }
-
-  void
-  DiscreteBody::take_eigenstrain(Field strain)
-  {
-    eigenstrain = std::move(strain);
-    for (const auto &term : energy.terms)
-      term->set_eigenstrain(eigenstrain);
+    cracks.set_inner_strain(strain);
+    bond_term->set_eigenstrain(cracks.of_bonds);
+    if (element_term)
+      element_term->set_eigenstrain(cracks.eigenstrain);
   }
 
   double
@@ -89,7 +129,7 @@ namespace perideal::internal
       1e-4 *
       std::min(size, materials.map.laws[0].softening_stretch(whole.max_norm(table.horizons))) /
       size;
-    Field  present = eigenstrain, at = u, gradient = energy.make_field();
+    Field  present = cracks.inner_strain, at = u, gradient = energy.make_field();
     double power = 0;
     for (const double sign : {1., -1.})
       {
@@ -100,15 +140,16 @@ namespace perideal::internal
         if (force != nullptr)
           whole.combine(*force, -sign / (2 * step), gradient, 1);
       }
-    take_eigenstrain(std::move(present));
+    set_eigenstrain(present);
     return power;
   }
 
   double
   DiscreteBody::linear_stretch(Field &motion)
   {
-    return materials.dilatation || element_term || !eigenstrain.empty() ? 0 :
-                                                                          largest_stretch(motion);
+    return materials.dilatation || element_term || !cracks.eigenstrain.empty() || cracks.onset ?
+             0 :
+             largest_stretch(motion);
   }
 
   double
@@ -120,15 +161,23 @@ namespace perideal::internal
     return energy.whole.swept_max();
   }
 
+  void
+  DiscreteBody::flood(Field &u)
+  {
+    largest_stretch(u);
+    cracks.follow_damage(&stretches);
+  }
+
   Damage
   DiscreteBody::commit(Field &u, Field *const softening)
   {
-    const double largest = largest_stretch(u);
+    largest_stretch(u);
     if (softening != nullptr)
       *softening = softening_direction(materials, bond_term->deformation(u), stretches);
-    return largest > 0.999 ?
-             update_damage(table, materials, bond_term->deformation(u), &stretches) :
-             Damage();
+    const Damage damage = update_damage(table, materials, bond_term->deformation(u), &stretches);
+    if (damage.n_broken > 0 || (cracks.pressure && damage.energy != 0))
+      cracks.follow_damage();
+    return damage;
   }
 
   double
@@ -176,8 +225,12 @@ namespace perideal::internal
   DiscreteBody::state_at(const unsigned int point, const Field &u) const
   {
     AssertIndexRange(point, table.n_owned);
-    if (!element_matrix || element_matrix->coupling.has_elements[0][point] == 0)
-      return {bond_stress(materials, point, bond_term->deformation(u)), 0};
-    return element_matrix->state_at(point, u, eigenstrain);
+    if (element_matrix && element_matrix->coupling.has_elements[0][point] != 0)
+      return element_matrix->state_at(point, u, cracks.eigenstrain);
+    Square<3> stress =
+      bond_stress(materials, point, bond_term->deformation(u), cracks.is_pressed(point));
+    for (int d = 0; d < table.dim && cracks.pressure; ++d)
+      stress[4 * d] -= cracks.pressure->pressure_at(point);
+    return {stress, 0};
   }
 } // namespace perideal::internal

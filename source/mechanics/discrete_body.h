@@ -1,5 +1,6 @@
 #pragma once
 
+#include "mechanics/cracks.h"
 #include "mechanics/damage.h"
 #include "mechanics/energy.h"
 #include "mechanics/region_indicator.h"
@@ -28,7 +29,24 @@ namespace perideal::internal
     void
     declare_state(StateRegistry &state) const;
 
+    /// Call when the state has been set.
+    void
+    follow_state();
+
+    /// See CrackOnset::anticipate().
+    bool
+    anticipate(Field &u, bool afresh);
+
+    /// See Cracks::add_pressure(). Call it once at most.
+    void
+    add_pressure(Field sources);
+
+    /// What the pressure in cracks times their volume comes to, at @p u.
+    double
+    pressure_times_volume(const Field &u);
+
     /// From the strain that the owned points would have without stress, which may be empty.
+    /// Pressures may follow it; see PressureTerm.
     void
     set_eigenstrain(const Field &strain);
 
@@ -51,6 +69,10 @@ namespace perideal::internal
     /// The largest rho of an intact bond.
     double
     largest_stretch(Field &u);
+
+    /// Lets the pressure into the cracks that @p u has torn, but which have not been committed.
+    void
+    flood(Field &u);
 
     /// Makes a converged state last. Sets @p softening to its softening_direction(), unless that
     /// is null.
@@ -80,14 +102,11 @@ namespace perideal::internal
     const std::shared_ptr<BondData> data;
     BondTable                      &table;
     BondMaterials                   materials;
+    Cracks                          cracks;
 
   private:
     Energy::Terms
     terms() const;
-
-    /// From one that is BondMaterials::in_plane().
-    void
-    take_eigenstrain(Field strain);
 
     /// Of each point's diagonal block of the tangent.
     Field
@@ -96,9 +115,7 @@ namespace perideal::internal
     const std::unique_ptr<ElementMatrix> element_matrix;
     const std::shared_ptr<BondTerm>      bond_term;
     const std::shared_ptr<ElementTerm>   element_term;
-    /// See BondMaterials::in_plane().
-    Field eigenstrain;
-    Field stretches, rest_eigenvalues;
+    Field                                stretches, rest_eigenvalues;
 
   public:
     Energy energy;

@@ -40,6 +40,14 @@ namespace perideal::internal
     const BondLaw &
     of_bond(unsigned int i, unsigned int j);
 
+    /// For a bond whose law has been made.
+    const BondLaw &
+    of_bond(const unsigned int i, const unsigned int j) const
+    {
+      const std::size_t a = material_of(i), b = material_of(j);
+      return a == b ? laws[a] : joints.at({std::min(a, b), std::max(a, b)});
+    }
+
     /// Whether the law of any material or interface has a memory.
     bool
     has_memory() const;

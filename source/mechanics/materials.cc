@@ -72,8 +72,12 @@ namespace perideal
   Materials<dim>::add(const Selector<dim> &selects, const BondLaw &law)
   {
     const auto choices = [](const Model &model) {
-      return std::tie(
-        model.potential, model.influence, model.compression, model.breaking, model.cohesive_law);
+      return std::tie(model.potential,
+                      model.influence,
+                      model.compression,
+                      model.breaking,
+                      model.cohesive_law,
+                      model.crack_faces);
     };
     if (choices(law.model()) != choices(laws[0].model()))
       throw InputError("The materials of a body must have the same model. Calibrate all with one.");

@@ -1,6 +1,5 @@
 #include "mechanics/pieces.h"
 #include "base/communication.h"
-#include "base/disjoint_sets.h"
 
 namespace perideal::internal
 {
@@ -31,48 +30,65 @@ namespace perideal::internal
     }
   } // namespace
 
-  Pieces
-  find_pieces(const BondData &bonds, const Field &free, const Field &load)
+  void
+  spread_maxima(const BondTable &table, DisjointSets &sets, Field &marks)
   {
-    const BondTable &table = bonds.table;
-    // Two flags spread over each piece: "supported" and "loaded".
-    DisjointSets joined = local_pieces(table, bonds.coupling);
-    Field        marks  = table.make_field(2);
-    for (unsigned int i = 0; i < table.n_owned; ++i)
-      for (int d = 0; d < table.dim; ++d)
-        {
-          marks[0][i] = std::max(marks[0][i], 1 - free[d][i]);
-          marks[1][i] = std::max(marks[1][i], load[d][i] != 0 ? 1. : 0.);
-        }
     for (bool changed = true; changed;)
       {
         table.halo.update(marks);
         changed = false;
-        for (unsigned int c = 0; c < 2; ++c)
+        for (unsigned int c = 0; c < marks.n_components(); ++c)
           {
             double *const mark = marks[c];
             for (unsigned int i = 0; i < table.n_local; ++i)
-              if (mark[i] > mark[joined.of(i)])
+              if (mark[i] > mark[sets.of(i)])
                 {
-                  mark[joined.of(i)] = mark[i];
-                  changed            = true;
+                  mark[sets.of(i)] = mark[i];
+                  changed          = true;
                 }
             for (unsigned int i = 0; i < table.n_owned; ++i)
-              if (mark[i] < mark[joined.of(i)])
+              if (mark[i] < mark[sets.of(i)])
                 {
-                  mark[i] = mark[joined.of(i)];
+                  mark[i] = mark[sets.of(i)];
                   changed = true;
                 }
           }
         changed = on_any_rank(changed, table.communicator);
       }
+  }
+
+  Pieces
+  find_pieces(const BondData &bonds, const Field &free, const Field &u, const Field &load)
+  {
+    const BondTable &table = bonds.table;
+    // Whether a piece is loaded, and for each axis its largest prescribed motion either way.
+    Field marks = table.make_field(1 + 2 * table.dim);
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      for (int d = 0; d < table.dim; ++d)
+        {
+          marks[0][i]         = std::max(marks[0][i], load[d][i] != 0 ? 1. : 0.);
+          marks[1 + 2 * d][i] = free[d][i] == 0 ? u[d][i] : -HUGE_VAL;
+          marks[2 + 2 * d][i] = free[d][i] == 0 ? -u[d][i] : -HUGE_VAL;
+        }
+    DisjointSets joined = local_pieces(table, bonds.coupling);
+    spread_maxima(table, joined, marks);
 
     Pieces pieces;
+    bool   is_strained = false;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       {
-        pieces.loose.push_back(marks[0][i] == 0);
-        pieces.loaded.push_back(marks[1][i] != 0);
+        bool is_held = false;
+        for (int d = 0; d < table.dim; ++d)
+          {
+            is_held     = is_held || marks[1 + 2 * d][i] > -HUGE_VAL;
+            is_strained = is_strained || marks[1 + 2 * d][i] + marks[2 + 2 * d][i] >
+                                           1e-9 * std::abs(marks[1 + 2 * d][i]);
+          }
+        pieces.loose.push_back(!is_held);
+        pieces.loaded.push_back(marks[0][i] != 0);
+        is_strained = is_strained || pieces.loaded.back();
       }
+    pieces.all_follow_their_supports = !on_any_rank(is_strained, table.communicator);
     return pieces;
   }
 } // namespace perideal::internal

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/disjoint_sets.h"
 #include "bonds/bond_data.h"
 
 #include <vector>
@@ -12,9 +13,15 @@ namespace perideal::internal
     /// For each owned point, whether its piece has no prescribed component, and whether it is
     /// loaded.
     std::vector<bool> loose, loaded;
+    /// Whether none has a load, or supports that move apart.
+    bool all_follow_their_supports = false;
   };
 
-  /// @p free is 0 on prescribed components. Collective.
+  /// @p free is 0 on the components of @p u that are prescribed. Collective.
   Pieces
-  find_pieces(const BondData &bonds, const Field &free, const Field &load);
+  find_pieces(const BondData &bonds, const Field &free, const Field &u, const Field &load);
+
+  /// Gives each local point the largest of the @p marks in its set, over all ranks. Collective.
+  void
+  spread_maxima(const BondTable &table, DisjointSets &sets, Field &marks);
 } // namespace perideal::internal

@@ -9,12 +9,14 @@ namespace perideal::internal
                                    const ElementTerm &elements)
     : data(data)
     , coupling(data.coupling.value())
+    , materials(materials)
     , bonds(bonds)
     , elements(elements)
     , compression_softens(materials.softens_in_compression())
     , per_stretch(data.table.make_field(1))
     , per_range(per_stretch)
     , reliefs(per_stretch)
+    , crushing(per_stretch)
     , stretches(per_stretch)
     , of_elements(per_stretch)
   {
@@ -36,6 +38,21 @@ namespace perideal::internal
                 heed(i, materials.map.of_bond(i, j));
         }
     });
+    per_uniaxial_stretch = per_stretch;
+  }
+
+  void
+  RegionIndicator::follow(const CrackOnset &onset)
+  {
+    for (unsigned int i = 0; i < data.table.n_owned; ++i)
+      if (const Cohesion *const cohesion = materials.map.of_point(i).cohesion();
+          cohesion != nullptr && !data.unbreakable[i])
+        {
+          const Onsets &at  = onset.at(i);
+          per_stretch[0][i] = per_uniaxial_stretch[0][i] * cohesion->uniaxial().peak /
+                              std::max(at.largest + at.margin, at.plateau);
+          crushing[0][i] = at.crushes ? at.utilization : 0;
+        }
   }
 
   void
@@ -49,7 +66,7 @@ namespace perideal::internal
       const double *const stretch = of_elements[0], *const factor = per_stretch[0],
                           *const there = coupling.has_elements[0];
       for (std::size_t i = chunk.first_point(), end = chunk.end_point(); i < end; ++i)
-        rho[i] = std::max(rho[i], there[i] * factor[i] * stretch[i]);
+        rho[i] = std::max(rho[i], there[i] * std::max(factor[i] * stretch[i], crushing[0][i]));
       return 0.;
     });
   }

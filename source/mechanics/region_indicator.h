@@ -3,6 +3,7 @@
 #include "bonds/bond_data.h"
 #include "mechanics/band_growth.h"
 #include "mechanics/bond_term.h"
+#include "mechanics/crack_onset.h"
 #include "mechanics/element_term.h"
 
 namespace perideal::internal
@@ -17,6 +18,10 @@ namespace perideal::internal
                     BondMaterials     &materials,
                     const BondTerm    &bonds,
                     const ElementTerm &elements);
+
+    /// Call when the onsets have changed.
+    void
+    follow(const CrackOnset &onset);
 
     /// The largest rho there.
     double
@@ -47,14 +52,17 @@ namespace perideal::internal
     double
     largest(const Subdomain &domain, bool over_range) const;
 
-    const BondData    &data;
-    const Coupling    &coupling;
-    const BondTerm    &bonds;
-    const ElementTerm &elements;
-    const bool         compression_softens;
+    const BondData      &data;
+    const Coupling      &coupling;
+    const BondMaterials &materials;
+    const BondTerm      &bonds;
+    const ElementTerm   &elements;
+    const bool           compression_softens;
     /// For each owned point: rho over the stretch, 1 over Law::Properties::linear_range, and
     /// BondLaw::relief().
     Field per_stretch, per_range, reliefs;
+    /// The first of them in uniaxial tension, and the rho that compression alone has come to.
+    Field per_uniaxial_stretch, crushing;
     Field stretches, of_elements;
   };
 } // namespace perideal::internal

@@ -4,7 +4,10 @@
 namespace perideal::internal
 {
   Square<3>
-  bond_stress(const BondMaterials &materials, const unsigned int i, const Deformation &state)
+  bond_stress(const BondMaterials &materials,
+              const unsigned int   i,
+              const Deformation   &state,
+              const bool           is_shut)
   {
     const BondTable      &table = materials.table;
     const BondLaw        &first = materials.map.laws[0];
@@ -16,7 +19,8 @@ namespace perideal::internal
       // Short bonds see the gradient at the point itself; a few long ones are enough to fill gaps.
       const Vec    xi     = table.position(j) - table.position(i);
       const double square = dot(xi, xi), closeness = near * near / (near * near / 4 + square);
-      if (square > 2 * near * near && table.n_bonds[i] > 3U * n)
+      if ((square > 2 * near * near && table.n_bonds[i] > 3U * n) ||
+          (is_shut && table.is_broken(entry)))
         return;
       const double weight = closeness * closeness * closeness * closeness;
 

@@ -10,7 +10,7 @@ namespace perideal::internal
     /// 0 where a component is prescribed, else 1.
     Field free;
     Field displacement, force;
-    /// Empty if there is none.
+    /// Empty if there is none. The pressures in cracks follow it; see PressureTerm.
     Field eigenstrain = {};
   };
 
@@ -48,6 +48,8 @@ namespace perideal::internal
     double carried_force = 0, largest_displacement = 0;
     /// The largest nodal force of the cracked body under load, over the largest so far.
     double force_left = 1;
+    /// Whether cracks have cut every way from one support to another that moves against it.
+    bool parted = false;
     /// Of the last solve.
     double residual = 0;
 

@@ -24,7 +24,7 @@ namespace perideal::internal
     const BondTable &table = body.table;
     BodyState       &state = equilibrium.state;
     Step<dim>        step;
-    step.stored_energy = update(equilibrium);
+    step.stored_energy = update(equilibrium) + equilibrium.balance.pressure_work;
 
     for (unsigned int i = 0; i < table.n_owned; ++i)
       {
@@ -44,6 +44,9 @@ namespace perideal::internal
     step.released_energy   = equilibrium.balance.released;
     step.external_work     = equilibrium.balance.external_work;
     step.largest_strain    = body.largest_stretch(state.u);
+    // Bonds off the plane of a crack have a reserve.
+    if (body.cracks.onset)
+      step.largest_strain = std::max(step.largest_strain, body.cracks.onset->largest_utilization());
     if (body.indicator)
       step.largest_strain_outside = body.indicator->largest_stretch(equilibrium.whole(), state.u);
 

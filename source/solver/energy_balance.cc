@@ -10,6 +10,7 @@ namespace perideal::internal
     state.add("external_work", external_work);
     state.add("dissipated", dissipated);
     state.add("released", released);
+    state.add("pressure_work", pressure_work);
     state.add("most_stored", most_stored);
   }
 

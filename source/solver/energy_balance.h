@@ -34,6 +34,8 @@ namespace perideal::internal
     double stored = 0, external_work = 0, dissipated = 0, released = 0;
     /// The most so far.
     double most_stored = 0;
+    /// See DiscreteBody::pressure_times_volume().
+    double pressure_work = 0;
   };
 
   /// Of the supports and forces, by the trapezoidal rule, from @p before to a state that has the

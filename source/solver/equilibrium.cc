@@ -47,6 +47,7 @@ namespace perideal::internal
     all.add("carried_force", state.carried_force);
     all.add("largest_displacement", state.largest_displacement);
     all.add("force_left", state.force_left);
+    all.add("parted", state.parted);
     all.add("residual", state.residual);
     all.add("gave_way", state.collapse);
     all.add("terminal", state.terminal);
@@ -69,6 +70,9 @@ namespace perideal::internal
   Equilibrium::follow_state()
   {
     body->energy.confine(whole(), whole());
+    body->table.halo.update(state.frozen);
+    body->cracks.loose = state.frozen;
+    body->follow_state();
     update_free_components();
     update_eigenstrain();
   }
@@ -100,10 +104,11 @@ namespace perideal::internal
     // It loads a body that has no forces at all, so it needs a measure of its own.
     newton.inner_force = state.eigenstrain.empty() ? 0 : whole().max([&](const Chunk &chunk) {
       double largest = 0;
-      for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
-        largest = std::max(largest,
-                           std::abs(state.eigenstrain[0][i]) * body->table.spacings[0][i] *
-                             body->energy.rest_stiffness[0][i]);
+      for (unsigned int c = 0; c < state.eigenstrain.n_components(); ++c)
+        for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
+          largest = std::max(largest,
+                             std::abs(state.eigenstrain[c][i]) * body->table.spacings[0][i] *
+                               body->energy.rest_stiffness[0][i]);
       return largest;
     });
   }
@@ -123,8 +128,10 @@ namespace perideal::internal
   Equilibrium::examine_pieces()
   {
     BondTable   &table  = body->table;
-    const Pieces pieces = find_pieces(*body->data, state.supports, state.applied);
-    bool         flies = false, froze = false;
+    const Pieces pieces = find_pieces(*body->data, state.supports, state.u, state.applied);
+    state.parted =
+      pieces.all_follow_their_supports && state.eigenstrain.empty() && balance.dissipated > 0;
+    bool flies = false, froze = false;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (pieces.loose[i] && state.frozen[0][i] == 0)
         {
@@ -135,7 +142,8 @@ namespace perideal::internal
     if (on_any_rank(froze, table.communicator))
       {
         table.halo.update(state.frozen);
-        release_debris(table, state.frozen);
+        body->cracks.loose = state.frozen;
+        body->cracks.follow_damage();
         update_free_components();
         state.terminal = state.terminal || balance.dissipated > 0;
       }
@@ -179,14 +187,16 @@ namespace perideal::internal
                adds_eigenstrain = state.eigenstrain.empty() && !target.eigenstrain.empty();
     if (moves_supports)
       {
-        state.supports = target.free;
-        whole().set_zero(state.frozen);
+        state.supports     = target.free;
+        state.frozen       = table.make_field(1);
+        body->cracks.loose = state.frozen;
+        body->cracks.follow_damage();
         update_free_components();
         examine_pieces();
       }
     if (adds_eigenstrain)
       {
-        state.eigenstrain = table.make_field(1);
+        state.eigenstrain = table.make_field(target.eigenstrain.n_components());
         update_eigenstrain();
       }
     double loose_load = 0;
@@ -229,6 +239,7 @@ namespace perideal::internal
       };
     while (true)
       {
+        newton.inner_work     = std::abs(body->pressure_times_volume(state.u));
         const Outcome outcome = newton.minimize(state.u, state.applied, state.carried_force, watch);
         descents.jumped       = descents.jumped || newton.was_unstable;
         descents.was_indefinite = descents.was_indefinite || newton.was_indefinite;
@@ -246,10 +257,16 @@ namespace perideal::internal
   {
     const bool single_pass = settings.scheme == Scheme::single_pass;
     bool       broke       = false;
+    body->anticipate(state.u, true);
     do
       {
         if (const Outcome outcome = solve(); outcome != Outcome::converged)
           return outcome;
+        if (is_bursting(before))
+          {
+            torn = state.u;
+            return Outcome::runaway;
+          }
         state.carried_force = std::max(state.carried_force, newton.largest_force);
         state.residual      = newton.effort.residuals.back().value;
         state.nodal_forces  = newton.gradient;
@@ -265,10 +282,10 @@ namespace perideal::internal
             body->commit(state.u, broke || state.softening.empty() ? nullptr : &state.softening);
         balance.dissipated += damage.energy;
         balance.stored -= damage.energy;
-        state.unbalanced = damage.n_changed > 0;
+        state.unbalanced = damage.n_broken > 0;
         broke            = broke || state.unbalanced;
       }
-    while (state.unbalanced && !single_pass);
+    while (!single_pass && (body->anticipate(state.u, false) || state.unbalanced));
     if (broke && !single_pass && !examine_pieces())
       {
         torn = state.u;
@@ -278,11 +295,24 @@ namespace perideal::internal
     return Outcome::converged;
   }
 
+  bool
+  Equilibrium::is_bursting(const Snapshot &before)
+  {
+    if (before[balance.pressure_work] == 0)
+      return false;
+    // No stable crack doubles its length at one pressure. But a pressure reaches only a
+    // few horizons further in each solve, so no descent can tell.
+    const double growth =
+      whole().max_norm(state.eigenstrain) / whole().max_norm(before[state.eigenstrain]);
+    return body->pressure_times_volume(state.u) >
+           4 * std::max(growth * growth, 1.) *
+             std::max(before[balance.pressure_work], 2 * before[balance.stored]);
+  }
+
   void
   Equilibrium::finish_step(const Snapshot &before, const Descents &descents, const bool broke)
   {
-    // Parted halves may still be joined: a bond across the direction of opening is not stretched.
-    // So separation is told by the force, which is gone although the load is not.
+    // A body that is bent may hang on by a hinge, which only the force shows.
     const double displacement  = whole().max_norm(state.u);
     state.largest_displacement = std::max(state.largest_displacement, displacement);
     if (balance.dissipated > 0 && displacement >= state.largest_displacement / 2)
@@ -295,6 +325,10 @@ namespace perideal::internal
                      *descents.first_power :
                      body->eigenstrain_power(before[state.u], before[state.eigenstrain], growth),
                  last_power = body->eigenstrain_power(state.u, state.eigenstrain, growth);
+    // The energy counts a pressure's -p V, which is work and not stored.
+    balance.pressure_work = body->pressure_times_volume(state.u);
+    balance.stored += balance.pressure_work;
+    balance.external_work += balance.pressure_work - before[balance.pressure_work];
     balance.finish_step(boundary_work(before, state, newton.gradient, body->table) +
                           (first_power + last_power) / 2,
                         descents,

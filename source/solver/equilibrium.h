@@ -115,6 +115,10 @@ namespace perideal::internal
     void
     finish_step(const Snapshot &before, const Descents &descents, bool broke);
 
+    /// Whether a pressure has driven its crack without end since @p before.
+    bool
+    is_bursting(const Snapshot &before);
+
     /// Freezes loose pieces. Returns false if one is loaded.
     bool
     examine_pieces();

@@ -107,6 +107,7 @@ namespace perideal
       std::unique_ptr<Implementation> next = on_mesh(owner, std::move(finer), loading, settings);
       const Transfer<dim>             transfer(bonds, next->bonds);
       transfer.carry(registry(), next->registry());
+      next->find_pressures();
       if (control.state.n_steps > 0)
         next->equilibrium.adopt(next->boundary_loads(control.state.load));
       // Smaller cells at the supports have smaller nodal forces.
@@ -183,15 +184,30 @@ namespace perideal
       return result;
     }
 
+    /// The owner gets them after it has been made.
+    void
+    find_pressures() const
+    {
+      if (!owner.crack_pressures.empty() && !equilibrium.body->cracks.pressure)
+        equilibrium.body->add_pressure(pressure_sources(bonds, owner.crack_pressures));
+    }
+
+    bool
+    has_inner_loads() const
+    {
+      return owner.eigenstrain || !owner.crack_pressures.empty();
+    }
+
     LoadCase
     load_case(const double t) const
     {
       LoadCase result = boundary_loads(t);
-      if (!owner.eigenstrain)
+      if (!has_inner_loads())
         return result;
-      result.eigenstrain = bonds.table().make_field(1);
+      find_pressures();
+      result.eigenstrain = inner_strain_of(bonds, owner.crack_pressures, owner.law(), t);
       fail_together(communicator, [&] {
-        for (unsigned int i = 0; i < bonds.points().size(); ++i)
+        for (unsigned int i = 0; i < bonds.points().size() && owner.eigenstrain; ++i)
           if (!std::isfinite(result.eigenstrain[0][i] = owner.eigenstrain(i, t)))
             throw InputError(concat("The eigenstrain at ",
                                     describe(bonds.table().position(i), dim),
@@ -319,7 +335,8 @@ namespace perideal
     take_step(const Snapshot &before)
     {
       equilibrium.newton.begin_step(last.largest_strain > 1 || equilibrium.balance.dissipated > 0 ||
-                                      control.state.n_steps == 0 || bool(owner.eigenstrain),
+                                      control.state.n_steps == 0 || has_inner_loads() ||
+                                      equilibrium.body->cracks.are_touching(),
                                     last.terminal || state.was_indefinite);
       equilibrium.newton.effort = std::exchange(effort_so_far, {});
       Outcome outcome           = Outcome::outgrown;
@@ -387,6 +404,17 @@ namespace perideal
     largest_stretch() const
     {
       return std::max(last.largest_strain, last.largest_strain_outside);
+    }
+
+    /// Whether the cracked body carries so little of what it did that it counts as apart.
+    bool
+    has_lost_its_force() const
+    {
+      return state.force_left < std::clamp(10 * settings.tolerance,
+                                           state.parted                            ? 1e-2 :
+                                           loading.control == Control::dissipation ? 3e-3 :
+                                                                                     1e-4,
+                                           1e-2);
     }
 
     /// Only with an AdaptiveBody. It owns `bonds` and `conditions`.
@@ -469,12 +497,8 @@ namespace perideal
   Evolution<dim>::finished() const
   {
     const Loading &loading = self->loading;
-    const double   negligible_force =
-      std::clamp(10 * self->settings.tolerance,
-                 loading.control == Control::dissipation ? 3e-3 : 1e-4,
-                 1e-2);
     return self->control.finished() || self->state.collapse != Collapse::none ||
-           (loading.stop != Stop::last_step && self->state.force_left < negligible_force) ||
+           (loading.stop != Stop::last_step && self->has_lost_its_force()) ||
            (loading.stop == Stop::terminal_step && last.terminal);
   }
 
@@ -544,7 +568,10 @@ namespace perideal
   bool
   Evolution<dim>::separated() const
   {
-    return self->state.collapse != Collapse::none || self->state.force_left < 1e-2;
+    // The paper's bonds stay where a crack crosses them at a flat angle.
+    return self->state.collapse != Collapse::none || self->state.parted ||
+           self->has_lost_its_force() ||
+           (first_law.model().is_the_papers() && self->state.force_left < 1e-2);
   }
 
   template <int dim>

@@ -68,6 +68,11 @@ namespace perideal::internal
         for (unsigned int i = 0; i < energy.table.n_owned; ++i)
           if (energy.free[d][i] == 0)
             jump.u[d][i] = state.u[d][i];
+      if (equilibrium.body->cracks.pressure)
+        {
+          energy.evaluate(energy.whole, jump.u, equilibrium.newton.gradient);
+          equilibrium.body->flood(jump.u);
+        }
       const double there = energy.evaluate(energy.whole, jump.u, equilibrium.newton.gradient),
                    fall =
                      energy.evaluate(energy.whole, state.u, equilibrium.newton.gradient) - there;

@@ -227,7 +227,8 @@ namespace perideal::internal
       after = evaluate_alone(fringe);
 
     energy->confine(parent, parent);
-    if (reach == Reach::everywhere)
+    // Faces may have come into contact.
+    if (reach == Reach::everywhere || reach != energy->reach())
       {
         at = evaluate(parent, blend);
         return;
@@ -269,7 +270,9 @@ namespace perideal::internal
           }
         if (at.residual <= target)
           return Outcome::converged;
-        if (global && !fits_weights && domain.dot(*u, *load) > most_work)
+        if (global && !fits_weights &&
+            (domain.dot(*u, *load) > most_work ||
+             (inner_work > 0 && first_energy - at.stored > 50 * inner_work)))
           return Outcome::runaway;
         if (iteration > 0 && watch && !watch())
           return Outcome::abandoned;

@@ -95,6 +95,8 @@ namespace perideal::internal
 
     /// The size of the nodal forces of an eigenstrain.
     double inner_force = 0;
+    /// The pressure in cracks times their volume, at the start of a descent.
+    double inner_work = 0;
 
     const Subdomain &
     body() const

@@ -261,9 +261,12 @@ namespace perideal::internal
         if (outcome == Outcome::converged)
           {
             // The triangle between the origin and the two states.
-            const double spent = (domain.dot(before[state.nodal_forces], state.u) -
-                                  domain.dot(state.nodal_forces, before[state.u])) /
-                                 2;
+            const double spent = start.pressure_work != 0 ?
+                                   start.external_work - start.stored -
+                                     (before[start.external_work] - before[start.stored]) :
+                                   (domain.dot(before[state.nodal_forces], state.u) -
+                                    domain.dot(state.nodal_forces, before[state.u])) /
+                                     2;
 
             // Without a memory, a path can lead round a loop on which bonds heal. Where no wider
             // step leaves it, the body jumps at a higher load.

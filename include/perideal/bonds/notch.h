@@ -35,6 +35,10 @@ namespace perideal
     std::optional<internal::Vec>
     crossing(const dealii::Point<dim> &a, const dealii::Point<dim> &b) const;
 
+    /// Of unit length, at a @p place on it.
+    internal::Vec
+    normal_at(const internal::Vec &place) const;
+
     /// Segments or triangles that hold it; for a polygon that is not convex, also a little more.
     std::vector<internal::Simplex>
     simplices() const;

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <perideal/material/potential.h>
+#include <perideal/material/softening_curve.h>
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -10,7 +12,9 @@ namespace perideal
 {
   namespace internal
   {
+    class Cohesion;
     class Law;
+    struct Onset;
   } // namespace internal
 
   enum class Plane
@@ -35,6 +39,14 @@ namespace perideal
     peak
   };
 
+  enum class CrackFaces
+  {
+    /// They slide freely, but do not pass through each other.
+    contact,
+    /// They do not feel each other.
+    free
+  };
+
   /// An isotropic solid, in any consistent units.
   struct Material
   {
@@ -46,6 +58,13 @@ namespace perideal
     std::optional<double> poissons_ratio = std::nullopt;
     /// With it, bonds follow a cohesive law with a memory, and not the model's potential.
     std::optional<double> tensile_strength = std::nullopt;
+    /// These three need a tensile strength. The first is positive, and not below that.
+    std::optional<double> compressive_strength = std::nullopt;
+    /// See strength_surface(). If it is empty, it is "mohr coulomb" with a compressive strength,
+    /// and else "rankine".
+    std::string strength_surface = {};
+    /// Without it, the curve is "quartic".
+    std::optional<SofteningCurve> softening = std::nullopt;
   };
 
   /// The choices that turn a material into a bond law.
@@ -61,6 +80,23 @@ namespace perideal
     std::optional<double> potential_width = std::nullopt;
     /// The law of the materials that have a tensile strength; see register_cohesive_law().
     std::string cohesive_law = "standard";
+    /// Those of notches and slits too. Without it they are in contact, unless this is_the_papers().
+    std::optional<CrackFaces> crack_faces = std::nullopt;
+
+    /// Whether it has any of the paper's own settings: bonds that soften in compression, break at
+    /// their peak, or have constants of their own.
+    bool
+    is_the_papers() const
+    {
+      return compression == Compression::softening || breaking == Breaking::peak ||
+             potential_height || potential_width;
+    }
+
+    bool
+    has_contact() const
+    {
+      return crack_faces ? crack_faces == CrackFaces::contact : !is_the_papers();
+    }
   };
 
   /// The potential g(r) of the scaled strain r = sqrt|xi| S. A bond's energy is kappa g(r).
@@ -77,6 +113,15 @@ namespace perideal
     /// Replaces the potential by the cohesive law, with the same stiffness and toughness.
     void
     set_tensile_strength(double strength);
+
+    /// See Material::strength_surface. Set the tensile strength first.
+    void
+    set_strength_surface(const std::string    &name,
+                         std::optional<double> compressive_strength = std::nullopt);
+
+    /// Set the tensile strength first.
+    void
+    set_softening(const SofteningCurve &curve);
 
     /// g, g' and g'' of the potential.
     Response
@@ -175,14 +220,14 @@ namespace perideal
     bool
     is_cohesive() const
     {
-      return !limits.empty();
+      return tensile_strength.has_value();
     }
 
-    /// The stretch S at which the first bonds of this horizon soften.
+    /// The stretch S at which the first bonds of this horizon soften in uniaxial tension.
     double
     softening_stretch(double horizon) const;
 
-    /// Beyond it, a bond would store more than half of its fracture energy before the tensile
+    /// Beyond it, a bond would store most of its fracture energy before the tensile
     /// strength is reached. Infinite for a potential.
     double
     largest_horizon() const;
@@ -202,14 +247,26 @@ namespace perideal
       return *law;
     }
 
-    /// What fits that to one bond: the r at which rho is 1, and the rho at which it breaks.
+    /// Only with the standard cohesive law.
+    const internal::Cohesion *
+    cohesion() const
+    {
+      return standard.get();
+    }
+
+    /// What fits the formula to one bond: the r at which rho is 1, the rho at which it breaks, and
+    /// its plateau.
     struct Scaling
     {
-      double peak_strain, breaking_stretch;
+      double peak_strain, breaking_stretch, plateau = 1;
     };
 
     Scaling
     scaling(double length, double horizon) const;
+
+    /// For a bond that has a cohesion().
+    Scaling
+    scaling(double length, double horizon, const internal::Onset &onset) const;
 
     /// "cohesive", or that of the potential.
     std::string
@@ -220,15 +277,24 @@ namespace perideal
     /// @endcond
 
   private:
+    /// Throws an InputError if there is none, and @p what was to be set.
+    const internal::Cohesion &
+    required_cohesion(const char *what) const;
+
+    /// Cohesion::unit_stretch(), but less if the horizon is too large for it.
+    double
+    unit_stretch(double horizon) const;
+
     int              dim;
     Plane            plane;
     Model            choices;
     const Potential *form;
     /// The potential as the model has it, and that or the cohesive law.
-    const internal::Law  *smooth, *law;
-    double                plateau, peak, moment;
-    std::optional<double> ratio, tensile_strength;
-    /// Of the cohesive law: pairs of a horizon and its softening stretch.
+    const internal::Law                      *smooth, *law;
+    double                                    plateau, peak, moment;
+    std::optional<double>                     ratio, tensile_strength;
+    std::shared_ptr<const internal::Cohesion> standard;
+    /// Of a registered cohesive law: pairs of a horizon and its softening stretch.
     std::vector<std::array<double, 2>> limits;
   };
 

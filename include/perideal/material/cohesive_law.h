@@ -4,6 +4,7 @@
 
 #include <memory>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 namespace perideal
@@ -15,11 +16,19 @@ namespace perideal
     struct WithMemory
     {
       Ratios
-      operator()(const double stretch, const double max_stretch, const double breaking) const
+      operator()(const double                  stretch,
+                 const double                  max_stretch,
+                 const double                  breaking,
+                 [[maybe_unused]] const double plateau) const
       {
         // At rest a crack is just closed.
-        const double   rho = stretch != 0 ? stretch : -1e-100, inverse = 1 / rho;
-        const Response response = formula(rho, max_stretch > 1 ? max_stretch : 1., breaking);
+        const double rho = stretch != 0 ? stretch : -1e-100, inverse = 1 / rho;
+        const double reached = max_stretch > 1 ? max_stretch : 1.;
+        Response     response;
+        if constexpr (std::is_invocable_v<Formula, double, double, double>)
+          response = formula(rho, reached, breaking);
+        else
+          response = formula(rho, reached, breaking, plateau);
         return {2 * response.energy * inverse * inverse,
                 response.force * inverse,
                 response.tangent};

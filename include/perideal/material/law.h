@@ -21,7 +21,7 @@ namespace perideal::internal
     using Array = double[capacity + 8];
 
     /// A law without a memory reads only the first.
-    alignas(64) Array stretch, max_stretch, breaking_stretch;
+    alignas(64) Array stretch, max_stretch, breaking_stretch, plateau;
     /// The Ratios.
     alignas(64) Array energy, secant, tangent;
     unsigned int size;
@@ -64,16 +64,19 @@ namespace perideal::internal
 
     virtual ~Law() = default;
 
-    /// G, G' and G''.
+    /// G, G' and G''. The standard cohesive law drops to the share @p plateau of its peak force.
     Response
-    operator()(const double rho, const double max_stretch = 0, const double breaking = 0) const
+    operator()(const double rho,
+               const double max_stretch = 0,
+               const double breaking    = 0,
+               const double plateau     = 1) const
     {
-      const Ratios ratios = ratios_at(rho, max_stretch, breaking);
+      const Ratios ratios = ratios_at(rho, max_stretch, breaking, plateau);
       return {rho * rho / 2 * ratios.energy, rho * ratios.secant, ratios.tangent};
     }
 
     virtual Ratios
-    ratios_at(double rho, double max_stretch, double breaking) const = 0;
+    ratios_at(double rho, double max_stretch, double breaking, double plateau) const = 0;
 
     virtual void
     evaluate(Batch &batch, InstructionSet instructions) const = 0;
@@ -98,9 +101,12 @@ namespace perideal::internal
     }
 
     Ratios
-    ratios_at(const double rho, const double max_stretch, const double breaking) const override
+    ratios_at(const double rho,
+              const double max_stretch,
+              const double breaking,
+              const double plateau) const override
     {
-      return formula(rho, max_stretch, breaking);
+      return formula(rho, max_stretch, breaking, plateau);
     }
 
     void
@@ -127,7 +133,11 @@ namespace perideal::internal
     loop(const Formula formula, Batch &batch) // NOLINT(performance-unnecessary-value-param)
     {
       for (std::size_t k = 0, end = batch.size; k < end; ++k)
-        batch.set(k, formula(batch.stretch[k], batch.max_stretch[k], batch.breaking_stretch[k]));
+        batch.set(k,
+                  formula(batch.stretch[k],
+                          batch.max_stretch[k],
+                          batch.breaking_stretch[k],
+                          batch.plateau[k]));
     }
 
 #ifdef __x86_64__

@@ -2,6 +2,7 @@
 
 #include <perideal/base/errors.h>
 #include <perideal/bonds/bonds.h>
+#include <perideal/mechanics/crack_pressure.h>
 #include <perideal/mechanics/materials.h>
 
 #include <deal.II/lac/affine_constraints.h>
@@ -50,7 +51,14 @@ namespace perideal
     void
     set_eigenstrain(const std::vector<double> &strains);
 
-    /// Adds the entries of all bonds. The pattern stays valid when they break.
+    /// Sets the pressures in cracks to those at the load @p t. They follow the cracks as bonds
+    /// break.
+    void
+    set_crack_pressures(const std::vector<CrackPressure<dim>> &pressures, double t);
+
+    /// Adds the entries of all bonds, and of the contact in the cracks that there are. The pattern
+    /// stays valid when bonds break, but the tangent of contact in new cracks is exact only with a
+    /// new one.
     template <typename SparsityPatternType>
     void
     make_sparsity_pattern(SparsityPatternType &pattern, const Constraints &constraints) const;
@@ -141,6 +149,7 @@ namespace perideal
     add_forces(const Reader &displacement, const AddLocal &add) const;
 
     struct Implementation;
+    const Bonds<dim>               *bonds;
     std::shared_ptr<Implementation> self;
   };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <perideal/mechanics/crack_pressure.h>
 #include <perideal/solver/adaptive_body.h>
 #include <perideal/solver/settings.h>
 #include <perideal/solver/step.h>
@@ -74,7 +75,8 @@ namespace perideal
     PointFields<dim>
     fields() const;
 
-    /// Whether a crack has left less than 1 % of the force, or the body has given way under one.
+    /// Whether cracks have parted the supports that move against each other, or have left only a
+    /// hinge that carries next to nothing, or the body has given way under a force.
     bool
     separated() const;
 
@@ -115,6 +117,9 @@ namespace perideal
      * taken.
      */
     std::function<double(unsigned int point, double t)> eigenstrain;
+
+    /// Set them before the first step.
+    std::vector<CrackPressure<dim>> crack_pressures;
 
     /// With an AdaptiveBody, each step may replace them.
     const Bonds<dim> &

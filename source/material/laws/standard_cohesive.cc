@@ -1,64 +1,98 @@
 #include "material/laws.h"
 
+#include <map>
+#include <mutex>
+
 namespace perideal::internal
 {
   namespace
   {
+    constexpr int n_pieces = 512;
+
+    /// A SofteningCurve at equal steps up to its end, and the mean of it so far. The last is
+    /// repeated.
+    struct Samples
+    {
+      explicit Samples(const SofteningCurve &curve)
+      {
+        for (int k = 0; k <= n_pieces + 1; ++k)
+          {
+            force[k] = curve(k * curve.final_opening() / n_pieces);
+            work[k]  = k == 0 ? 0 : work[k - 1] + (force[k - 1] + force[k]) / (2 * n_pieces);
+          }
+      }
+
+      std::array<double, n_pieces + 2> force, work;
+    };
+
     /**
      * A bond unloads along its secant, and has its full stiffness in compression. When it is loaded
-     * for the first time, with x = rho - 1 > 0, its force is
+     * for the first time, with x = rho - 1 > 0 and a softening curve s that ends at 1, its force is
      *
-     *     G'(rho) = (1 - plateau) (1 - x / drop)^2 + plateau (1 - x / span)^4,
+     *     G'(rho) = plateau s(x / span) + (1 - plateau) (1 - x / drop)^2,
      *
-     * where each term ends at its zero. A uniform stress softens only the bonds along it, but an
-     * opening crack loads all that cross it, and so carries 1.5 times (2D) or twice (3D) as much.
-     * The quick drop to the plateau takes that to 0.9 of the stress which softens the first bonds:
-     * so damage gathers in one crack, and does not spread. The tail spends the fracture energy.
+     * where each term ends at its zero; see Cohesion for the reasons.
      */
     struct StandardCohesiveLaw
     {
-      static constexpr double drop = 1.5;
-      double                  plateau;
-
+      /// For a plateau of 1.
       double
       breaking_stretch(const double toughness) const
       {
-        return 1 + 5 * (toughness - 0.5 - (1 - plateau) * drop / 3) / plateau;
-      }
-
-      /// For a first loading. The energy is that beyond rho = 1, formed so that a long span loses
-      /// no digits.
-      Response
-      envelope(const double rho, const double span, const double per_span) const
-      {
-        const double x = rho - 1 < drop ? rho - 1 : drop, a = x < drop ? 1 - x * (1 / drop) : 0;
-        const double y = rho - 1 < span ? rho - 1 : span, b = y < span ? 1 - y * per_span : 0;
-        const double quick = (1 - plateau) * a, slow = plateau * b * b * b;
-        return {(1 - plateau) / 3 * x * (a * (a + 1) + 1) +
-                  plateau / 5 * y * (b * (b + 1) * (b * b + 1) + 1),
-                quick * a + slow * b,
-                -2 / drop * quick - 4 * slow * per_span};
+        return 1 + (toughness - 0.5) / work[n_pieces];
       }
 
       Response
-      operator()(const double rho, const double max_stretch, const double breaking) const
+      operator()(const double rho,
+                 const double max_stretch,
+                 const double breaking,
+                 const double plateau) const
       {
-        const double   span = breaking - 1, per_span = 1 / span;
-        const Response then = envelope(max_stretch, span, per_span),
-                       now  = envelope(rho, span, per_span);
-        const double secant = rho > 0 ? then.force / max_stretch : 1;
-        const bool   loads  = rho > max_stretch;
+        const double span = breaking - 1, per_span = 1 / span;
+        const double excess   = 1 - plateau,
+                     drop     = std::min(drop_ratio * excess, longest_drop) + 1e-30,
+                     per_drop = 1 / drop;
+        // The energy is that beyond rho = 1.
+        const auto envelope = [&](const double stretch) {
+          const double past = stretch > 1 ? stretch - 1 : 0;
+          const double x = past < drop ? past : drop, a = past < drop ? 1 - x * per_drop : 0;
+          const double place = past < span ? past * per_span * n_pieces : n_pieces;
+          const int    piece = static_cast<int>(place);
+          const double start = force[piece], rise = force[piece + 1] - start, part = place - piece;
+          return Response{excess / 3 * x * (a * (a + 1) + 1) +
+                            plateau * span *
+                              (work[piece] + part * (start + rise * part / 2) * (1. / n_pieces)),
+                          excess * a * a + plateau * (start + rise * part),
+                          -2 * excess * per_drop * a + plateau * rise * n_pieces * per_span};
+        };
+        const Response then = envelope(max_stretch), now = envelope(rho);
+        const double   secant = rho > 0 ? then.force / max_stretch : 1;
+        const bool     loads  = rho > max_stretch;
         return {loads ? then.force * max_stretch / 2 + (now.energy - then.energy) :
                         secant * rho * rho / 2,
                 loads ? now.force : secant * rho,
                 loads ? now.tangent : secant};
       }
+
+      double        drop_ratio, longest_drop;
+      const double *force, *work;
     };
   } // namespace
 
-  std::shared_ptr<const Law>
-  standard_cohesive_law(const int dim)
+  const Law &
+  standard_cohesive_law(const int dim, const SofteningCurve &curve)
   {
-    return make_cohesive_law(StandardCohesiveLaw{dim == 2 ? 0.6 : 0.45});
+    // Materials with the same curve share their law, so that the kernels have one batch for all.
+    using Entry = std::pair<Samples, std::shared_ptr<const Law>>;
+    static std::map<std::pair<int, SofteningCurve::Table>, Entry> made;
+    static std::mutex                                             mutex;
+    const std::lock_guard                                         lock(mutex);
+    auto &[samples, law] = made.try_emplace({dim, curve.table()}, curve, nullptr).first->second;
+    if (!law)
+      law = make_cohesive_law(StandardCohesiveLaw{Cohesion::drop_ratio(dim),
+                                                  Cohesion::drop(dim, 0),
+                                                  samples.force.data(),
+                                                  samples.work.data()});
+    return *law;
   }
 } // namespace perideal::internal
