@@ -1,7 +1,8 @@
 """All cases, by name, in the order of the page."""
 from typing import Callable
 
-from . import coupling, elasticity, fracture, materials, paper, printed_beams, resolution
+from . import concrete, coupling, crack_faces, elasticity, fracture, materials, nine_circles, paper, printed_beams, resolution
+from . import strength
 from .checks import Study
 
 CASES: dict[str, Callable[[Study], None]] = {case.__name__: case for case in (
@@ -11,5 +12,7 @@ CASES: dict[str, Callable[[Study], None]] = {case.__name__: case for case in (
     coupling.interface_patch_test, coupling.coupled_cracks,
     resolution.any_mesh, resolution.graded_mesh, resolution.stated_error, resolution.crack_extension,
     resolution.mixed_mode, resolution.any_mesh_3d, printed_beams.printed_beams,
-    materials.poissons_ratio, materials.bar, materials.winkler, materials.gregoire, materials.snap_back,
-    materials.interface, materials.twisted_crack)}
+    materials.poissons_ratio, strength.strength_surfaces, strength.softening_curves, materials.bar, strength.split_disk,
+    nine_circles.glass, nine_circles.glass_strip, concrete.winkler, concrete.gregoire,
+    crack_faces.shut_cracks, crack_faces.sheared, crack_faces.pressed_open,
+    materials.snap_back, materials.interface, materials.twisted_crack)}

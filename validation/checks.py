@@ -77,6 +77,11 @@ class Study:
         self.checks.append(Check(what, f"{measured:.3g}", reference, f"≥ {limit:.4g}",
                                  judge(measured, limit, inf, known), known))
 
+    def between(self, what: str, measured: float, low: float, high: float, reference: str = "",
+                known: Optional[KnownMiss] = None) -> None:
+        self.checks.append(Check(what, f"{measured:.4g}", reference, f"{low:.4g} to {high:.4g}",
+                                 judge(measured, low, high, known), known))
+
     def holds(self, what: str, truth: bool) -> None:
         self.checks.append(Check(what, "yes" if truth else "no", "", "yes", Verdict.MET if truth else Verdict.NEW_MISS))
 

@@ -73,6 +73,8 @@ def sheared(study: Study) -> None:
     """A crack that slides
 
     A unit square of steel with a notch to its centre is sheared until its crack has crossed it. Then its faces are open, or slide.
+    A block of 30 by 20 on irregular triangles is pulled apart between two notches, pressed shut, and sheared by as much. Its
+    reference is a block without a crack, whose clamped ends make it about 3 % stiffer still.
     """
     square: Settings = {
         "Mesh/File": meshes.write_geo(study.work / "square.geo", "Rectangle(1) = {0, 0, 0, 1, 1}; "
@@ -100,9 +102,8 @@ def sheared(study: Study) -> None:
     for name, law in {"potential": {}, "cohesive": {"Material/Tensile strength": 5}}.items():
         history = solve(study.work, name, {**block, **law}).history
         normal, shear = history["top_force_y"], history["top_force_x"]
-        print(normal, shear)
         study.at_most(f"{name}: force across the open crack, over the peak", abs(normal[-5]) / normal.max(), 1e-4)
-        study.relative(f"{name}: force across the shut crack", -normal[-3], -normal[0] * 0 + 30e3 * 30 * 0.005 / 20, 10)
+        study.relative(f"{name}: force across the shut crack", -normal[-3], 30e3 * 30 * 0.005 / 20, 5)
         study.at_most(f"{name}: force to slide it, over that across it", abs(shear[-1] / normal[-1]), 0.05)
     if study.full:
         with panels(study, 2) as axes:
@@ -115,7 +116,7 @@ def pressed_open(study: Study) -> None:
     """A crack under pressure
 
     A centre crack of 2a = 18 mm in a free strip 100 wide, under `Resolution = auto`. A pressure gives the same K as a remote
-    stress of its size, so the reference is the handbook's. With a strength, the softening zone at each tip is a fortieth of a.
+    stress of its size, so the reference is the handbook's. With a strength and linear softening, the zone at each tip is a fortieth of a.
     """
     s = 0.18
     critical = (MODULUS * 0.3 / (np.pi * 9) * np.cos(np.pi * s / 2)) ** 0.5 / (1 - 0.025 * s ** 2 + 0.06 * s ** 4)
@@ -126,8 +127,9 @@ def pressed_open(study: Study) -> None:
         "Boundary foot/Box": "-50, -100 : 50, -100", "Boundary foot/Displacement y": 0,
         "Boundary pin/Box": "-50, -100 : -50, -100", "Boundary pin/Displacement x": 0,
         "Loading/Control": "adaptive", "Loading/Values": "2, 7"}
-    for name, law in list({"potential": {}, "cohesive": {"Material/Tensile strength": 40}}.items())[:2 if study.full else 1]:
-        history = (result := solve(study.work, name, {**strip, **law})).history
-        print(history["load"], result.seconds, result.summary["status"], history["stored_energy"], history["external_work"])
-        study.relative(f"{name}: pressure at which the crack runs", history["load"][-1], critical, 3)
+    for name, law in list({"potential": {}, "cohesive": {
+        "Material/Tensile strength": 40, "Material/Softening": "linear",
+        "Loading/Control": "dissipation", "Loading/Stop at": "terminal step"}}.items())[:2 if study.full else 1]:
+        history = solve(study.work, name, {**strip, **law}).history
+        study.relative(f"{name}: pressure at which the crack runs", history["load"].max(), critical, 3)
         study.relative(f"{name}: stored energy at the first pressure", history["stored_energy"][0], np.pi * (2 * 9) ** 2 / MODULUS, 10)

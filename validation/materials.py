@@ -1,11 +1,10 @@
 """Poisson's ratio, the cohesive law, interfaces and path following."""
 import numpy as np
 
-from . import finite_elements, sharp_crack
-from .checks import KnownMiss, Study
-from .coupling import REGION, peak_force
+from . import finite_elements
+from .checks import Study
+from .coupling import REGION
 from .fracture import pull_square, running_load
-from .paper import ENVELOPE_X, check_envelope, draw_panel, panel_path
 from .pictures import draw_field, panels
 from .runs import EXAMPLES, Result, Settings, run
 
@@ -61,11 +60,9 @@ def poissons_ratio(study: Study) -> None:
 
 
 def bar(study: Study) -> None:
-    """Calibration: strength, toughness and a load cycle
+    """A load cycle
 
     `prm/materials/bar.prm` is pulled until it cracks, unloaded, pressed shut and pulled apart, with two horizons.
-    This is calibration, not validation: three numbers of the cohesive law were chosen with this bar and Winkler's
-    panel in view, so the strength agrees by design. The case shows that the calibration still holds.
     """
     bars: dict[str, tuple[Settings, float]] = {"horizon 6 mm": ({}, 0.03)}
     if study.full:
@@ -79,7 +76,7 @@ def bar(study: Study) -> None:
         history = example(study, "bar", name, changes).history
         u, stress = history["load"], history["right_force_x"] / area
         study.relative(f"{name}: strength", stress.max(), 3e6, 5)
-        study.relative(f"{name}: work to part it, per area", history["external_work"][-1] / area, 100, 15)
+        study.relative(f"{name}: work to part it, per area", history["external_work"][-1] / area, 100, 5)
         curves[name] = (1e6 * u, stress / 1e6)
         if not changes:
             secant = stress[u > 1e-7] / u[u > 1e-7]
@@ -96,64 +93,6 @@ def bar(study: Study) -> None:
                 axes[0].plot(*curve, lw=1, label=name)
             axes[0].set(xlabel="elongation, µm", ylabel="stress, MPa", xlim=(-15, 150))
             axes[0].legend()
-
-
-def winkler(study: Study) -> None:
-    """Calibration: Winkler's L-panel
-
-    `prm/materials/winkler.prm`, and the same with mesh and horizon halved. The dot is the measured peak, and the
-    lines are the envelope of the measured cracks, model-digitised from a published figure to about ±5 mm. The
-    cohesive crack is flatter than the measured ones, and than a sharp crack that finite elements trace by the largest
-    hoop stress. It is the flatter the longer its softening zone, which here spans half the leg.
-
-    This is calibration, not validation: three numbers of the cohesive law were chosen with this panel and the bar in
-    view, so neither the peak nor the tail is a prediction. The law should not depend on the horizon, so the tail has
-    the same bound as the peak when that is halved. The far half of the crack is sensitive: on the halved mesh, a change
-    of 3 parts in 10⁷ in the panel's stiffness moves the tail by 2 %, and the crack's end by a few spacings.
-    """
-    # The quick run ends once its crack has passed the last station. The adaptive region gives it a lower path.
-    quick: Settings = {REGION: "adaptive", "Loading/Increment": 2.5e-5, "Loading/Steps": 17}
-    results = {"2.5 mm": example(study, "winkler", "coarse", {} if study.full else quick)}
-    study.relative("peak force, N", peak_force(results["2.5 mm"]), 7220, 15)
-    check_envelope(study, "crack", panel_path(results["2.5 mm"].frame()), KnownMiss(10.6 if study.full else 16.9, 2.5))
-    if not study.full:
-        return
-    results["1.25 mm"] = example(study, "winkler", "fine", {"Mesh/Refinements": 1})
-    study.relative("halved: peak force, against the coarse one", peak_force(results["1.25 mm"]), peak_force(results["2.5 mm"]), 5)
-    tails = {name: result.history["load_force_y"][25] for name, result in results.items()}
-    study.relative("halved: force at U = 0.51 mm, against the coarse one", tails["1.25 mm"], tails["2.5 mm"], 5)
-    check_envelope(study, "halved", panel_path(results["1.25 mm"].frame()), KnownMiss(11.9, 1.25))
-    sharp = sharp_crack.l_panel_path()[::-1]
-    study.note("a sharp crack: y at the same x", ", ".join(f"{y:.0f}" for y in np.interp(ENVELOPE_X, *sharp.T)))
-    with panels(study, 3) as axes:
-        for panel, (name, result) in zip(axes, results.items()):
-            draw_panel(panel, result, name)
-            axes[2].plot(1e3 * result.history["load"], result.history["load_force_y"] / 1e3, label=name)
-        axes[2].plot(0.208, 7.22, "ko", label="measured peak")
-        axes[2].set(xlabel="U, mm", ylabel="force, kN")
-        axes[2].legend()
-
-
-def gregoire(study: Study) -> None:
-    """Grégoire's beam
-
-    `prm/materials/gregoire.prm`, controlled by the opening of the notch's mouth. The peak must be within 10 % of
-    the measured band, which is grey. ν = 0.2 is the usual value for concrete.
-    """
-    quick: Settings = {REGION: "abs(x - 0.0875) < 0.015", "Loading/Steps": 12}
-    result = example(study, "gregoire", "beam", {} if study.full else quick)
-    history = result.history
-    opening = history["right_displacement_x"] - history["left_displacement_x"]
-    study.at_least("peak force, kN", history["load"].max() / 1e3, 0.837, "0.93 to 1.11")
-    study.at_most("the same", history["load"].max() / 1e3, 1.221, "0.93 to 1.11")
-    study.at_most("largest relative error of the openings", np.abs(opening / (4e-6 * (history["step"] + 1)) - 1).max(), 1e-4)
-    study.holds("the force falls after the peak", history["load"][-1] < history["load"].max())
-    if study.full:
-        with panels(study, 2, size=(4.2, 2.6)) as axes:
-            draw_field(axes[0], result, "damage, displacement × 20", warp=20)
-            axes[1].axhspan(0.93, 1.11, color="0.9")
-            axes[1].plot(np.r_[0, 1e3 * opening], np.r_[0, history["load"] / 1e3])
-            axes[1].set(xlabel="mouth opening, mm", ylabel="force, kN")
 
 
 def snap_back(study: Study) -> None:

@@ -86,7 +86,6 @@ def strength_surfaces(study: Study) -> None:
             if errors:
                 study.near(f"{surface}, {body}: worst of {len(errors)} directions, %", max(errors, key=abs), 0,
                            6 if body.startswith("3D") else 4)
-                print(surface, body, np.round(errors, 1), flush=True)
     if study.full:
         with panels(study, 3) as axes:
             rays = np.array([(np.cos(a), np.sin(a), 0) for a in np.linspace(0, 2 * np.pi, 1441)])
@@ -133,7 +132,6 @@ def softening_curves(study: Study) -> None:
             energies.append(result.history["external_work"][-1] / area)
             angles.append(angle_of(result.frame().cracked()))
             found.setdefault(name, {})[label] = (opening, stress)
-        print(name, np.round(errors, 1), np.round(energies, 4), np.round(angles, 1), flush=True)
         study.at_most(f"{name}: largest error of the stress, % of f_t", max(errors), 5)
         study.relative(f"{name}: worst work per area, N/mm", max(energies, key=lambda energy: abs(energy - 0.1)), 0.1, 5)
         study.at_most(f"{name}: largest slant of the crack, degrees", max(angles), 5)

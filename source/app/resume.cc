@@ -17,8 +17,8 @@ namespace perideal::internal
       const std::string &kind = section.kind.name;
       if (kind == "Boundary" || kind == "Loading")
         return key.name == "Unbreakable" || key.name == "Control" || key.name == "Gauge";
-      return key.name != "Eigenstrain" && kind != "Solver" && kind != "Output" &&
-             key.type != Key::Type::path;
+      return key.name != "Eigenstrain" && key.name != "Pressure" && kind != "Solver" &&
+             kind != "Output" && key.type != Key::Type::path;
     }
 
     /// Lists of numbers are equal however they are spelled.

@@ -351,10 +351,12 @@ namespace perideal
       law.set_poissons_ratio(*material.poissons_ratio);
     if (material.tensile_strength)
       law.set_tensile_strength(*material.tensile_strength);
-    if (material.compressive_strength || !material.strength_surface.empty())
-      law.set_strength_surface(material.strength_surface, material.compressive_strength);
-    if (material.softening)
-      law.set_softening(*material.softening);
+    if (material.compressive_strength || material.strength_surface != nullptr)
+      law.set_strength_surface(material.strength_surface != nullptr ? material.strength_surface :
+                                                                      "",
+                               material.compressive_strength);
+    if (material.softening != nullptr)
+      law.set_softening(material.softening);
     return law;
   }
 

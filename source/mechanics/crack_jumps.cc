@@ -43,25 +43,28 @@ namespace perideal::internal
           if (table.is_broken(entry))
             ahead = ahead + unit(table.position(j) - table.position(i));
         });
-        LocalGradient together(table, u, i), all(table, u, i);
+        std::vector<BondAt> behind;
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          if (table.is_broken(entry) ||
-              dot(unit(table.position(j) - table.position(i)), unit(ahead)) > -0.2)
-            return;
-          all.add(j, table.coefficients[entry]);
-          together.add(j, is_apart({i, j, entry}) ? 0 : table.coefficients[entry]);
+          if (!table.is_broken(entry) &&
+              dot(unit(table.position(j) - table.position(i)), ahead) <= -0.2 * norm(ahead))
+            behind.push_back({i, j, entry});
         });
-        const std::optional<Square<3>> certain = together.gradient(),
-                                       found   = certain ? certain : all.gradient();
-        if (!found)
-          return std::nullopt;
-        const Square<3> &g        = *found;
-        const Vec        rotation = 0.5 * Vec{{g[7] - g[5], g[2] - g[6], g[3] - g[1]}};
-        // In a corner, some may cross the crack after all. A jump looks as much like a strain as
-        // like a rotation.
-        const double strain =
-          norm({{g[0], g[4], g[8]}}) + norm({{g[7] + g[5], g[2] + g[6], g[3] + g[1]}}) / 2;
-        return certain || strain < norm(rotation) / 3 ? std::optional(rotation) : std::nullopt;
+        // In a corner, some may cross the crack after all. Then no rotation explains them all.
+        for (const bool with_all : {true, false})
+          {
+            const auto    counts = [&](const BondAt &bond) { return with_all || !is_apart(bond); };
+            LocalGradient fit(table, u, i);
+            for (const BondAt &bond : behind)
+              fit.add(bond.neighbor, counts(bond) ? table.coefficients[bond.entry] : 0);
+            if (const std::optional<Square<3>> g = fit.gradient())
+              if (const Vec rotation =
+                    0.5 * Vec{{(*g)[7] - (*g)[5], (*g)[2] - (*g)[6], (*g)[3] - (*g)[1]}};
+                  std::none_of(behind.begin(), behind.end(), [&](const BondAt &bond) {
+                    return counts(bond) && is_apart(bond, rotation);
+                  }))
+                return rotation;
+          }
+        return std::nullopt;
       }
 
     private:
@@ -74,35 +77,43 @@ namespace perideal::internal
   std::vector<BondAt>
   bonds_across_cracks(const BondMaterials &materials, const Deformation &state)
   {
-    const BondTable    &table = materials.table;
-    const JumpFinder    finder(materials, state.u);
+    const BondTable  &table = materials.table;
+    const JumpFinder  finder(materials, state.u);
+    Field             on_face = table.make_field(1);
+    std::vector<bool> is_near(table.n_local);
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      if ((on_face[0][i] = table.n_broken[i]) > 0)
+        table.for_each_bond(i, [&](std::size_t, const unsigned int j) {
+          is_near[i] = is_near[j] = true;
+        });
+    table.halo.update(on_face);
     std::vector<BondAt> found;
     for (unsigned int i = 0; i < table.n_owned; ++i)
-      if (table.n_broken[i] > 0)
+      if (is_near[i] || table.slices[i / slice_width].touches_halo)
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          if (!table.is_broken(entry) && finder.is_apart({i, j, entry}))
+          if (on_face[0][i] + on_face[0][j] > 0 && !table.is_broken(entry) &&
+              finder.is_apart({i, j, entry}))
             found.push_back({i, j, entry});
         });
     if (!on_any_rank(!found.empty(), table.communicator))
       return {};
 
-    // A rotation moves the ends apart too. The flags say whether a point is on a face, and whether
-    // its rotation is known.
-    Field rotations = table.make_field(3), flags = table.make_field(2);
-    for (const BondAt &bond : found)
-      if (std::exchange(flags[0][bond.point], 1) == 0)
-        if (const std::optional<Vec> rotation = finder.rotation_at(bond.point))
+    // A rotation moves the ends apart too.
+    Field rotations = table.make_field(3), is_known = table.make_field(1);
+    for (std::size_t k = 0; k < found.size(); ++k)
+      if (const unsigned int i = found[k].point; k == 0 || found[k - 1].point != i)
+        if (const std::optional<Vec> rotation = finder.rotation_at(i))
           {
-            add_at(rotations, bond.point, *rotation);
-            flags[1][bond.point] = 1;
+            add_at(rotations, i, *rotation);
+            is_known[0][i] = 1;
           }
     table.halo.update(rotations);
-    table.halo.update(flags);
+    table.halo.update(is_known);
     const auto stays = [&](const BondAt &bond) {
       const unsigned int i = bond.point, j = bond.neighbor;
-      const double       share = 1 / std::max(flags[1][i] + flags[1][j], 1.);
-      return flags[0][j] == 0 ||
-             !finder.is_apart(bond, share * (vector_at(rotations, i) + vector_at(rotations, j)));
+      return !finder.is_apart(bond,
+                              1 / std::max(is_known[0][i] + is_known[0][j], 1.) *
+                                (vector_at(rotations, i) + vector_at(rotations, j)));
     };
     found.erase(std::remove_if(found.begin(), found.end(), stays), found.end());
     return found;

@@ -16,7 +16,7 @@ namespace perideal::internal
     , per_stretch(data.table.make_field(1))
     , per_range(per_stretch)
     , reliefs(per_stretch)
-    , crushing(per_stretch)
+    , least_rho(per_stretch)
     , stretches(per_stretch)
     , of_elements(per_stretch)
   {
@@ -48,10 +48,12 @@ namespace perideal::internal
       if (const Cohesion *const cohesion = materials.map.of_point(i).cohesion();
           cohesion != nullptr && !data.unbreakable[i])
         {
+          // Off the plane of a crack, elements may stay until the stress is on the surface. The
+          // power keeps a band from taking in all that is near it, once it grows for one place.
           const Onsets &at  = onset.at(i);
           per_stretch[0][i] = per_uniaxial_stretch[0][i] * cohesion->uniaxial().peak /
-                              std::max(at.largest + at.margin, at.plateau);
-          crushing[0][i] = at.crushes ? at.utilization : 0;
+                              (at.reserve * std::max(at.largest + at.margin, at.plateau));
+          least_rho[0][i] = std::min(std::pow(at.utilization, 4), at.utilization) / per_range[0][i];
         }
   }
 
@@ -66,7 +68,7 @@ namespace perideal::internal
       const double *const stretch = of_elements[0], *const factor = per_stretch[0],
                           *const there = coupling.has_elements[0];
       for (std::size_t i = chunk.first_point(), end = chunk.end_point(); i < end; ++i)
-        rho[i] = std::max(rho[i], there[i] * std::max(factor[i] * stretch[i], crushing[0][i]));
+        rho[i] = std::max(rho[i], there[i] * std::max(factor[i] * stretch[i], least_rho[0][i]));
       return 0.;
     });
   }

@@ -61,8 +61,9 @@ namespace perideal::internal
     /// For each owned point: rho over the stretch, 1 over Law::Properties::linear_range, and
     /// BondLaw::relief().
     Field per_stretch, per_range, reliefs;
-    /// The first of them in uniaxial tension, and the rho that compression alone has come to.
-    Field per_uniaxial_stretch, crushing;
+    /// The first of them in uniaxial tension, and the rho that stands for the stress of the
+    /// CrackOnset.
+    Field per_uniaxial_stretch, least_rho;
     Field stretches, of_elements;
   };
 } // namespace perideal::internal

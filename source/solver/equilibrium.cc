@@ -260,13 +260,15 @@ namespace perideal::internal
     body->anticipate(state.u, true);
     do
       {
-        if (const Outcome outcome = solve(); outcome != Outcome::converged)
-          return outcome;
-        if (is_bursting(before))
+        const Outcome outcome = solve();
+        if ((outcome == Outcome::converged || outcome == Outcome::outgrown) && is_bursting(before))
           {
             torn = state.u;
+            unfinished.reset();
             return Outcome::runaway;
           }
+        if (outcome != Outcome::converged)
+          return outcome;
         state.carried_force = std::max(state.carried_force, newton.largest_force);
         state.residual      = newton.effort.residuals.back().value;
         state.nodal_forces  = newton.gradient;
@@ -285,7 +287,7 @@ namespace perideal::internal
         state.unbalanced = damage.n_broken > 0;
         broke            = broke || state.unbalanced;
       }
-    while (!single_pass && (body->anticipate(state.u, false) || state.unbalanced));
+    while (body->anticipate(state.u, false) || (state.unbalanced && !single_pass));
     if (broke && !single_pass && !examine_pieces())
       {
         torn = state.u;

@@ -52,19 +52,24 @@ namespace perideal::internal
         std::clamp(front.scale() / (ratio * spacing_for_points<3>(body, ratio, 1e5)), 4., 10.));
     }
 
+    /// @p zone is the length of the process zone if all materials are cohesive, and else 0.
     Choice
     for_crack(const CrackFront &front,
               const Box        &body,
               const int         dim,
               const double      ratio,
-              const bool        is_cohesive)
+              const double      zone)
     {
+      const bool is_cohesive = zone > 0;
       // A slit cannot be drawn back as a notch is, so only a short horizon keeps its error small.
-      const int    n     = dim == 3                     ? horizons_in_3d(front, body, ratio) :
-                           is_cohesive                  ? 8 :
-                           front.of_notch.n_corners > 0 ? 12 :
-                                                          50;
-      const double scale = front.scale(), spacing = scale / (n * ratio);
+      const int n = dim == 3                     ? horizons_in_3d(front, body, ratio) :
+                    is_cohesive                  ? 8 :
+                    front.of_notch.n_corners > 0 ? 12 :
+                                                   50;
+      // A crack that is short against its process zone hardly matters.
+      const double scale =
+                     std::max(front.scale(), std::min({zone, front.ligament, n * front.length})),
+                   spacing = scale / (n * ratio);
       // Finer cells would have a shorter horizon, and so be stronger than the band round them.
       if (1.5 * front.spacing < spacing)
         return {std::max(1.5 * front.spacing, spacing / 4),
@@ -73,7 +78,9 @@ namespace perideal::internal
               concat("for about ",
                      n,
                      " horizons along the ",
-                     scale < front.length ? "ligament" : "crack",
+                     scale > front.scale() ? "process zone" :
+                     scale < front.length  ? "ligament" :
+                                             "crack",
                      " of ",
                      rounded(scale, 3),
                      " at ",
@@ -109,8 +116,12 @@ namespace perideal::internal
         largest     = std::min(largest, materials.law(m).largest_horizon() / ratio);
       }
     Choice choice = setup.spacing ? Choice(*setup.spacing, "as it was given") :
-                    front ? for_crack(*front, points.bounding_box(), dim, ratio, is_cohesive) :
-                            for_plain_body(points, is_cohesive);
+                    front         ? for_crack(*front,
+                                      points.bounding_box(),
+                                      dim,
+                                      ratio,
+                                      is_cohesive ? largest * ratio / 2 : 0) :
+                                    for_plain_body(points, is_cohesive);
 
     if (front && choice.first > front->thickness / spacings_across_wall)
       choice = {front->thickness / spacings_across_wall,
@@ -138,16 +149,15 @@ namespace perideal::internal
     for (std::size_t m = 0; m < materials.size() && front; ++m)
       error = std::max(error, likely_error(*front, materials.law(m), ratio * spacing));
     if (front && error > (dim == 2 ? 0.03 : 0.05))
-      warnings.push_back(
-        concat("The crack or ligament at ",
-               describe(front->position, dim),
-               " is only ",
-               rounded(front->scale() / spacing, 2),
-               " spacings long, so the load at which it runs may be about ",
-               std::lround(100 * error),
-               " % off. A smaller Mesh/Resolution",
-               dim == 2 ? ", with a Model/Horizon ratio of 4," : "",
-               " lessens that, and --convergence measures it."));
+      warnings.push_back(concat("The crack or ligament at ",
+                                describe(front->position, dim),
+                                " is only ",
+                                rounded(front->scale() / spacing, 2),
+                                " spacings long, so the load at which it runs may be about ",
+                                std::lround(100 * error),
+                                " % off. A smaller Mesh/Resolution",
+                                dim == 2 ? ", with a Model/Horizon ratio of 4," : "",
+                                " lessens that, and --convergence measures it."));
     return {spacing, ratio * spacing, choice.second};
   }
 

@@ -130,22 +130,34 @@ TEST(Materials, AnOpenCrackCarriesNothingAndAClosedOneAll)
 TEST(Materials, CohesiveLawSpendsItsEnergyAndNeverGainsAny)
 {
   for (const int dim : {2, 3})
-    for (const double energy : {1., 40.})
-      {
-        const Model  model;
-        const Law   &law      = cohesive_law(model, dim);
-        const double breaking = law.breaking_stretch(energy), step = (1 + breaking) / 1e5;
-        double       area = 0, lost = 0;
-        for (int k = 0; k < 100000; ++k)
-          {
-            area += step * law((k + 0.5) * step, 1, breaking).force;
-            const double rho = (k + 1) * step;
-            const double now = law(rho, 1, breaking).energy - law(rho, rho, breaking).energy;
-            ASSERT_GE(now, std::exchange(lost, now) - 1e-12);
-          }
-        EXPECT_NEAR(area, energy, 1e-6 * energy);
-        EXPECT_DOUBLE_EQ(law(1, 2, breaking).force, law(2, 1, breaking).force / 2);
-      }
+    for (const std::string &curve : SofteningCurve::names())
+      for (const double length : {0.2, 3.})
+        {
+          // Bonds along and across a uniaxial tension, and off the plane of a crack.
+          const BondLaw solid =
+            dim == 2 ? calibrate<2>(
+                         {30e3, 0.1, Plane::stress, 0.2, 3, std::nullopt, nullptr, curve.c_str()}) :
+                       calibrate<3>(
+                         {30e3, 0.1, Plane::stress, 0.2, 3, std::nullopt, nullptr, curve.c_str()});
+          const Onset onset = length < 1 ? Onset{1, 1} : Onset{(dim + 1) / 2., 1, false, 1.5};
+          const BondLaw::Scaling scaling = solid.scaling(length, 3, onset);
+          const auto law = [&](const double rho, const double reached, const double end) {
+            return solid.formula()(rho, reached, end, scaling.plateau);
+          };
+          const double energy =
+            solid.height() / (solid.stiffness() * scaling.peak_strain * scaling.peak_strain);
+          const double breaking = scaling.breaking_stretch, step = (1 + breaking) / 1e5;
+          double       area = 0, lost = 0;
+          for (int k = 0; k < 100000; ++k)
+            {
+              area += step * law((k + 0.5) * step, 1, breaking).force;
+              const double rho = (k + 1) * step;
+              const double now = law(rho, 1, breaking).energy - law(rho, rho, breaking).energy;
+              ASSERT_GE(now, std::exchange(lost, now) - 1e-12 * energy);
+            }
+          EXPECT_NEAR(area, energy, 1e-5 * energy);
+          EXPECT_DOUBLE_EQ(law(1, 2, breaking).force, law(2, 1, breaking).force / 2);
+        }
 }
 
 TEST(ParallelOwnModels, ALawWithAMemoryServesTheKernelsAndTheAssembler)

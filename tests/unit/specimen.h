@@ -81,10 +81,7 @@ namespace perideal::tests
       , relevant(this->bonds.relevant_dofs())
       , is_heated(recipe.heated)
     {
-      if constexpr (dim == 2)
-        this->bonds.cut(Notch<2>({{0, 2.5}, {4, 2.5}}));
-      else
-        this->bonds.cut(Notch<3>({{0, 2.5, 0}, {4, 2.5, 0}, {4, 2.5, 3}, {0, 2.5, 3}}));
+      this->bonds.cut(notch());
       std::vector<bool> grip;
       for (unsigned int i = 0; i < this->points.size(); ++i)
         grip.push_back(this->points.position(i)[1] > 5.5);
@@ -101,6 +98,15 @@ namespace perideal::tests
         {
           EXPECT_GT(break_bonds(this->bonds, assembler, ghosted(random(60) *= 8)), 0U);
         }
+    }
+
+    static Notch<dim>
+    notch()
+    {
+      if constexpr (dim == 2)
+        return Notch<2>({{0, 2.5}, {4, 2.5}});
+      else
+        return Notch<3>({{0, 2.5, 0}, {4, 2.5, 0}, {4, 2.5, 3}, {0, 2.5, 3}});
     }
 
     static const Bonds<dim> &

@@ -67,12 +67,12 @@ namespace
 
   /// At a random state whose values are about @p size.
   void
-  expect_consistent(const BondTable                   &table,
-                    const unsigned int                 n_components,
-                    const std::shared_ptr<EnergyTerm> &term,
-                    const double                       size)
+  expect_consistent(const BondTable     &table,
+                    const unsigned int   n_components,
+                    const Energy::Terms &terms,
+                    const double         size)
   {
-    Energy           energy(table, n_components, {term});
+    Energy           energy(table, n_components, terms);
     const Subdomain &whole = energy.whole;
     Field            u = random_field(energy, size, 1), v = random_field(energy, size, 20);
     Field            gradient = energy.make_field(), product = gradient, difference = gradient;
@@ -120,14 +120,27 @@ namespace
         const auto          term = BondTerm::make(materials);
         const Field         heat = materials.in_plane(s.eigenstrain());
         term->set_eigenstrain(heat);
-        expect_consistent(s.bonds.table(), dim, term, 3 * s.law.scaling(1, 3).peak_strain);
+        expect_consistent(s.bonds.table(), dim, {term}, 3 * s.law.scaling(1, 3).peak_strain);
+      }
+
+    for (const Recipe &recipe : rich_recipes())
+      {
+        SCOPED_TRACE("contact and pressure");
+        const Specimen<dim>                   s(recipe, 0.25);
+        BondMaterials                         materials(*s.bonds.data(), s.materials.bind(s.bonds));
+        Cracks                                cracks(*s.bonds.data(), materials);
+        const std::vector<CrackPressure<dim>> pressures = {
+          {{s.notch()}, [](const auto &, const double t) { return t; }}};
+        cracks.add_pressure(pressure_sources(s.bonds, pressures));
+        cracks.set_inner_strain(inner_strain_of(s.bonds, pressures, s.law, 1e6));
+        expect_consistent(s.bonds.table(), dim, {cracks.faces, cracks.pressure}, 1e-4);
       }
 
     const Body<dim>  body(grid({{9, 6, dim == 2 ? 0U : 3U}}, 0.25), 2.1);
     const BondTable &table = body.bonds.table();
     {
       SCOPED_TRACE("multipliers");
-      expect_consistent(table, n_cubic_monomials(dim), MultiplierTerm::make(table), 0.3);
+      expect_consistent(table, n_cubic_monomials(dim), {MultiplierTerm::make(table)}, 0.3);
     }
     {
       SCOPED_TRACE("opening");
@@ -137,7 +150,7 @@ namespace
       const auto term =
         std::make_shared<OpeningConstraint>(random_field(shape, 1, 50), compliance, table);
       term->goal = 2;
-      expect_consistent(table, dim, term, 1);
+      expect_consistent(table, dim, {term}, 1);
     }
     {
       SCOPED_TRACE("finite elements");
@@ -148,7 +161,7 @@ namespace
       const auto          term = ElementTerm::make(matrix);
       const Field         heat = random_field(Energy(few.table(), 1, {}), 1e-3, 70);
       term->set_eigenstrain(heat);
-      expect_consistent(few.table(), dim, term, 1e-3);
+      expect_consistent(few.table(), dim, {term}, 1e-3);
     }
   }
 } // namespace

@@ -60,11 +60,12 @@ namespace perideal
     std::optional<double> tensile_strength = std::nullopt;
     /// These three need a tensile strength. The first is positive, and not below that.
     std::optional<double> compressive_strength = std::nullopt;
-    /// See strength_surface(). If it is empty, it is "mohr coulomb" with a compressive strength,
-    /// and else "rankine".
-    std::string strength_surface = {};
-    /// Without it, the curve is "quartic".
-    std::optional<SofteningCurve> softening = std::nullopt;
+    /// The name of a strength_surface(). Without it, that is "mohr coulomb" with a compressive
+    /// strength, and else "rankine".
+    const char *strength_surface = nullptr;
+    /// The name of a SofteningCurve, in place of "quartic". For a table, call
+    /// BondLaw::set_softening().
+    const char *softening = nullptr;
   };
 
   /// The choices that turn a material into a bond law.
@@ -114,7 +115,7 @@ namespace perideal
     void
     set_tensile_strength(double strength);
 
-    /// See Material::strength_surface. Set the tensile strength first.
+    /// For an empty @p name, see Material::strength_surface. Set the tensile strength first.
     void
     set_strength_surface(const std::string    &name,
                          std::optional<double> compressive_strength = std::nullopt);
