@@ -168,8 +168,7 @@ namespace perideal::internal
                   "",
                   strength_surface_names(),
                   "The stresses at which a crack starts. If this is left out, it is `mohr coulomb` "
-                  "with a "
-                  "`Compressive strength`, and else `rankine`."),
+                  "with a `Compressive strength`, and else `rankine`."),
            text(
              "Softening",
              concat("The stress across a crack against its opening: `",
@@ -233,10 +232,9 @@ namespace perideal::internal
                 "",
                 {"contact", "free"},
                 "Whether the faces of cracks, notches and slits press on each other, without "
-                "friction, or pass "
-                "through each other. If this is left out it is `contact`, but `free` with any of "
-                "the paper's settings: "
-                "`Compression = softening`, `Breaking = peak`, or a potential's constants."),
+                "friction, or pass through each other. If this is left out it is `contact`, but "
+                "`free` with any of the paper's settings: `Compression = softening`, `Breaking = "
+                "peak`, or a potential's constants."),
          choice("Compression",
                 "elastic",
                 {"elastic", "softening"},

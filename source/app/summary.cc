@@ -4,6 +4,7 @@
 #include "base/communication.h"
 #include "base/text.h"
 #include "bonds/bond_data.h"
+#include "material/cohesion.h"
 #include "mechanics/vector_kernels.h"
 
 #include <deal.II/base/multithread_info.h>
@@ -24,6 +25,31 @@ namespace perideal::internal
     {
       const std::string low = figure(pair[0], digits), high = figure(pair[1], digits);
       return low == high ? low : low + " to " + high;
+    }
+
+    std::string
+    describe_strength(const Summary &material)
+    {
+      const std::string tensile = range(material["strength"]);
+      if (material["law"] != "cohesive")
+        return tensile + ", as the law and the horizon imply";
+      const std::string limit = ", for horizons up to " + figure(material["largest_horizon"], 2);
+      if (!material.contains("softening"))
+        return concat(tensile,
+                      " in uniaxial tension, by the cohesive law ",
+                      quote(material["cohesive_law"].get<std::string>()),
+                      limit);
+      return concat(tensile,
+                    material.contains("compressive_strength") ?
+                      " in tension and " + figure(material["compressive_strength"]) +
+                        " in compression" :
+                      "",
+                    ", by the cohesive law (",
+                    material["strength_surface"].get<std::string>(),
+                    ", ",
+                    material["softening"].get<std::string>(),
+                    ')',
+                    limit);
     }
   } // namespace
 
@@ -98,6 +124,14 @@ namespace perideal::internal
         if (std::isfinite(each.largest_horizon()))
           summary["materials"].back().update({{"largest_horizon", each.largest_horizon()},
                                               {"cohesive_law", each.model().cohesive_law}});
+        if (const Cohesion *const cohesion = each.cohesion())
+          {
+            const Cohesion::Inputs &inputs = cohesion->inputs;
+            summary["materials"].back().update(
+              {{"strength_surface", inputs.surface}, {"softening", inputs.curve.name()}});
+            if (std::isfinite(inputs.compressive_strength))
+              summary["materials"].back()["compressive_strength"] = inputs.compressive_strength;
+          }
       }
     summary["boundaries"] = Summary::array();
     for (std::size_t b = 0; b < problem.boundary_names.size(); ++b)
@@ -168,15 +202,7 @@ namespace perideal::internal
                                   figure(material["poissons_ratio"]),
                                   ", G_c = ",
                                   figure(material["fracture_energy"])));
-        facts.emplace_back("strength",
-                           range(material["strength"]) +
-                             (material["law"] == "cohesive" ?
-                                ", by the cohesive law" +
-                                  (material["cohesive_law"] == "standard" ?
-                                     "" :
-                                     ' ' + quote(material["cohesive_law"].get<std::string>())) +
-                                  ", for horizons up to " + figure(material["largest_horizon"], 2) :
-                                ", as the law and the horizon imply"));
+        facts.emplace_back("strength", describe_strength(material));
       }
     if (s["materials"][0]["law"] != "cohesive")
       facts.emplace_back("constants",

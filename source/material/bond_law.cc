@@ -178,9 +178,9 @@ namespace perideal
     internal::Onset held = onset;
     if (onset.reserve * onset.reserve * horizon > largest_horizon())
       held.reserve = std::sqrt(std::max(largest_horizon() / horizon, 1.));
-    return {held.peak * held.reserve * unit * std::sqrt(length),
+    return {held.highest() * unit * std::sqrt(length),
             std::min(standard->breaking_stretch(held, energy), 1e9),
-            held.plateau / (held.peak * held.reserve)};
+            held.plateau / held.highest()};
   }
 
   double

@@ -57,11 +57,12 @@ namespace perideal::internal
                      plateau = -scale * (a.least + b.least) / 8;
         return {std::max(scale * (more - (at_a + at_b)) / 4, plateau), plateau, true};
       }
-    const double plateau = (a.plateau + b.plateau) / 2;
+    const double plateau = (a.plateau + b.plateau) / 2, reserve = (a.reserve + b.reserve) / 2;
     return {std::max(((at_a + at_b) + (a.margin + b.margin) + more) / 2, plateau),
             plateau,
             false,
-            (a.reserve + b.reserve) / 2};
+            reserve,
+            (reserve - 1) * std::max(-(a.least + b.least) / 2 - 0.5, 0.)};
   }
 
   Cohesion::Cohesion(const int dim, Inputs given)
@@ -163,8 +164,8 @@ namespace perideal::internal
     const double left   = energy - peak * peak / 2 - excess * peak * drop(dim, plateau / peak) / 3;
     const double slant =
       onset.cosine && !onset.crushes ? *onset.cosine / (dim == 2 ? M_PI / 4 : 2. / 3) : 1;
-    const double tail = slant * (law.breaking_stretch(0.5 + left / plateau) - 1) /
-                        (scale * onset.peak * onset.reserve);
-    return 1 + std::max({tail, drop(dim, onset.plateau / (onset.peak * onset.reserve)), 0.5});
+    const double tail =
+      slant * (law.breaking_stretch(0.5 + left / plateau) - 1) / (scale * onset.highest());
+    return 1 + std::max({tail, drop(dim, onset.plateau / onset.highest()), 0.5});
   }
 } // namespace perideal::internal

@@ -24,8 +24,17 @@ namespace perideal::internal
     bool crushes = false;
     /// The factor by which its peak is to be higher if it crosses no plane of a crack.
     double reserve = 1;
+    /// What it gets beyond that, as compression along a crack shifts to the bonds beside it. It is
+    /// the same share of any compression beyond that of the Poisson effect in uniaxial tension.
+    double extra = 0;
     /// If it crosses one, the cosine to its normal.
     std::optional<double> cosine = std::nullopt;
+
+    double
+    highest() const
+    {
+      return reserve * peak + extra;
+    }
   };
 
   /// The Onset of the bonds at a point, for all directions.

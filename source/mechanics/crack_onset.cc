@@ -249,7 +249,10 @@ namespace perideal::internal
       // A joint is a plane of its own.
       onset.cosine = is_joint ? std::nullopt : planes.crossing(i, j);
       if (is_joint || onset.cosine)
-        onset.reserve = 1;
+        {
+          onset.reserve = 1;
+          onset.extra   = 0;
+        }
       return onset;
     });
     std::fill(changed.begin(), changed.end(), 0);

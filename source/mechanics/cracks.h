@@ -41,6 +41,13 @@ namespace perideal::internal
     std::vector<std::shared_ptr<EnergyTerm>>
     terms() const;
 
+    /// Whether there are any faces with contact. Not collective.
+    bool
+    can_touch() const
+    {
+      return lips || (faces && !faces->faces.normals.empty());
+    }
+
     /// Whether faces were pressed in the last evaluation: anywhere, or at an owned point. Not
     /// collective.
     bool

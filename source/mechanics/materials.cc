@@ -148,9 +148,9 @@ namespace perideal
   double
   Materials<dim>::bytes_per_bond() const
   {
-    return laws.size() > 1 || laws[0].formula().properties.has_memory || laws[0].relief() != 0 ?
-             64 :
-             0;
+    if (std::any_of(laws.begin(), laws.end(), [](const BondLaw &law) { return law.is_cohesive(); }))
+      return 104;
+    return laws.size() > 1 || laws[0].relief() != 0 ? 64 : 0;
   }
 
   template class Materials<2>;

@@ -225,7 +225,24 @@ namespace perideal::internal
     Field        force = change.force;
     const double power =
       body->eigenstrain_power(state.u, state.eigenstrain, change.eigenstrain, &force);
+    const Field prescribed = state.carried_force == 0 ? motion : Field();
     newton.respond(state.u, force, state.carried_force, motion);
+    if (prescribed.empty() || !body->cracks.can_touch())
+      return power;
+
+    // At rest all faces just touch, and count as open. Those that this would press count now.
+    Field probe = state.u;
+    whole().combine(probe,
+                    1e-12 * body->data->diameter / std::max(whole().max_norm(motion), 1e-300),
+                    motion,
+                    1);
+    body->energy.evaluate(whole(), probe, newton.gradient);
+    if (body->cracks.are_touching())
+      {
+        motion = prescribed;
+        newton.discard_preconditioner();
+        newton.respond(probe, force, state.carried_force, motion);
+      }
     return power;
   }
 

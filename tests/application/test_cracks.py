@@ -4,7 +4,7 @@ import pytest
 
 from validation.crack_faces import slit_plate
 from validation.runs import run, solve, write_prm
-from validation.strength import CONCRETE, angle_of
+from validation.strength import CONCRETE
 
 SHUT = {"Material/Youngs modulus": 3000, "Material/Fracture energy": 1, "Loading/Values": 0.01,
         "Boundary foot/Where": "y < 1e-6", "Boundary foot/Displacement y": 0, "Boundary pin/Where": "x + y < 1e-6",
@@ -52,8 +52,15 @@ def test_a_crack_starts_across_the_tension_and_follows_its_curve_under_compressi
     assert stress.max() == pytest.approx(3, rel=0.04)
     opening = result.history["load"][-1] - 30 * (stress[-1] + 0.2 * 9) / 30e3
     assert stress[-1] == pytest.approx(3 * (1 - opening * 15), abs=0.3)
-    crack = result.frame().cracked(0.15)
-    assert angle_of(crack) < 2 and np.ptp(crack[:, 0]) < 6
+    # The curve is so flat that other cracks start too, but one takes nearly all of the opening.
+    frame, places = result.frame(), []
+    for y in (0, 10, 20):
+        row = np.flatnonzero(np.abs(frame.points[:, 1] - y) < 1e-6)
+        row = row[frame.points[row, 0].argsort()]
+        gaps = np.diff(frame.data["displacement"][row, 0])
+        assert gaps.max() > 0.8 * opening
+        places.append(frame.points[row[gaps.argmax()], 0])
+    assert np.ptp(places) < 0.7
 
 
 def test_free_faces_pass_through_each_other_and_are_the_papers(tmp_path):
