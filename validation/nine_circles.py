@@ -105,13 +105,13 @@ def glass(study: Study) -> None:
         "Boundary foot/Where": "z < 1e-6", **{f"Boundary foot/Displacement {axis}": 0 for axis in "xyz"},
         "Boundary top/Where": "z > 4.9999", "Boundary top/Displacement x": "-t * y", "Boundary top/Displacement y": "t * x",
         "Boundary top/Displacement z": 0, "Loading/Control": "fixed",
-        "Loading/Values": "0.0024, 0.0025, 0.00255, 0.0026, 0.00265, 0.0027", "Loading/Stop at": "terminal step"})
+        "Loading/Values": "0.0024, 0.0025, 0.00255, 0.0026, 0.00265, 0.0027, 0.00275", "Loading/Stop at": "terminal step"})
     # Until it cracks, the torque is twice the stored energy over the angle.
     torque = (2 * tube.history["stored_energy"] / tube.history["load"]).max()
     study.relative("the tube: strength, MPa", torque * 2.925 / (np.pi / 2 * (3 ** 4 - 2.85 ** 4)), 44.38, 5)
     frame = tube.frame()
     crack = frame.cracked()
-    crack = crack[np.abs(crack[:, 2] - 2.5) < 1.5]
+    crack = crack[np.abs(crack[:, 2] - 2.5) < 1.5]  # It goes on round the clamps.
     arc = 2.925 * np.angle((crack[:, 0] + 1j * crack[:, 1]) / np.mean(crack[:, 0] + 1j * crack[:, 1]))
     study.near("the tube: angle of the crack to the axis, degrees", abs(np.degrees(np.arctan(np.polyfit(crack[:, 2], arc, 1)[0]))), 45, 5)
     with panels(study, 2, size=(4.5, 3)) as axes:

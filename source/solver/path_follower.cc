@@ -233,6 +233,8 @@ namespace perideal::internal
                         std::max(0.015 * start.most_stored, 0.025 * start.dissipated));
     furthest = bound;
 
+    constexpr double least_widening = 2e-3;
+
     double widening  = state.widening;
     Field  direction = state.softening;
     bool   heals     = false;
@@ -273,13 +275,13 @@ namespace perideal::internal
             heals = was_held && attempt > 0 && spent < 0;
             // If a smaller step is no better, the body jumps there whatever is held.
             const bool cannot_shorten =
-              last || attempt >= 4 || energy == 0 ||
+              last || attempt >= 4 || energy == 0 || before[state.widening] == least_widening ||
               !(opened > 0 || domain.dot(state.softening, before[state.u]) > 0);
             if (!heals && (spent <= 3 * energy || cannot_shorten))
               {
                 if (was_held)
                   widening *= std::clamp(std::sqrt(energy / std::max(spent, 1e-300)), 0.6, 1.6);
-                state.widening = std::clamp(widening, 2e-3, 0.5);
+                state.widening = std::clamp(widening, least_widening, 0.5);
                 return outcome;
               }
             direction = state.softening;

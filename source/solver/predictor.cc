@@ -64,7 +64,7 @@ namespace perideal::internal
     };
     if (const auto ratio =
           ratio_to(energy.table, force_change, change, last_change, last_force_change);
-        ratio && !(with_memory && *ratio < 0))
+        ratio && !(with_memory && (*ratio < 0 || *ratio > 3)))
       {
         add(*ratio, last_change);
         add(*ratio * (*ratio + 1), bend);

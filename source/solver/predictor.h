@@ -29,7 +29,7 @@ namespace perideal::internal
      * Sets the free components of @p change, whose others are given, if the load changes as it did
      * in the last step or grows in proportion. Returns nothing if neither is so; else the ratio of
      * this step to the last, or 0 if it does not continue that. A body @p with_memory does not go
-     * back the way that it came.
+     * back the way that it came, nor go on for several times as far as it softened.
      */
     std::optional<double>
     predict(const Energy &energy, const Field &force_change, bool with_memory, Field &change) const;
