@@ -18,10 +18,11 @@ BAND = np.array([(0.01, 679, 747), (0.02, 891, 1104), (0.03, 789, 1019), (0.05, 
 def winkler(study: Study) -> None:
     """Winkler's L-panel
 
-    `prm/materials/winkler.prm`, on triangles and on quadrilaterals. The dot is the measured peak, and the lines are the envelope of
-    the measured cracks, model-digitised from a published figure to about ±5 mm. No constant of the law was chosen with this panel in
-    view. **The crack is flatter than the measured ones**, and than a sharp crack that finite elements trace by the largest hoop
-    stress. Its softening zone spans half the leg, and the shear that crosses it holds the crack near the elastic stress's
+    `prm/materials/winkler.prm`, on triangles and on quadrilaterals. The dot is the measured peak, and the lines are the
+    envelope of the measured cracks, model-digitised from a published figure to about ±5 mm. No constant of the law was chosen
+    with this panel in view. **The crack is flatter than the measured ones**, and than a sharp crack that finite elements trace by
+    the largest hoop stress.
+    Its softening zone spans half the leg, and the shear that crosses it holds the crack near the elastic stress's
     trajectory.
     """
     # The quick run ends once its crack has passed the last station.
@@ -49,12 +50,12 @@ def winkler(study: Study) -> None:
 def gregoire(study: Study) -> None:
     """Grégoire's beam
 
-    `prm/materials/gregoire.prm`, controlled by the opening of the notch's mouth. The force must be within 5 % of the measured band,
-    which is grey. ν = 0.2 and Hordijk's curve are the usual choices for concrete.
+    `prm/materials/gregoire.prm`, controlled by the opening of the notch's mouth. The force must be within 5 % of the
+    measured band, which is grey. ν = 0.2 and Hordijk's curve are the usual choices for concrete.
 
-    **Past its peak, the beam is too strong, by up to a third.** That is so for the material as it is given, and not for the bonds: the
-    dashed line is a sharp cohesive crack with the same curve, by finite elements that share no code with the library, and it is a
-    little stronger still. With the exponential or the bilinear curve, that reference is further from the band.
+    **Past its peak, the beam is too strong, by up to a third.** That is so for the material as it is given, and not for the
+    bonds: the dashed line is a sharp cohesive crack with the same curve, by finite elements that share no code with the library,
+    and it is a little stronger still. With the exponential or the bilinear curve, that reference is further from the band.
     """
     quick: Settings = {REGION: "abs(x - 0.0875) < 0.015", "Loading/Steps": 13}
     result = example(study, "gregoire", "beam", {} if study.full else quick)

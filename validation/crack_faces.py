@@ -72,7 +72,8 @@ def shut_cracks(study: Study) -> None:
 def sheared(study: Study) -> None:
     """A crack that slides
 
-    A unit square of steel with a notch to its centre is sheared until its crack has crossed it. Then its faces are open, or slide.
+    A unit square of steel with a notch to its centre is sheared until its crack has crossed it. Then its faces are open, or
+    slide.
     A block of 30 by 20 on irregular triangles is pulled apart between two notches, pressed shut, and sheared by as much. Its
     reference is a block without a crack, whose clamped ends make it about 3 % stiffer still.
     """
@@ -94,12 +95,14 @@ def sheared(study: Study) -> None:
     block: Settings = {
         "Mesh/File": meshes.write_geo(study.work / "block.geo", "Rectangle(1) = {0, 0, 0, 30, 20}; Mesh.Algorithm = 5; "
                                       "Mesh.MeshSizeMax = 0.7;"), "Output/Every": 1000, "Loading/Stop at": "last step",
-        "Material/Youngs modulus": 30e3, "Material/Fracture energy": 0.01, "Notch left/Points": "0, 10; 9, 10", "Notch right/Points": "21, 10; 30, 10",
+        "Material/Youngs modulus": 30e3, "Material/Fracture energy": 0.01,
+        "Notch left/Points": "0, 10; 9, 10", "Notch right/Points": "21, 10; 30, 10",
         "Boundary foot/Where": "y < 1e-6", "Boundary foot/Displacement x": 0, "Boundary foot/Displacement y": 0,
         "Boundary top/Where": "y > 19.9999", "Boundary top/Displacement x": "0.005 * max(t - 2, 0)",
         "Boundary top/Displacement y": "t < 1 ? 0.05 * t : 0.05 - 0.055 * min(t - 1, 1)",
         "Loading/Values": "0.02, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 1.9, 2, 2.5, 3"}
-    for name, law in {"potential": {}, "cohesive": {"Material/Tensile strength": 5}}.items():
+    laws: dict[str, Settings] = {"potential": {}, "cohesive": {"Material/Tensile strength": 5}}
+    for name, law in laws.items():
         history = solve(study.work, name, {**block, **law}).history
         normal, shear = history["top_force_y"], history["top_force_x"]
         study.at_most(f"{name}: force across the open crack, over the peak", abs(normal[-5]) / normal.max(), 1e-4)
@@ -116,7 +119,8 @@ def pressed_open(study: Study) -> None:
     """A crack under pressure
 
     A centre crack of 2a = 18 mm in a free strip 100 wide, under `Resolution = auto`. A pressure gives the same K as a remote
-    stress of its size, so the reference is the handbook's. With a strength and linear softening, the zone at each tip is a fortieth of a.
+    stress of its size, so the reference is the handbook's. With a strength and linear softening, the zone at each tip is a
+    fortieth of a.
     """
     s = 0.18
     critical = (MODULUS * 0.3 / (np.pi * 9) * np.cos(np.pi * s / 2)) ** 0.5 / (1 - 0.025 * s ** 2 + 0.06 * s ** 4)
@@ -127,9 +131,11 @@ def pressed_open(study: Study) -> None:
         "Boundary foot/Box": "-50, -100 : 50, -100", "Boundary foot/Displacement y": 0,
         "Boundary pin/Box": "-50, -100 : -50, -100", "Boundary pin/Displacement x": 0,
         "Loading/Control": "adaptive", "Loading/Values": "2, 7"}
-    for name, law in list({"potential": {}, "cohesive": {
+    laws: dict[str, Settings] = {"potential": {}, "cohesive": {
         "Material/Tensile strength": 40, "Material/Softening": "linear",
-        "Loading/Control": "dissipation", "Loading/Stop at": "terminal step"}}.items())[:2 if study.full else 1]:
+        "Loading/Control": "dissipation", "Loading/Stop at": "terminal step"}}
+    for name, law in list(laws.items())[:2 if study.full else 1]:
         history = solve(study.work, name, {**strip, **law}).history
         study.relative(f"{name}: pressure at which the crack runs", history["load"].max(), critical, 3)
-        study.relative(f"{name}: stored energy at the first pressure", history["stored_energy"][0], np.pi * (2 * 9) ** 2 / MODULUS, 10)
+        study.relative(f"{name}: stored energy at the first pressure", history["stored_energy"][0],
+                       np.pi * (2 * 9) ** 2 / MODULUS, 10)

@@ -9,9 +9,10 @@ from .pictures import DAMAGE, panels
 from .runs import Result, Settings, solve
 
 MODULUS, FRACTURE_ENERGY, STRENGTH = 70e3, 0.01, 40
-GLASS: Settings = {"Material/Youngs modulus": MODULUS, "Material/Poissons ratio": 0.22, "Material/Fracture energy": FRACTURE_ENERGY,
-                   "Material/Tensile strength": STRENGTH, "Material/Compressive strength": 1000,
-                   "Material/Strength surface": "drucker prager", "Output/Every": 1000, "Loading/Control": "adaptive"}
+GLASS: Settings = {"Material/Youngs modulus": MODULUS, "Material/Poissons ratio": 0.22,
+                   "Material/Fracture energy": FRACTURE_ENERGY, "Material/Tensile strength": STRENGTH,
+                   "Material/Compressive strength": 1000, "Material/Strength surface": "drucker prager",
+                   "Output/Every": 1000, "Loading/Control": "adaptive"}
 
 
 def edge_crack_stress(length: float) -> float:
@@ -30,7 +31,8 @@ def strip(study: Study, length: float, changes: Settings = {}) -> Result:
         "Boundary top/Where": "y > 12.499", "Boundary top/Traction y": "t",
         "Boundary pins/Where": "x > 4.999 && abs(y) > 12.499", "Boundary pins/Displacement x": 0,
         "Boundary hold/Where": "x > 4.999 && y < -12.499", "Boundary hold/Displacement y": 0, "Material/Softening": "linear",
-        "Loading/Control": "dissipation", "Loading/Stop at": "terminal step", "Loading/Values": f"{most / 3}, {1.2 * most}", **changes})
+        "Loading/Control": "dissipation", "Loading/Stop at": "terminal step",
+        "Loading/Values": f"{most / 3}, {1.2 * most}", **changes})
 
 
 def glass_strip(study: Study) -> None:
@@ -75,12 +77,13 @@ def glass(study: Study) -> None:
     """A rod, a disk and a tube of glass
 
     Three of the *nine circles* of Kamarei, Lopez-Pamies and others. The glass has E = 70 GPa, ν = 0.22, G_c = 0.01 N/mm, and a
-    Drucker–Prager surface through 40 and 1000 MPa. The rod is 1.5 mm long and 0.6 across, and the disk has a radius of 5 mm. The tube is 5 mm long with radii of 2.85
-    and 3 mm; its stress is that in the middle of its wall, and the picture shows it from the side and unrolled.
+    Drucker–Prager surface through 40 and 1000 MPa. The rod is 1.5 mm long and 0.6 across, and the disk has a radius of 5 mm.
+    The tube is 5 mm long with radii of 2.85 and 3 mm; its stress is that in the middle of its wall, and the picture shows it from
+    the side and unrolled.
     """
     rod = solve(study.work, "rod", {
         **GLASS, "Dimension": 3, "Mesh/File": meshes.write_geo(
-            study.work / "rod.geo", f"Cylinder(1) = {{0, 0, 0, 1.5, 0, 0, 0.3}}; Mesh.MeshSizeMax = 0.04;"),
+            study.work / "rod.geo", "Cylinder(1) = {0, 0, 0, 1.5, 0, 0, 0.3}; Mesh.MeshSizeMax = 0.04;"),
         "Boundary foot/Where": "x < 1e-6", "Boundary foot/Displacement x": 0, "Boundary top/Where": "x > 1.4999",
         "Boundary top/Displacement x": "t", "Boundary rails/Where": "abs(x - 0.75) > 0.7499",
         **{f"Boundary rails/Displacement {axis}": f"-0.22 * {axis} * t / 1.5" for axis in "yz"},
@@ -113,7 +116,8 @@ def glass(study: Study) -> None:
     crack = frame.cracked()
     crack = crack[np.abs(crack[:, 2] - 2.5) < 1.5]  # It goes on round the clamps.
     arc = 2.925 * np.angle((crack[:, 0] + 1j * crack[:, 1]) / np.mean(crack[:, 0] + 1j * crack[:, 1]))
-    study.near("the tube: angle of the crack to the axis, degrees", abs(np.degrees(np.arctan(np.polyfit(crack[:, 2], arc, 1)[0]))), 45, 5)
+    study.near("the tube: angle of the crack to the axis, degrees",
+               abs(np.degrees(np.arctan(np.polyfit(crack[:, 2], arc, 1)[0]))), 45, 5)
     with panels(study, 2, size=(4.5, 3)) as axes:
         outer = np.hypot(*frame.points[:, :2].T) > 2.99
         (x, y, z), damage = frame.points[outer].T, frame.data["damage"][outer]

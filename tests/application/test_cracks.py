@@ -13,14 +13,16 @@ NOTCHED = {**SHUT, "Mesh/Box": "0, 0 : 20, 10", "Mesh/Cells": "40, 21", "Notch m
 
 # A pressure drives its crack against the stiffness of two rigid plates, so it grows stably at first.
 PUMPED = {**CONCRETE, "Material/Fracture energy": 0.004, "Mesh/Box": "0, 0 : 60, 21", "Mesh/Cells": "60, 21",
-          "Notch middle/Points": "24, 10.5; 36, 10.5", "Notch middle/Pressure": "t", "Boundary plates/Where": "abs(y - 10.5) > 10.4",
+          "Notch middle/Points": "24, 10.5; 36, 10.5", "Notch middle/Pressure": "t",
+          "Boundary plates/Where": "abs(y - 10.5) > 10.4",
           "Boundary plates/Displacement x": 0, "Boundary plates/Displacement y": 0, "Loading/Values": "0.5, 1, 1.5, 1.7, 1.9"}
 
 # It is pulled along x, and pressed along y with three times the strength.
 SPLIT = {**CONCRETE, "Mesh/Box": "0, 0 : 30, 20", "Mesh/Cells": "30, 20", "Material/Softening": "linear",
          "Boundary left/Where": "x < 1e-6", "Boundary left/Displacement x": 0, "Boundary right/Where": "x > 29.999",
          "Boundary right/Displacement x": "t", "Boundary foot/Where": "y < 1e-6", "Boundary foot/Displacement y": 0,
-         "Boundary top/Where": "y > 19.999", "Boundary top/Traction y": -9, "Loading/Values": "0.003, 0.0047, 0.005, 0.01, 0.02, 0.03"}
+         "Boundary top/Where": "y > 19.999", "Boundary top/Traction y": -9,
+         "Loading/Values": "0.003, 0.0047, 0.005, 0.01, 0.02, 0.03"}
 
 
 @pytest.mark.parametrize("name", ["notch", "slit", "pumped", "split"])
@@ -80,7 +82,8 @@ def test_a_block_rests_on_another_under_a_force(tmp_path):
 
 def test_two_beams_that_slide_on_each_other_bend_as_they_would_alone(tmp_path):
     # The upper one is pushed onto the lower one. Contact that resisted sliding or rotation would stiffen them.
-    beams = {"Material/Youngs modulus": 3000, "Material/Fracture energy": 1e3, "Mesh/Box": "0, 0 : 120, 13", "Mesh/Cells": "120, 13",
+    beams = {"Material/Youngs modulus": 3000, "Material/Fracture energy": 1e3, "Mesh/Box": "0, 0 : 120, 13",
+             "Mesh/Cells": "120, 13",
              "Notch joint/Points": "-1, 6.5; 121, 6.5", "Boundary wall/Where": "x < 1e-6", "Boundary wall/Displacement x": 0,
              "Boundary wall/Displacement y": 0, "Boundary tip/Displacement y": "-t", "Loading/Values": 0.5}
     both = solve(tmp_path, "both", {**beams, "Boundary tip/Where": "x > 119.9", "Model/Crack faces": "free"}).history
@@ -107,7 +110,8 @@ def test_a_pressure_stays_in_its_own_crack(tmp_path):
 
 
 @pytest.mark.parametrize("changes, words", [
-    ({"Material/Compressive strength": 2}, "Compressive strength: the compressive strength of 2 is below the tensile strength of 3"),
+    ({"Material/Compressive strength": 2},
+     "Compressive strength: the compressive strength of 2 is below the tensile strength of 3"),
     ({"Material/Strength surface": "drucker prager"}, "goes through a compressive strength"),
     ({"Material/Softening": "0, 3; 0.01, 1; 0.02, 2; 0.1, 0"}, "Softening: the stress rises from 1 to 2 at the opening 0.02"),
     ({"Material/Softening": "0, 3; 0.1, 1"}, "End it at a stress of 0"),

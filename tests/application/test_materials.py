@@ -35,7 +35,8 @@ SOLVED = 1e-4
     ({**COHESIVE, **UPPER, "Material/Eigenstrain": "-2 * t", "Loading/Steps": 20}, 0.0025, None),
     ({**COHESIVE, **FINER, REGION: "adaptive", "Loading/Steps": 18}, 0.00125, None),
     # This crack runs straight or veers by two horizons, depending on the method and the steps.
-    ({**COHESIVE, **GAUGE, REGION: "abs(y - 0.03) < 0.016", "Loading/Increment": 2e-6, "Loading/Steps": 21}, 0.0025, KnownMiss(2.39, 1))])
+    ({**COHESIVE, **GAUGE, REGION: "abs(y - 0.03) < 0.016", "Loading/Increment": 2e-6, "Loading/Steps": 21},
+     0.0025, KnownMiss(2.39, 1))])
 def test_methods_and_ranks_agree(plate, tmp_path, changes, spacing, known):
     fast = run(plate, tmp_path / "fast", changes).history
     assert fast["dissipated_energy"][-1] > 0 and imbalance(fast) < 0.02
