@@ -4,6 +4,7 @@
 #include <perideal/material/softening_curve.h>
 #include <perideal/material/strength_surface.h>
 
+#include "app/constants.h"
 #include "app/keys.h"
 #include "base/text.h"
 
@@ -123,12 +124,16 @@ namespace perideal::internal
       return {
         "Mesh",
         Naming::never,
-        "A box of equal cells, or a mesh file. The vertices are the points.",
+        "A box of equal cells, a mesh file, or a Gmsh script. The vertices are the points.",
         {text("Box", "Two opposite corners: `x0, y0 : x1, y1`, with z in 3D."),
          text("Cells", "The number of cells along each axis of the `Box`."),
          instead_of(
            {"Box", "Cells"},
            {"File", Type::path, "", "A Gmsh, Abaqus, UCD, Exodus, VTK or point cloud file."}),
+         instead_of({"Box", "Cells", "File"},
+                    text("Geometry",
+                         "A Gmsh script, as a `.geo` file would have it. Continue its lines with a "
+                         "backslash.")),
          positive("Scale", "1", "Multiplies the coordinates of the `File`."),
          integer("Refinements", "0", "How often every cell is halved.", 0, 20),
          text("Resolution",
@@ -272,13 +277,71 @@ namespace perideal::internal
             {text("Pressure",
                   "A traction against the outward normal, on the selected faces of the surface."),
              flag("Unbreakable",
-                  "Keeps all bonds of these points elastic. Use it under concentrated loads.")}),
+                  "Keeps all bonds of these points elastic. Use it under concentrated loads."),
+             flag("Rigid",
+                  "Its points move as one body. `Displacement` and `Force` are then those of its "
+                  "`Center`, and what is not prescribed is free."),
+             text("Center",
+                  "The point that moments and rotations are about. If this is left out, it is the "
+                  "centroid of the points."),
+             flag(
+               "Symmetry",
+               "It is a flat face that the body is mirrored in. A crack can grow in it. Notches in "
+               "its plane are open, and so is the surface in its plane that is not selected.")}),
           {{"Displacement", "The prescribed displacement in x."},
            {"Force",
             "The total force in x. It is spread by area if all the points are on the "
             "surface, else by volume."},
            {"Traction", "The force per area in x, on the selected faces of the surface."},
-           {"Body force", "The force per volume in x."}})};
+           {"Body force", "The force per volume in x."},
+           {"Rotation",
+            "For a rigid one: the small angle about x, in radians. In 2D, there is only that about "
+            "z."},
+           {"Moment", "For a rigid one: the moment about x."}})};
+    }
+
+    SectionKind
+    tool_section()
+    {
+      return {
+        "Tool",
+        Naming::always,
+        "A rigid body without friction that can only push: a roller, a pin, a platen or a punch. "
+        "Loads are expressions in t, and a component that is left out is held.",
+        with_vectors(
+          {choice("Shape",
+                  "cylinder",
+                  {"cylinder", "plane", "sphere"},
+                  "In 2D, a sphere is a cylinder."),
+           text("Center",
+                "Before it moves: `x, y`, with z in 3D. For a plane, it is any point on it."),
+           positive("Radius", "", "Of a cylinder or a sphere."),
+           text(
+             "Axis",
+             "The direction of a cylinder in 3D, which has no ends. If this is left out, it is z."),
+           text("Normal", "Of a plane, toward the body.")},
+          {{"Displacement", "Its motion in x."}, {"Force", "The force that drives it in x."}})};
+    }
+
+    SectionKind
+    plot_section()
+    {
+      return {"Plot",
+              Naming::always,
+              "One more chart in the report.",
+              {text("Gauge",
+                    "Across: two boundaries, separated by a comma, for how much they move apart; "
+                    "one boundary or tool for its displacement; or a column of `history.csv`. "
+                    "If this is left out, it is the `Gauge` of the loading, or else the "
+                    "displacement that goes with the force."),
+               text("Force",
+                    "Up: a boundary or a tool, or a column of `history.csv`. If this is left out, "
+                    "it is the force that does the most work."),
+               {"Measured",
+                Type::path,
+                "",
+                "A CSV file whose first two columns are a measured gauge and force, to lay over "
+                "the run's."}}};
     }
 
     SectionKind
@@ -366,6 +429,12 @@ namespace perideal::internal
   {
     return {
       {"", Naming::never, "", {integer("Dimension", "2", "Of the body.", 2, 3)}},
+      {constants_section,
+       Naming::never,
+       "Names for numbers, such as the dimensions of a specimen: `set width = 50`. Each is an "
+       "expression, which may use those before it. "
+       "Any other value can then hold `$width` or `$(width / 2)`.",
+       {}},
       mesh_section(),
       material_section(),
       interface_section(),
@@ -382,6 +451,7 @@ namespace perideal::internal
              "On its faces, and on those of all cracks that it comes to be joined to: an "
              "expression in x, y, z and t.")}},
       boundary_section(),
+      tool_section(),
       loading_section(),
       {"Solver",
        Naming::never,
@@ -434,7 +504,12 @@ namespace perideal::internal
         number("Checkpoint interval",
                "300",
                "The seconds between checkpoints; with 0, one follows every step.",
-               0)}}};
+               0),
+        choice("Tips",
+               "true",
+               {"false", "true"},
+               "Whether `tips.csv` gets K and J at the tips of the cracks.")}},
+      plot_section()};
   }
 
   std::string
@@ -471,12 +546,14 @@ namespace perideal::internal
                        "markdown`. [Parameter files](input.md) has the syntax.\n";
     for (const SectionKind &kind : section_kinds())
       {
-        text += concat("\n## ",
-                       kind.name.empty() ? "Top level" : title_of(kind),
-                       "\n\n",
-                       kind.documentation,
-                       kind.documentation.empty() ? "" : "\n\n",
-                       "| key | default | values | meaning |\n|---|---|---|---|\n");
+        text +=
+          concat("\n## ",
+                 kind.name.empty() ? "Top level" : title_of(kind),
+                 "\n\n",
+                 kind.documentation,
+                 kind.documentation.empty() ? "" : "\n\n",
+                 kind.keys.empty() ? "" :
+                                     "| key | default | values | meaning |\n|---|---|---|---|\n");
         for (const Key &key : kind.keys)
           text += concat("| `",
                          key.name,

@@ -1,4 +1,5 @@
 #include "app/parameters.h"
+#include "app/constants.h"
 #include "base/text.h"
 
 #include <deal.II/base/parameter_handler.h>
@@ -209,10 +210,11 @@ namespace perideal::internal
     for (const SectionKind &kind : kinds)
       if (kind.naming != SectionKind::Naming::always)
         declare(kind, "", path);
-    for (const Setting &setting : file_settings)
-      apply(setting, false);
-    for (const Setting &setting : overriding_settings)
-      apply(setting, true);
+    const Constants constants(file_settings, overriding_settings);
+    for (const auto *const settings : {&file_settings, &overriding_settings})
+      for (const Setting &setting : *settings)
+        if (!Constants::is_one(setting))
+          apply(constants.expanded(setting), settings != &file_settings);
     // Where a named section gives a shared key, the default would contradict it.
     for (Section &section : sections)
       for (Key &key : section.kind.keys)
@@ -357,7 +359,7 @@ namespace perideal::internal
     std::string text;
     for (const SectionKind &kind : kinds)
       for (const Section &section : sections)
-        if (section.kind.name == kind.name)
+        if (section.kind.name == kind.name && !kind.keys.empty())
           {
             text += section.title.empty() ? "" : "subsection " + escaped(section.title) + '\n';
             for (const auto &[key, value] : section.values())

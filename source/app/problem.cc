@@ -1,12 +1,13 @@
 #include <perideal/mesh/mesh.h>
-#include <perideal/mesh/read_mesh.h>
 
 #include "app/machine.h"
+#include "app/mesh_source.h"
 #include "app/problem.h"
 #include "app/readers.h"
 #include "base/communication.h"
 #include "base/heap.h"
 #include "base/text.h"
+#include "mechanics/fixtures.h"
 #include "mechanics/pressure_term.h"
 #include "solver/mesh_flaws.h"
 
@@ -86,18 +87,12 @@ namespace perideal::internal
     , loading(read_loading(parameters))
     , settings(read_solver(parameters["Solver"]))
     , communicator(communicator)
+    , is_box(source_key(parameters["Mesh"]) == "Box")
     , horizon(read_horizon(parameters["Model"]))
   {
     const Section &section = parameters["Mesh"];
-    if (section.has("File"))
-      file = section.about("File", [&] {
-        const MeshFile source{section.paths("File")[0],
-                              section.number("Scale"),
-                              section.text("Merge duplicate nodes") == "true",
-                              section.has("Node set files") ? section.paths("Node set files") :
-                                                              std::vector<std::string>()};
-        return share_mesh([&] { return read_mesh(source, dim); }, communicator);
-      });
+    if (!is_box)
+      file = read_mesh_source(section, dim, communicator);
     notes    = file.notes;
     warnings = file.warnings;
 
@@ -108,6 +103,16 @@ namespace perideal::internal
       {
         boundaries.push_back(read_boundary<dim>(*boundary, file));
         boundary_names.push_back(boundary->name);
+      }
+    for (const Section *const tool : parameters.named("Tool"))
+      {
+        if (std::any_of(boundary_names.begin(), boundary_names.end(), [&](const std::string &name) {
+              return lower(name) == lower(tool->name);
+            }))
+          tool->fail("",
+                     "a boundary has this name too, and they would share their columns. Rename one "
+                     "of them.");
+        tools.push_back(read_tool<dim>(*tool));
       }
     Boundary<dim> whole{"Loading", [](const Place<dim> &) { return true; }};
     whole.body_force = read_load<dim>(parameters["Loading"], "Body force");
@@ -126,9 +131,10 @@ namespace perideal::internal
       make_adaptive();
     else
       make_fixed_unless_flawed(refinement == Refinement::if_flawed &&
-                               (!section.has("File") || !file.cells.empty()));
+                               (is_box || !file.cells.empty()));
     file        = {};
     fit_seconds = mesh().fit.value_or(FitReport()).seconds;
+    check_notches();
     check_conditions();
     material_points = matter->bind(*mesh().bonds);
     if (model.cohesive_law != Model().cohesive_law && !matter->has_memory())
@@ -143,6 +149,11 @@ namespace perideal::internal
       });
     for (const double t : {loading.values.front(), loading.values.back()})
       inner_strain_of(*mesh().bonds, crack_pressures, matter->materials.law(0), t);
+    plots = read_plots(
+      parameters,
+      empty_history(),
+      [&](const std::size_t b) { return mesh().conditions->centroid(b); },
+      communicator);
     if (loading.control == Control::opening)
       parameters["Loading"].about("Gauge",
                                   [&] { return mesh().conditions->opening(loading.gauge); });
@@ -169,7 +180,7 @@ namespace perideal::internal
       {
         make_bonds();
         // These come first, since the fit takes longest where it must fail.
-        flaws = find_flaws_of_shape(*fixed, matter->materials, all_notches());
+        flaws = flaws_of_shape();
         if (is_mended())
           return;
         finish_bonds();
@@ -214,6 +225,43 @@ namespace perideal::internal
 
   template <int dim>
   std::vector<std::string>
+  Problem<dim>::flaws_of_shape() const
+  {
+    // The conditions change the bonds that they are bound to.
+    Symmetries               symmetries;
+    std::vector<std::string> of_tools;
+    if (!tools.empty() ||
+        std::any_of(boundaries.begin(), boundaries.end(), [](const Boundary<dim> &boundary) {
+          return boundary.symmetry;
+        }))
+      with_origins([&] {
+        Bonds<dim>                    copy = *fixed->bonds;
+        const BoundaryConditions<dim> conditions(copy, boundaries, tools);
+        symmetries = conditions.fixtures()->symmetries;
+        for (const Fixture &tool : conditions.fixtures()->bodies)
+          if (tool.approach.is_concentrated && of_tools.empty())
+            of_tools.push_back(concat("The contact of ",
+                                      tool.name,
+                                      " may be narrower than the cells, so its pressure and its "
+                                      "displacement depend on them."));
+      });
+    std::vector<std::string> flaws =
+      find_flaws_of_shape(*fixed, matter->materials, all_notches(), symmetries);
+    flaws.insert(flaws.end(), of_tools.begin(), of_tools.end());
+    return flaws;
+  }
+
+  template <int dim>
+  History
+  Problem<dim>::empty_history() const
+  {
+    return {std::vector<Boundary<dim>>(boundaries.begin(),
+                                       boundaries.begin() + boundary_names.size()),
+            tools};
+  }
+
+  template <int dim>
+  std::vector<std::string>
   Problem<dim>::flaws_of_bonds() const
   {
     try
@@ -241,17 +289,26 @@ namespace perideal::internal
 
   template <int dim>
   void
-  Problem<dim>::cut_notches()
+  Problem<dim>::check_notches()
   {
-    // An AdaptiveBody has cut them already.
+    const std::vector<SymmetryPlane> &planes = mesh().conditions->fixtures()->symmetries.planes;
     for (std::size_t k = 0; k < notches.size(); ++k)
-      if (mesh().bonds->cut_unless(notches[k], [&](const Vec &) { return adaptive != nullptr; }) ==
-          0)
-        warnings.push_back(
-          concat(parameters.named("Notch")[k]->origin(),
-                 "notch ",
-                 quote(parameters.named("Notch")[k]->name),
-                 " crosses no bond. Is it inside the body, and in the mesh's unit?"));
+      {
+        const Section &section = *parameters.named("Notch")[k];
+        const bool     is_mirrored =
+          std::any_of(planes.begin(), planes.end(), [&](const SymmetryPlane &plane) {
+            return plane.holds_all_of(notches[k].at(0));
+          });
+        if (section.has("Pressure"))
+          section.about("Pressure",
+                        [&] { mesh().conditions->check_takes_pressure(notches[k].at(0)); });
+        if (!is_mirrored && mesh().bonds->for_each_crossing(notches[k], [](const auto &) {}) == 0)
+          warnings.push_back(
+            concat(section.origin(),
+                   "notch ",
+                   quote(section.name),
+                   " crosses no bond. Is it inside the body, and in the mesh's unit?"));
+      }
   }
 
   template <int dim>
@@ -259,7 +316,7 @@ namespace perideal::internal
   Problem<dim>::budget(const bool is_refined) const
   {
     return {parameters,
-            !is_refined && !parameters["Mesh"].has("File"),
+            !is_refined && is_box,
             double(matter->materials.bytes_per_bond()),
             communicator};
   }
@@ -321,7 +378,7 @@ namespace perideal::internal
       budget(false).require(std::ldexp(file.vertices.size(), dim * refinements),
                             0,
                             section,
-                            refinements > 0 ? "Refinements" : "File",
+                            refinements > 0 ? "Refinements" : source_key(section),
                             "Use fewer cells, or more machines.");
     else if (refinements > 0)
       section.fail("Refinements", "a point cloud has no cells to refine. Remove this.");
@@ -337,13 +394,13 @@ namespace perideal::internal
       return horizon.at_spacing(spacing);
     };
     std::shared_ptr<Mesh<dim>> cells;
-    if (!section.has("File"))
+    if (is_box)
       {
         const auto [low, high] = read_box<dim>(section);
         cells = std::make_shared<Mesh<dim>>(low, high, box_cells(), communicator, reach);
       }
     else if (const unsigned int refinements = file_refinements(); !file.cells.empty())
-      cells = section.about("File", [&] {
+      cells = section.about(source_key(section), [&] {
         return std::make_shared<Mesh<dim>>(file, refinements, communicator, reach);
       });
 
@@ -368,11 +425,12 @@ namespace perideal::internal
     typename AdaptiveBody<dim>::Setup setup{boundaries, all_notches()};
     setup.spacing       = to_number(resolution_in_effect(parameters, true));
     setup.horizon_ratio = parameters["Model"].optional_number("Horizon ratio");
+    setup.tools         = tools;
     setup.thickness     = matter->thickness;
     setup.max_points    = budget(true).most_points(setup.horizon_ratio.value_or(dim == 2 ? 4 : 3));
 
     std::unique_ptr<Mesher<dim>> mesher;
-    if (!section.has("File"))
+    if (is_box)
       {
         const auto [low, high] = read_box<dim>(section);
         mesher                 = make_mesher<dim>(low, high, box_cells(), communicator);
@@ -401,7 +459,6 @@ namespace perideal::internal
     warnings.insert(warnings.end(), adaptive->warnings().begin(), adaptive->warnings().end());
     memory_estimate =
       budget(true).estimate(mesh().points->n_global_points(), mesh().bonds->n_global_bonds());
-    cut_notches();
   }
 
   template <int dim>
@@ -468,9 +525,11 @@ namespace perideal::internal
   {
     if (parameters["Model"].text("Quadrature") != "nodal")
       fit_bonds();
-    cut_notches();
+    if (!notches.empty())
+      fixed->bonds->cut(all_notches());
     with_origins([&] {
-      fixed->conditions = std::make_unique<BoundaryConditions<dim>>(*fixed->bonds, boundaries);
+      fixed->conditions =
+        std::make_unique<BoundaryConditions<dim>>(*fixed->bonds, boundaries, tools);
     });
   }
 
@@ -480,8 +539,9 @@ namespace perideal::internal
   {
     if (!fixed->dof_handler)
       {
-        notes.emplace_back("A point cloud has no surface, so its weights cannot be fitted: it uses "
-                           "nodal quadrature.");
+        notes.emplace_back(
+          "A point cloud has no surface, so its weights cannot be fitted: it uses "
+          "nodal quadrature. It has no cells for the integrals of tips.csv either.");
         return;
       }
     const auto &fit = fixed->fit = fit_weights(*fixed->bonds);
@@ -509,8 +569,11 @@ namespace perideal::internal
     catch (const BoundaryError &error)
       {
         const std::vector<const Section *> sections = parameters.named("Boundary");
-        const Section                     &section =
-          error.boundary < sections.size() ? *sections[error.boundary] : parameters["Loading"];
+        const Section                     &section  = error.boundary < sections.size() ?
+                                                        *sections[error.boundary] :
+                                                      error.boundary < boundaries.size() ?
+                                                        parameters["Loading"] :
+                                                        *parameters.named("Tool").at(error.boundary - boundaries.size());
         // The error's subject is the name of a key, or empty for the selection.
         const std::string key = error.subject.empty() ? selecting_key(section) : error.subject;
         throw InputError(section.origin(key) + error.what());
@@ -532,8 +595,10 @@ namespace perideal::internal
       for (std::size_t k = 0; k < n_tried; ++k)
         {
           const double t = loading.values[n_tried > 1 ? k * (n - 1) / (n_tried - 1) : 0];
-          conditions->make_constraints(t, constraints);
+          conditions->prescribe_displacements(t, constraints);
           conditions->nodal_forces(t);
+          if (loading.control != Control::opening)
+            conditions->fixture_loads(t);
         }
     });
     try
@@ -542,7 +607,8 @@ namespace perideal::internal
       }
     catch (const InputError &error)
       {
-        const std::vector<const Section *> sections = parameters.named("Boundary");
+        const std::vector<const Section *> sections =
+          parameters.named(tools.empty() ? "Boundary" : "Tool");
         throw InputError((sections.empty() ? parameters[""] : *sections.back()).origin() +
                          error.what());
       }

@@ -5,6 +5,7 @@
 
 #include "app/material_readers.h"
 #include "app/memory_budget.h"
+#include "app/plots.h"
 #include "app/readers.h"
 #include "solver/discretization.h"
 
@@ -45,6 +46,12 @@ namespace perideal::internal
     /// Of the user's boundaries, which come first in `conditions`.
     std::vector<std::string> boundary_names;
 
+    std::vector<Plot> plots;
+
+    /// With the columns of the user's boundaries and tools.
+    History
+    empty_history() const;
+
     /// Of the first mesh, as a part of the set-up.
     double fit_seconds = 0;
     /// In bytes, on all ranks together.
@@ -73,11 +80,13 @@ namespace perideal::internal
     void
     fit_bonds();
     std::vector<std::string>
+    flaws_of_shape() const;
+    std::vector<std::string>
     flaws_of_bonds() const;
     void
     make_adaptive();
     void
-    cut_notches();
+    check_notches();
     void
     check_conditions() const;
 
@@ -97,10 +106,12 @@ namespace perideal::internal
     all_notches() const;
 
     MPI_Comm                       communicator;
+    const bool                     is_box;
     const Horizon                  horizon;
     MeshData                       file;
     std::optional<BondRegion<dim>> region;
     std::vector<Boundary<dim>>     boundaries;
+    std::vector<Tool<dim>>         tools;
     /// The pieces of each section.
     std::vector<std::vector<Notch<dim>>> notches;
     std::shared_ptr<Discretization<dim>> fixed = std::make_shared<Discretization<dim>>();

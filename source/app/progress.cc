@@ -19,6 +19,8 @@ namespace perideal::internal
     double force = 0;
     for (const BoundaryReading<dim> &reading : step.boundaries)
       force = std::max(force, reading.force.norm());
+    for (const BoundaryReading<dim> &reading : step.tools)
+      force = std::max(force, reading.force.norm());
     log.line(concat(std::setw(6),
                     step.index,
                     "  ",

@@ -4,6 +4,7 @@
 #include "app/expression.h"
 #include "app/readers.h"
 #include "base/text.h"
+#include "mechanics/fixtures.h"
 #include "solver/step_control.h"
 
 namespace perideal::internal
@@ -40,6 +41,17 @@ namespace perideal::internal
             point[d] = section.about(key, [&] { return parse_number(coordinates[d]); });
         }
       return points;
+    }
+
+    template <int dim>
+    dealii::Point<dim>
+    read_point(const Section &section, const std::string &key)
+    {
+      const std::vector<dealii::Point<dim>> points = read_points<dim>(section, key, ';');
+      if (points.size() != 1)
+        section.fail(
+          key, concat("this must be one point. Write it as ", dim == 2 ? "x, y" : "x, y, z", '.'));
+      return points[0];
     }
 
     const std::vector<Element> &
@@ -345,6 +357,18 @@ namespace perideal::internal
                            section.text("Unbreakable") == "true"};
     if (section.has("Pressure"))
       boundary.pressure = read_function<dim>(section, "Pressure");
+    boundary.rigid    = section.text("Rigid") == "true";
+    boundary.symmetry = section.text("Symmetry") == "true";
+    if (section.has("Center"))
+      boundary.center = read_point<dim>(section, "Center");
+    for (const auto &[name, histories] :
+         {std::pair("Rotation ", &boundary.rotation), std::pair("Moment ", &boundary.moment)})
+      for (int d = 0; d < 3; ++d)
+        if (const std::string key = concat(name, "xyz"[d]); section.has(key) && dim == 2 && d < 2)
+          section.fail(key, "a body in 2D turns about z alone. Remove this, or set Dimension = 3.");
+        else if (section.has(key))
+          (*histories)[d] = at_place<dim>(read_function<dim>(section, key),
+                                          boundary.center.value_or(dealii::Point<dim>()));
     for (int d = 0; d < dim; ++d)
       if (boundary.displacement[d] && (boundary.force[d] || boundary.traction[d]))
         section.fail(concat(boundary.force[d] ? "Force " : "Traction ", "xyz"[d]),
@@ -353,6 +377,43 @@ namespace perideal::internal
     return boundary;
   }
 
+  template <int dim>
+  Tool<dim>
+  read_tool(const Section &section)
+  {
+    const std::string shape = section.text("Shape");
+    Tool<dim>         tool{section.name,
+                   shape == "plane"  ? ToolShape::plane :
+                           shape == "sphere" ? ToolShape::sphere :
+                                               ToolShape::cylinder,
+                   read_point<dim>(section, "Center")};
+    for (const auto &[key, belongs] : {std::pair("Radius", shape != "plane"),
+                                       {"Normal", shape == "plane"},
+                                       {"Axis", shape == "cylinder" && dim == 3}})
+      if (section.has(key) && !belongs)
+        section.fail(
+          key, concat("a ", shape, " in ", dim, "D has none. Remove this, or change the Shape."));
+    if (shape == "plane")
+      tool.direction = read_point<dim>(section, "Normal");
+    else
+      tool.radius = section.number("Radius");
+    if (shape == "cylinder" && dim == 3)
+      tool.direction = section.has("Axis") ? read_point<dim>(section, "Axis") :
+                                             dealii::Point<dim>::unit_vector(dim - 1);
+    const auto displacement = read_load<dim>(section, "Displacement"),
+               force        = read_load<dim>(section, "Force");
+    for (int d = 0; d < dim; ++d)
+      {
+        tool.displacement[d] = at_place<dim>(displacement[d], tool.center);
+        tool.force[d]        = at_place<dim>(force[d], tool.center);
+      }
+    return tool;
+  }
+
+  template Tool<2>
+  read_tool<2>(const Section &);
+  template Tool<3>
+  read_tool<3>(const Section &);
   template Selector<2>
   read_selector<2>(const Section &, const MeshData &);
   template LoadFunction<2>

@@ -80,4 +80,8 @@ namespace perideal::internal
   template <int dim>
   Boundary<dim>
   read_boundary(const Section &section, const MeshData &mesh);
+
+  template <int dim>
+  Tool<dim>
+  read_tool(const Section &section);
 } // namespace perideal::internal

@@ -16,9 +16,12 @@ namespace perideal::internal
     {
       const std::string &kind = section.kind.name;
       if (kind == "Boundary" || kind == "Loading")
-        return key.name == "Unbreakable" || key.name == "Control" || key.name == "Gauge";
+        return key.name == "Unbreakable" || key.name == "Control" || key.name == "Gauge" ||
+               key.name == "Rigid" || key.name == "Symmetry";
+      if (kind == "Tool")
+        return key.name.rfind("Displacement", 0) != 0 && key.name.rfind("Force", 0) != 0;
       return key.name != "Eigenstrain" && key.name != "Pressure" && kind != "Solver" &&
-             kind != "Output" && key.type != Key::Type::path;
+             kind != "Output" && kind != "Plot" && key.type != Key::Type::path;
     }
 
     /// Lists of numbers are equal however they are spelled.

@@ -49,6 +49,7 @@ namespace perideal::internal
       {
         evolution.eigenstrain     = problem.eigenstrain;
         evolution.crack_pressures = problem.crack_pressures;
+        evolution.measures_tips   = problem.parameters["Output"].text("Tips") == "true";
         evolution.interrupt       = [&options] {
           return *options.stop_signal != 0 || *options.checkpoint_wanted != 0;
         };

@@ -30,7 +30,7 @@ namespace perideal::internal
                           Log                &log,
                           const Stopwatch    &since_start)
     : directory(problem.parameters["Output"].paths("Directory")[0])
-    , history(problem.boundary_names, dim)
+    , history(problem.empty_history())
     , problem(problem)
     , evolution(evolution)
     , summary(summary)
@@ -48,6 +48,7 @@ namespace perideal::internal
   {
     n_saved = n_written = history.steps.rows.size();
     n_written_residuals = history.newton.rows.size();
+    n_written_tips      = history.tips.rows.size();
     on_first_rank(communicator, [&] {
       std::error_code ignored;
       if (!checkpoint)
@@ -63,6 +64,8 @@ namespace perideal::internal
       write_file(directory + "/parameters.prm", problem.parameters.echo());
       write_file(directory + "/history.csv", history.steps.csv());
       write_file(directory + "/newton.csv", history.newton.csv());
+      if (evolution.measures_tips)
+        write_file(directory + "/tips.csv", history.tips.csv());
     });
     setup_seconds = since_start.seconds();
     write_summary();
@@ -80,8 +83,7 @@ namespace perideal::internal
   void
   RunFiles<dim>::add_step()
   {
-    Step<dim> step = evolution.step();
-    step.boundaries.resize(problem.boundary_names.size());
+    const Step<dim> &step = evolution.step();
     history.add(step);
     const auto every = static_cast<unsigned int>(output.number("Every"));
     if (every > 0 && step.index % every == 0)
@@ -94,6 +96,8 @@ namespace perideal::internal
       };
       append("/history.csv", history.steps, n_written);
       append("/newton.csv", history.newton, n_written_residuals);
+      if (evolution.measures_tips)
+        append("/tips.csv", history.tips, n_written_tips);
     });
     if (on_any_rank(since_checkpoint.seconds() >= output.number("Checkpoint interval"),
                     communicator))
@@ -162,6 +166,8 @@ namespace perideal::internal
         facts.insert(facts.end(), convergence.begin(), convergence.end());
         charts.push_back(convergence_chart(summary["convergence"]));
       }
+    for (const Plot &plot : problem.plots)
+      charts.push_back(plot.chart(history));
     for (const auto &fact : describe_problem(summary))
       facts.push_back(fact);
     facts.emplace_back("version", "perideal " + summary["version"].template get<std::string>());

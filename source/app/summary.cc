@@ -255,7 +255,7 @@ namespace perideal::internal
           summary["energy_residual"] = value("energy_residual") / work;
 
         Summary peaks = Summary::object(); // made anew, to keep the order of the boundaries
-        for (const std::string &boundary : history.boundaries)
+        for (const std::string &boundary : history.all_names())
           {
             Vec force;
             for (int d = 0; d < history.dimension; ++d)

@@ -87,6 +87,12 @@ namespace perideal::internal
     return reduce(value, MPI_MIN, communicator);
   }
 
+  void
+  global_min(std::vector<double> &values, MPI_Comm communicator)
+  {
+    MPI_Allreduce(MPI_IN_PLACE, values.data(), values.size(), MPI_DOUBLE, MPI_MIN, communicator);
+  }
+
   bool
   on_any_rank(const bool value, MPI_Comm communicator)
   {

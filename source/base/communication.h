@@ -35,6 +35,10 @@ namespace perideal::internal
   void
   global_sum(double *values, std::size_t n, MPI_Comm communicator);
 
+  /// Takes the least of each value over the ranks, in place.
+  void
+  global_min(std::vector<double> &values, MPI_Comm communicator);
+
   /**
    * Runs @p work, which must not communicate. If it throws on any rank, all ranks throw, so that
    * none is left waiting: the Error of the lowest such rank, or a SolverError with the message of

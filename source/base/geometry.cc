@@ -80,6 +80,21 @@ namespace perideal::internal
     return result;
   }
 
+  std::optional<std::array<Simplex, 2>>
+  Simplex::halves(double length) const
+  {
+    std::optional<std::array<Simplex, 2>> result;
+    for (int a = 0; a < n_corners; ++a)
+      for (int b = 0; b < a; ++b)
+        if (const double edge = norm(corners[a] - corners[b]); edge > length)
+          {
+            length                  = edge;
+            result                  = {{*this, *this}};
+            (*result)[0].corners[a] = (*result)[1].corners[b] = 0.5 * (corners[a] + corners[b]);
+          }
+    return result;
+  }
+
   Vec
   Simplex::way_to(const Vec &point) const
   {

@@ -40,6 +40,9 @@ namespace perideal::internal
     /// toward the other side. It has no particular length.
     Field     notch_normals = {};
     FaceLinks slit_lips     = {};
+    /// With a plane of symmetry: for each owned point, the share of its hold on it that it has
+    /// lost.
+    Field mirror_damage = {};
 
     /// How many times the usual tolerance the weights and their isotropy are found to. A band is
     /// fitted anew at each growth, and the last digits would take much of that time.
@@ -47,6 +50,16 @@ namespace perideal::internal
     slack() const
     {
       return !bond_share ? 1 : table.dim == 2 ? 10 : 100;
+    }
+
+    /// What corner @p k of face @p f of the @p surface has of its area, under a uniform traction.
+    double
+    area_of(const std::vector<SurfaceFace> &surface, const std::size_t f, const int k) const
+    {
+      double area = area_shifts.empty() ? 0 : area_shifts[f][k];
+      for (int q = 0; q < surface[f].n_corners; ++q)
+        area += surface[f].quadrature_point(q).weights[k];
+      return thickness * area;
     }
 
     /// Whether an owned point has bonds that can break, or may get some as the region grows.

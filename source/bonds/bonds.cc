@@ -110,6 +110,8 @@ namespace perideal
     , reach(other.reach)
     , influence_name(other.influence_name)
     , content(std::move(content))
+    , cuts(other.cuts)
+    , spared(other.spared)
   {
   }
 
@@ -303,7 +305,7 @@ namespace perideal
   std::size_t
   Bonds<dim>::cut(const std::vector<Notch<dim>> &pieces)
   {
-    return cut_unless(pieces, [](const Vec &) { return false; });
+    return cut_unless(pieces, nullptr);
   }
 
   template <int dim>
@@ -311,19 +313,44 @@ namespace perideal
   Bonds<dim>::cut_unless(const std::vector<Notch<dim>>          &pieces,
                          const std::function<bool(const Vec &)> &is_spared)
   {
-    BondTable &data    = table();
-    double     longest = 0, n_crossing = 0;
-    for (unsigned int i = 0; i < data.n_local; ++i)
-      longest = std::max(longest, horizon(i));
+    BondTable &data = table();
+    if (content->coupling)
+      check_elements_are_whole(pieces);
+    if (content->notch_normals.empty())
+      content->notch_normals = data.make_field(dim);
+    cuts.insert(cuts.end(), pieces.begin(), pieces.end());
+    spared = is_spared;
+    return for_each_crossing(pieces, [&](const Crossing &bond) {
+      const Vec xi = data.position(bond.neighbor) - data.position(bond.point);
+      add_at(content->notch_normals,
+             bond.point,
+             std::copysign(data.coefficients[bond.entry], dot(bond.normal, xi)) * bond.normal);
+      if (!this->is_spared(bond.place))
+        data.set_broken(bond.point, bond.entry, true);
+    });
+  }
+
+  template <int dim>
+  BoxTree
+  Bonds<dim>::tree_of(const std::vector<Notch<dim>> &pieces)
+  {
     std::vector<Box> boxes(pieces.size());
     std::transform(pieces.begin(), pieces.end(), boxes.begin(), [](const Notch<dim> &piece) {
       return piece.bounding_box();
     });
-    const BoxTree tree(boxes);
-    if (content->coupling)
-      check_elements_are_whole(pieces, tree);
-    if (content->notch_normals.empty())
-      content->notch_normals = data.make_field(dim);
+    return BoxTree(boxes);
+  }
+
+  template <int dim>
+  std::size_t
+  Bonds<dim>::for_each_crossing(const std::vector<Notch<dim>>               &pieces,
+                                const std::function<void(const Crossing &)> &visit) const
+  {
+    const BondTable &data    = table();
+    double           longest = 0, n_crossing = 0;
+    for (unsigned int i = 0; i < data.n_local; ++i)
+      longest = std::max(longest, horizon(i));
+    const BoxTree             tree = tree_of(pieces);
     std::vector<unsigned int> near;
     for (unsigned int i = 0; i < data.n_owned; ++i)
       if (tree.find(Box().add(data.position(i), 0.51 * (horizon(i) + longest)), near);
@@ -334,19 +361,19 @@ namespace perideal
           for (const unsigned int k : near)
             if (const std::optional<Vec> place = pieces[k].crossing(cloud->position(i), far_end))
               {
-                crosses          = true;
-                const Vec normal = pieces[k].normal_at(*place);
-                add_at(content->notch_normals,
-                       i,
-                       std::copysign(data.coefficients[entry],
-                                     dot(normal, data.position(j) - data.position(i))) *
-                         normal);
-                if (!is_spared(*place))
-                  data.set_broken(i, entry, true);
+                crosses = true;
+                visit({i, j, entry, *place, pieces[k].normal_at(*place)});
               }
           n_crossing += crosses ? 1 : 0;
         });
     return static_cast<std::size_t>(global_sum(n_crossing, data.communicator) / 2);
+  }
+
+  template <int dim>
+  double
+  Bonds<dim>::longest_horizon() const
+  {
+    return reach.at_spacing(content->diameter);
   }
 
   template <int dim>
@@ -390,8 +417,10 @@ namespace perideal
   {
     AssertIndexRange(point, cloud->size());
     const BondTable &data = table();
-    return (data.n_broken[point] + std::max(data.strength_loss[0][point], 0.)) /
-           std::max(data.n_bonds[point], 1U);
+    // Half of the bonds of a point on a plane of symmetry would cross that plane.
+    return std::max((data.n_broken[point] + std::max(data.strength_loss[0][point], 0.)) /
+                      std::max(data.n_bonds[point], 1U),
+                    content->mirror_damage.empty() ? 0 : content->mirror_damage[0][point] / 2);
   }
 
   template <int dim>

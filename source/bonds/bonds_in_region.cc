@@ -70,9 +70,9 @@ namespace perideal
 
   template <int dim>
   void
-  Bonds<dim>::check_elements_are_whole(const std::vector<Notch<dim>> &pieces,
-                                       const BoxTree                 &tree) const
+  Bonds<dim>::check_elements_are_whole(const std::vector<Notch<dim>> &pieces) const
   {
+    const BoxTree    tree     = tree_of(pieces);
     const BondTable &data     = table();
     const Coupling  &cells    = content->coupling.value();
     const auto       position = [&](const unsigned int i) {
@@ -105,12 +105,12 @@ namespace perideal
                     Bonds<2>::compact_table() const;
   template Bonds<2> Bonds<2>::in_region(Field) const;
   template void
-  Bonds<2>::check_elements_are_whole(const std::vector<Notch<2>> &, const BoxTree &) const;
+  Bonds<2>::check_elements_are_whole(const std::vector<Notch<2>> &) const;
   template Lists
   Bonds<3>::local_cells() const;
   template BondTable
                     Bonds<3>::compact_table() const;
   template Bonds<3> Bonds<3>::in_region(Field) const;
   template void
-  Bonds<3>::check_elements_are_whole(const std::vector<Notch<3>> &, const BoxTree &) const;
+  Bonds<3>::check_elements_are_whole(const std::vector<Notch<3>> &) const;
 } // namespace perideal

@@ -1,6 +1,7 @@
 #include "bonds/crack_fronts.h"
 #include "base/communication.h"
 #include "base/shape_functions.h"
+#include "bonds/outside.h"
 
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -9,8 +10,7 @@ namespace perideal::internal
 {
   namespace
   {
-    template <int dim>
-    using Rims = std::vector<typename Notch<dim>::Rim>;
+    using Rims = std::vector<Rim>;
 
     /// The integral of the direction over the angle that a face has at its corner @p k.
     Vec
@@ -23,17 +23,29 @@ namespace perideal::internal
     }
 
     /// The owned points at which two faces of the surface look at each other across less than 30°.
+    /// One of them may be the other's mirror image.
     template <int dim>
-    Rims<dim>
-    sharp_edges(const PointCloud<dim> &points)
+    Rims
+    sharp_edges(const PointCloud<dim> &points, const std::vector<SymmetryPlane> &planes)
     {
       std::map<int, std::vector<std::pair<Vec, Vec>>> normals_and_directions;
       for (const SurfaceFace &face : points.surface())
         for (int k = 0; k < face.n_corners; ++k)
           if (face.points[k] >= 0)
-            normals_and_directions[face.points[k]].emplace_back(face.normal,
-                                                                direction_into(face, k));
-      Rims<dim> edges;
+            {
+              const auto holds_face = [&](const SymmetryPlane &plane) {
+                return plane.holds_all(face);
+              };
+              if (std::any_of(planes.begin(), planes.end(), holds_face))
+                continue;
+              auto &around = normals_and_directions[face.points[k]];
+              around.emplace_back(face.normal, direction_into(face, k));
+              for (const SymmetryPlane &plane : planes)
+                if (plane.holds(face.corners[k]))
+                  around.emplace_back(plane.image_of(face.normal),
+                                      plane.image_of(direction_into(face, k)));
+            }
+      Rims edges;
       for (const auto &[point, around] : normals_and_directions)
         {
           Vec back, across;
@@ -59,8 +71,8 @@ namespace perideal::internal
 
     /// Without the places where a notch goes on as another notch, or as a slit.
     template <int dim>
-    Rims<dim>
-    open_rims(const std::vector<Notch<dim>> &notches, const Rims<dim> &edges, const double diameter)
+    Rims
+    open_rims(const std::vector<Notch<dim>> &notches, const Rims &edges, const double diameter)
     {
       const double     tolerance = 1e-7 * diameter;
       std::vector<Box> boxes;
@@ -73,7 +85,7 @@ namespace perideal::internal
           return k != except && notches[k].is_near(from_vec<dealii::Point<dim>>(place), tolerance);
         });
       };
-      Rims<dim> rims, joints;
+      Rims rims, joints;
       for (const auto &edge : edges)
         (is_on_notch(edge.position, notches.size()) ? joints : rims).push_back(edge);
       for (std::size_t k = 0; k < notches.size(); ++k)
@@ -90,7 +102,7 @@ namespace perideal::internal
     /// The spacing just ahead of each rim, or 0 where a notch ends at the surface or outside.
     template <int dim>
     std::vector<double>
-    spacings_ahead(const Rims<dim>                    &rims,
+    spacings_ahead(const Rims                         &rims,
                    const PointCloud<dim>              &points,
                    const dealii::DoFHandler<dim, dim> *mesh,
                    const double                        diameter)
@@ -127,6 +139,16 @@ namespace perideal::internal
             }
       MPI_Allreduce(
         MPI_IN_PLACE, spacings.data(), spacings.size(), MPI_DOUBLE, MPI_MAX, points.communicator());
+      if (mesh == nullptr)
+        {
+          std::vector<Vec> ahead;
+          for (const Box &place : places)
+            ahead.push_back(place.low);
+          const std::vector<bool> outside =
+            are_outside(ahead, points.surface(), points.communicator());
+          for (std::size_t k = 0; k < rims.size(); ++k)
+            spacings[k] *= outside[k] ? 0 : 1;
+        }
       return spacings;
     }
 
@@ -169,21 +191,25 @@ namespace perideal::internal
     /// On each side, to this rank's part of the @p surface, or half of that to the other @p rims.
     template <int dim>
     Distances
-    measure_front(const typename Notch<dim>::Rim &rim,
-                  const Rims<dim>                &rims,
-                  const std::vector<SurfaceFace> &surface,
-                  const double                    tolerance)
+    measure_front(const Rim                        &rim,
+                  const Rims                       &rims,
+                  const std::vector<SurfaceFace>   &surface,
+                  const std::vector<SymmetryPlane> &planes,
+                  const double                      tolerance)
     {
       Distances least;
       least.fill(HUGE_VAL);
       for (const SurfaceFace &face : surface)
         {
-          const double height     = dot(face.normal, face.corners[0] - rim.position),
-                       along      = dot(face.normal, rim.along);
-          const bool      is_wall = std::abs(along) >= 0.5;
-          const FrontSide side    = is_wall ? (along > 0 ? one_wall : other_wall) :
-                                    dot(face.normal, rim.ahead) < -0.2 ? crack :
-                                                                         ligament;
+          const double height   = dot(face.normal, face.corners[0] - rim.position),
+                       along    = dot(face.normal, rim.along);
+          const bool is_wall    = std::abs(along) >= 0.5;
+          const auto holds_face = [&](const SymmetryPlane &plane) { return plane.holds_all(face); };
+          const FrontSide side  = is_wall ? (along > 0 ? one_wall : other_wall) :
+                                  dot(face.normal, rim.ahead) >= -0.2 ? ligament :
+                                  std::any_of(planes.begin(), planes.end(), holds_face) ?
+                                                                        inner_crack :
+                                                                        crack;
           // A wall counts from its inner side, and the crack's own lips do not count.
           if (std::abs(height) < least[side])
             for (const Simplex &part : face.simplices())
@@ -205,54 +231,62 @@ namespace perideal::internal
   } // namespace
 
   template <int dim>
+  void
+  measure_fronts(const PointCloud<dim>            &points,
+                 const std::vector<SymmetryPlane> &planes,
+                 std::vector<CrackFront>          &fronts)
+  {
+    Rims rims;
+    for (const CrackFront &front : fronts)
+      rims.push_back(front);
+    const std::vector<SurfaceFace>  box = faces_of_box(points);
+    const std::vector<SurfaceFace> &surface =
+      on_any_rank(!points.surface().empty(), points.communicator()) ? points.surface() : box;
+    std::vector<double> all;
+    for (const CrackFront &front : fronts)
+      for (const double distance :
+           measure_front<dim>(front, rims, surface, planes, 1e-6 * front.spacing))
+        all.push_back(distance);
+    global_min(all, points.communicator());
+    for (std::size_t k = 0; k < fronts.size(); ++k)
+      {
+        const double *const distances = &all[n_front_sides * k];
+        fronts[k].is_inner            = distances[inner_crack] < distances[crack];
+        fronts[k].length              = std::min(distances[inner_crack], distances[crack]);
+        fronts[k].ligament            = distances[ligament];
+        fronts[k].thickness           = distances[one_wall] + distances[other_wall];
+      }
+  }
+
+  template <int dim>
   std::vector<CrackFront>
   find_crack_fronts(const PointCloud<dim>              &points,
                     const dealii::DoFHandler<dim, dim> *mesh,
-                    const std::vector<Notch<dim>>      &notches)
+                    const std::vector<Notch<dim>>      &notches,
+                    const Symmetries                   &symmetries)
   {
-    const double diameter     = norm(points.bounding_box().high - points.bounding_box().low);
-    MPI_Comm     communicator = points.communicator();
-    Rims<dim>    edges        = gather_all(sharp_edges(points), communicator);
+    const double diameter = norm(points.bounding_box().high - points.bounding_box().low);
+    Rims         edges  = gather_all(sharp_edges(points, symmetries.planes), points.communicator());
     const auto by_place = [](const auto &a, const auto &b) { return a.position.x < b.position.x; };
     std::sort(edges.begin(), edges.end(), by_place);
-    const Rims<dim>           candidates = open_rims<dim>(notches, edges, diameter);
+    Rims given = edges;
+    given.insert(given.end(), symmetries.rims.begin(), symmetries.rims.end());
+    const Rims                candidates = open_rims<dim>(notches, given, diameter);
     const std::vector<double> spacings   = spacings_ahead<dim>(candidates, points, mesh, diameter);
 
-    Rims<dim>               rims;
     std::vector<CrackFront> fronts;
     for (std::size_t k = 0; k < candidates.size(); ++k)
       if (spacings[k] > 0)
         {
-          rims.push_back(candidates[k]);
           const auto &[position, ahead, along, width] = candidates[k];
           const bool is_edge =
             std::binary_search(edges.begin(), edges.end(), candidates[k], by_place);
-          fronts.push_back({position,
-                            HUGE_VAL,
-                            HUGE_VAL,
-                            HUGE_VAL,
+          fronts.push_back({candidates[k],
                             spacings[k],
                             {{{position - width / 2 * along, position + width / 2 * along}},
                              is_edge ? 0 : dim - 1}});
         }
-    const std::vector<SurfaceFace>  box     = faces_of_box(points);
-    const std::vector<SurfaceFace> &surface = mesh != nullptr ? points.surface() : box;
-    std::vector<Distances>          distances(fronts.size());
-    for (std::size_t k = 0; k < fronts.size(); ++k)
-      distances[k] = measure_front<dim>(rims[k], rims, surface, 1e-6 * fronts[k].spacing);
-    MPI_Allreduce(MPI_IN_PLACE,
-                  distances.data(),
-                  n_front_sides * distances.size(),
-                  MPI_DOUBLE,
-                  MPI_MIN,
-                  communicator);
-    for (std::size_t k = 0; k < fronts.size(); ++k)
-      {
-        fronts[k].is_inner  = distances[k][inner_crack] < distances[k][crack];
-        fronts[k].length    = std::min(distances[k][inner_crack], distances[k][crack]);
-        fronts[k].ligament  = distances[k][ligament];
-        fronts[k].thickness = distances[k][one_wall] + distances[k][other_wall];
-      }
+    measure_fronts(points, symmetries.planes, fronts);
     return fronts;
   }
 
@@ -271,9 +305,19 @@ namespace perideal::internal
   template std::vector<CrackFront>
   find_crack_fronts(const PointCloud<2> &,
                     const dealii::DoFHandler<2, 2> *,
-                    const std::vector<Notch<2>> &);
+                    const std::vector<Notch<2>> &,
+                    const Symmetries &);
+  template void
+  measure_fronts(const PointCloud<2> &,
+                 const std::vector<SymmetryPlane> &,
+                 std::vector<CrackFront> &);
   template std::vector<CrackFront>
   find_crack_fronts(const PointCloud<3> &,
                     const dealii::DoFHandler<3, 3> *,
-                    const std::vector<Notch<3>> &);
+                    const std::vector<Notch<3>> &,
+                    const Symmetries &);
+  template void
+  measure_fronts(const PointCloud<3> &,
+                 const std::vector<SymmetryPlane> &,
+                 std::vector<CrackFront> &);
 } // namespace perideal::internal

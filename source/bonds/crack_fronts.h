@@ -1,25 +1,23 @@
 #pragma once
 
-#include <perideal/bonds/notch.h>
-#include <perideal/bonds/point_cloud.h>
+#include "bonds/symmetry_plane.h"
 
 #include <optional>
 
 namespace perideal::internal
 {
-  /// The tip of a crack that exists before any load, or in 3D a place on its front.
-  struct CrackFront
+  /// The tip of a crack, or in 3D a place on its front.
+  struct CrackFront : Rim
   {
-    Vec position;
-    /// How far the crack reaches back, or half of that if it ends in another front; and how far it
-    /// is to any other surface, or half of the way to another tip. Either may be infinite.
-    double length, ligament;
-    /// Of the wall that the front runs through. It is infinite in 2D, and where there is no wall.
-    double thickness;
     /// Of the mesh there.
     double spacing;
     /// For a notch, the tip or a piece of the front. For a slit or a wedge, it has no corners.
-    Simplex of_notch;
+    Simplex of_notch = {};
+    /// How far the crack reaches back, or half of that if it ends in another front; and how far it
+    /// is to any other surface, or half of the way to another tip. Either may be infinite.
+    double length = HUGE_VAL, ligament = HUGE_VAL;
+    /// Of the wall that the front runs through. It is infinite in 2D, and where there is no wall.
+    double thickness = HUGE_VAL;
     /// Whether its crack ends in another front, and not at the surface.
     bool is_inner = false;
 
@@ -45,13 +43,21 @@ namespace perideal::internal
     }
   };
 
-  /// Those of the @p notches, and of slits and sharp wedges in the @p mesh, which is null for a
-  /// point cloud. All ranks get all. Collective.
+  /// Those that exist before any load: of the @p notches, of cracks in planes of symmetry, and of
+  /// slits and sharp wedges in the @p mesh, which may be null. All ranks get all. Collective.
   template <int dim>
   std::vector<CrackFront>
   find_crack_fronts(const PointCloud<dim>              &points,
                     const dealii::DoFHandler<dim, dim> *mesh,
-                    const std::vector<Notch<dim>>      &notches);
+                    const std::vector<Notch<dim>>      &notches,
+                    const Symmetries                   &symmetries = {});
+
+  /// Sets the members from `length` on. Collective.
+  template <int dim>
+  void
+  measure_fronts(const PointCloud<dim>            &points,
+                 const std::vector<SymmetryPlane> &planes,
+                 std::vector<CrackFront>          &fronts);
 
   /// The one with the least scale. The ends of a front in 3D are near everything, so there the
   /// least quarter does not count.

@@ -177,7 +177,7 @@ namespace perideal
   }
 
   template <int dim>
-  std::vector<typename Notch<dim>::Rim>
+  std::vector<Rim>
   Notch<dim>::rim(const double step) const
   {
     const std::size_t n = corners.size();

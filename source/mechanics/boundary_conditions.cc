@@ -4,7 +4,7 @@
 #include "base/compat.h"
 #include "base/text.h"
 #include "bonds/bond_data.h"
-#include "mechanics/rigid_motions.h"
+#include "mechanics/fixtures.h"
 
 namespace perideal
 {
@@ -12,13 +12,12 @@ namespace perideal
 
   namespace
   {
-    template <typename Functions>
-    bool
-    any(const Functions &functions)
+    /// Those of a rigid boundary are of its centre, and not of its points.
+    template <int dim>
+    LoadFunction<dim>
+    on_points(const Boundary<dim> &boundary, const LoadFunction<dim> &function)
     {
-      return std::any_of(functions.begin(), functions.end(), [](const auto &function) {
-        return bool(function);
-      });
+      return boundary.rigid ? nullptr : function;
     }
   } // namespace
 
@@ -34,9 +33,11 @@ namespace perideal
 
   template <int dim>
   BoundaryConditions<dim>::BoundaryConditions(Bonds<dim>                &bonds,
-                                              std::vector<Boundary<dim>> boundaries)
+                                              std::vector<Boundary<dim>> boundaries,
+                                              std::vector<Tool<dim>>     tools)
     : bonds(bonds)
     , definitions(std::move(boundaries))
+    , all_tools(std::move(tools))
     , n_supports(bonds.table().n_local)
     , owned_dofs(std::make_shared<dealii::IndexSet>(bonds.owned_dofs()))
     , relevant_dofs(std::make_shared<dealii::IndexSet>(bonds.relevant_dofs()))
@@ -49,11 +50,22 @@ namespace perideal
           {
             selected[i] = true;
             for (unsigned int d = 0; d < dim; ++d)
-              n_supports[i][d] += definitions[b].displacement[d] ? 1 : 0;
+              n_supports[i][d] += definitions[b].displacement[d] && !definitions[b].rigid ? 1 : 0;
           }
         if (definitions[b].unbreakable)
           bonds.make_unbreakable(selected);
       }
+
+    Fixtures fixtures;
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      if (definitions[b].symmetry)
+        bind_mirror(bonds, b, fixtures);
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      bind_rigid(b, fixtures);
+    for (std::size_t k = 0; k < all_tools.size(); ++k)
+      bind_tool(bonds, k, fixtures);
+    bind_supports(fixtures);
+    bound = std::make_shared<Fixtures>(std::move(fixtures));
   }
 
   template <int dim>
@@ -155,8 +167,21 @@ namespace perideal
       total += share.weight;
     total = global_sum(total, communicator);
     for (Share &share : selection.spread)
-      share.weight /= total;
+      {
+        share.weight /= total;
+        selection.centroid =
+          selection.centroid + share.weight * bonds.table().position(share.point);
+      }
+    global_sum(selection.centroid.x.data(), 3, communicator);
+    selection.center = boundary.center ? to_vec<dim>(*boundary.center) : selection.centroid;
     return selection;
+  }
+
+  template <int dim>
+  Vec
+  BoundaryConditions<dim>::centroid(const std::size_t boundary) const
+  {
+    return selections.at(boundary).centroid;
   }
 
   template <int dim>
@@ -194,6 +219,19 @@ namespace perideal
   BoundaryConditions<dim>::make_constraints(const double                       t,
                                             dealii::AffineConstraints<double> &constraints) const
   {
+    if (!bound->bodies.empty() || !bound->mirrors.empty())
+      throw InputError(
+        "Tools, rigid boundaries and planes of symmetry are no constraints, so only an "
+        "Evolution can apply them. In your own solver, prescribe displacements.");
+    prescribe_displacements(t, constraints);
+  }
+
+  template <int dim>
+  void
+  BoundaryConditions<dim>::prescribe_displacements(
+    const double                       t,
+    dealii::AffineConstraints<double> &constraints) const
+  {
     reinit(constraints, *owned_dofs, *relevant_dofs);
     const auto position = [&](const unsigned int i) {
       return from_vec<dealii::Point<dim>>(bonds.table().position(i));
@@ -202,7 +240,7 @@ namespace perideal
     double largest = 0;
     for (std::size_t b = 0; b < definitions.size(); ++b)
       for (unsigned int d = 0; d < dim; ++d)
-        if (const auto &function = definitions[b].displacement[d])
+        if (const auto function = on_points(definitions[b], definitions[b].displacement[d]))
           together(b, concat("Displacement ", "xyz"[d]), [&] {
             for (const unsigned int i : selections[b].points)
               {
@@ -216,7 +254,7 @@ namespace perideal
 
     for (std::size_t b = 1; b < definitions.size(); ++b)
       for (unsigned int d = 0; d < dim; ++d)
-        if (const auto &function = definitions[b].displacement[d])
+        if (const auto function = on_points(definitions[b], definitions[b].displacement[d]))
           together(b, concat("Displacement ", "xyz"[d]), [&] {
             for (const unsigned int i : selections[b].points)
               if (const double earlier = constraints.get_inhomogeneity(bonds.dof(i, d));
@@ -224,7 +262,7 @@ namespace perideal
                   std::abs(function(position(i), t) - earlier) > 1e-9 * largest)
                 {
                   std::size_t other = 0;
-                  while (!definitions[other].displacement[d] ||
+                  while (!on_points(definitions[other], definitions[other].displacement[d]) ||
                          !std::binary_search(selections[other].points.begin(),
                                              selections[other].points.end(),
                                              i))
@@ -268,7 +306,8 @@ namespace perideal
               add(share.point, d, share.weight * evaluate(b, functions[d], share.position, t));
           });
     };
-    distribute("Force", boundary.force, selections[b].spread);
+    if (!boundary.rigid)
+      distribute("Force", boundary.force, selections[b].spread);
     distribute("Traction", boundary.traction, selections[b].area);
     distribute("Body force", boundary.body_force, selections[b].volume);
     if (boundary.pressure)
@@ -302,25 +341,30 @@ namespace perideal
     std::vector<BoundaryReading<dim>> readings(definitions.size());
     for (std::size_t b = 0; b < definitions.size(); ++b)
       {
-        std::array<double, 2 * dim> sums{};
-        for_each_load(b, t, [&](unsigned int, const unsigned int d, const double force) {
-          sums[d] += force;
-        });
+        // The force, the moment and the displacement.
+        std::array<Vec, 3> sums{};
+        const auto add = [&](const unsigned int i, const unsigned int d, const double force) {
+          sums[0][d] += force;
+          sums[1] =
+            sums[1] + cross(bonds.table().position(i) - selections[b].center, force * axis_of(d));
+        };
+        for_each_load(b, t, add);
         for (unsigned int d = 0; d < dim; ++d)
           {
-            if (definitions[b].displacement[d])
+            if (on_points(definitions[b], definitions[b].displacement[d]))
               for (const Share &share : selections[b].volume)
-                sums[d] +=
-                  (gradient[d][share.point] - applied[share.point][d]) / n_supports[share.point][d];
+                add(share.point,
+                    d,
+                    (gradient[d][share.point] - applied[share.point][d]) /
+                      n_supports[share.point][d]);
             for (const Share &share : selections[b].spread)
-              sums[dim + d] += share.weight * u[d][share.point];
+              sums[2][d] += share.weight * u[d][share.point];
           }
-        global_sum(sums.data(), sums.size(), bonds.points().communicator());
-        for (unsigned int d = 0; d < dim; ++d)
-          {
-            readings[b].force[d]        = sums[d];
-            readings[b].displacement[d] = sums[dim + d];
-          }
+        for (Vec &sum : sums)
+          global_sum(sum.x.data(), 3, bonds.points().communicator());
+        readings[b] = {from_vec<dealii::Tensor<1, dim>>(sums[0]),
+                       from_vec<dealii::Tensor<1, dim>>(sums[2]),
+                       from_vec<dealii::Tensor<1, 3>>(sums[1])};
       }
     return readings;
   }
@@ -331,11 +375,7 @@ namespace perideal
   {
     if (std::max(gauge[0], gauge[1]) >= definitions.size())
       throw InputError("The gauge needs the indices of two boundaries.");
-    Vec way;
-    for (int end = 0; end < 2; ++end)
-      for (const Share &share : selections[gauge[end]].spread)
-        way = way + (2 * end - 1) * share.weight * bonds.table().position(share.point);
-    global_sum(way.x.data(), 3, bonds.points().communicator());
+    const Vec way = centroid(gauge[1]) - centroid(gauge[0]);
     if (norm(way) < 1e-3 * bonds.points().finest_spacing())
       throw InputError("the two ends of the gauge have the same centre, so it has no direction. "
                        "Select points on either side of the crack, a little apart.");
@@ -370,22 +410,29 @@ namespace perideal
   }
 
   template <int dim>
-  void
-  BoundaryConditions<dim>::check_supports() const
+  std::vector<LoadHistory>
+  BoundaryConditions<dim>::load_histories() const
   {
-    std::vector<Support> supports;
-    for (unsigned int i = 0; i < bonds.points().size(); ++i)
-      for (int d = 0; d < dim; ++d)
-        if (n_supports[i][d] > 0)
-          supports.push_back({bonds.table().position(i), d});
-    const auto motions = free_rigid_motions(dim,
-                                            supports,
-                                            bonds.points().bounding_box(),
-                                            bonds.points().communicator());
-    if (!motions.empty())
-      throw InputError(concat("The boundaries leave a rigid motion free: ",
-                              join(motions, "; "),
-                              ". Prescribe displacements that prevent it; single points will do."));
+    std::vector<LoadHistory> all;
+    for (std::size_t b = 0; b < definitions.size(); ++b)
+      {
+        // Beside the centroid, since a load such as a twist vanishes there.
+        const Boundary<dim> &boundary = definitions[b];
+        const auto           place    = from_vec<dealii::Point<dim>>(
+          centroid(b) + 1e-3 * bonds.data()->diameter * Vec{{0.31, 0.17, 0.07}});
+        std::vector<LoadFunction<dim>> functions = {boundary.pressure};
+        for (const auto *const load :
+             {&boundary.displacement, &boundary.force, &boundary.traction, &boundary.body_force})
+          functions.insert(functions.end(), load->begin(), load->end());
+        for (const LoadFunction<dim> &function : functions)
+          if (function)
+            all.push_back(at_place<dim>(function, place));
+      }
+    for (const Fixture &body : bound->bodies)
+      for (const Fixture::Coordinate &coordinate : body.coordinates)
+        if (coordinate.load)
+          all.push_back(coordinate.load);
+    return all;
   }
 
   template Selector<2>

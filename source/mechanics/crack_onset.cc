@@ -178,6 +178,25 @@ namespace perideal::internal
     return true;
   }
 
+  void
+  CrackOnset::lay_mirrors(const std::vector<char> &frozen)
+  {
+    // No bond crosses such a plane, so all bonds beside it keep their reserve.
+    for (const SymmetryPlane &mirror : mirrors)
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (const double height = mirror.height_of(table.position(i));
+            std::abs(height) < 2 * table.horizons[0][i] && !frozen[i] && !planes.at(i).exists() &&
+            onsets[i].utilization > 0)
+          {
+            const Square<3> stress = stress_at(i);
+            double          across = 0;
+            for (int k = 0; k < 9; ++k)
+              across += stress[k] * mirror.inward[k / 3] * mirror.inward[k % 3];
+            if (across > 0.6 * extreme_eigenvalues<3>(stress)[1])
+              planes.set(i, {mirror.inward, std::max(height, 0.) + table.horizons[0][i]});
+          }
+  }
+
   bool
   CrackOnset::anticipate(Field &u, const Field *const eigenstrain, const bool afresh)
   {
@@ -192,6 +211,7 @@ namespace perideal::internal
       return frozen[i] || onsets[i].utilization < reach ? Vec() : onsets[i].turned(normal);
     };
     planes.extend(steer);
+    lay_mirrors(frozen);
     const bool laid = lay_plane(frozen, afresh);
     if (laid)
       planes.extend(steer);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bonds/bond_data.h"
+#include "bonds/symmetry_plane.h"
 #include "material/cohesion.h"
 #include "mechanics/bond_materials.h"
 #include "mechanics/crack_planes.h"
@@ -49,9 +50,15 @@ namespace perideal::internal
       return onsets[point];
     }
 
-  private:
     Square<3>
     stress_at(unsigned int point) const;
+
+    /// A crack near one of these and along it is to be in it.
+    std::vector<SymmetryPlane> mirrors;
+
+  private:
+    void
+    lay_mirrors(const std::vector<char> &frozen);
 
     Onsets
     onsets_at(const Cohesion &cohesion, unsigned int point) const;

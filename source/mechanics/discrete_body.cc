@@ -6,11 +6,13 @@
 
 namespace perideal::internal
 {
-  DiscreteBody::DiscreteBody(std::shared_ptr<BondData> bonds,
-                             MaterialMap               map,
-                             const DiscreteBody *const earlier)
+  DiscreteBody::DiscreteBody(std::shared_ptr<BondData>       bonds,
+                             MaterialMap                     map,
+                             std::shared_ptr<const Fixtures> its_fixtures,
+                             const DiscreteBody *const       earlier)
     : data(std::move(bonds))
     , table(data->table)
+    , fixtures(std::move(its_fixtures))
     , materials(*data, std::move(map))
     , cracks(*data, materials)
     , element_matrix(data->coupling ?
@@ -30,6 +32,17 @@ namespace perideal::internal
     Field rest = energy.make_field(), gradient = rest;
     energy.evaluate(energy.whole, rest, gradient);
     rest_eigenvalues = smallest_eigenvalues();
+    // Their springs are measured by the stiffness of the rest.
+    if (!fixtures->bodies.empty())
+      energy.terms.push_back(
+        rigid =
+          std::make_shared<FixtureTerm>(*fixtures, *data, energy.rest_stiffness, cracks.loose));
+    if (!fixtures->mirrors.empty())
+      energy.terms.push_back(
+        mirrors =
+          std::make_shared<MirrorTerm>(*fixtures, *data, materials.map, energy.rest_stiffness));
+    if (cracks.onset)
+      cracks.onset->mirrors = fixtures->symmetries.planes;
     if (earlier == nullptr)
       return;
 
@@ -43,6 +56,8 @@ namespace perideal::internal
       if (table.n_broken[i] > 0)
         rest_eigenvalues[0][i] = earlier->rest_eigenvalues[0][i];
     cracks.loose = earlier->cracks.loose;
+    if (rigid)
+      rigid->loads = earlier->rigid->loads;
     if (earlier->cracks.pressure)
       add_pressure(earlier->cracks.pressure->sources);
     set_eigenstrain(earlier->cracks.inner_strain);
@@ -53,6 +68,8 @@ namespace perideal::internal
   DiscreteBody::follow_state()
   {
     cracks.follow_state();
+    if (mirrors)
+      mirrors->follow_state();
     if (cracks.onset && indicator)
       indicator->follow(*cracks.onset);
   }
@@ -64,6 +81,8 @@ namespace perideal::internal
     const bool laid  = onset && onset->anticipate(u, bond_term->deformation(u).eigenstrain, afresh);
     if (onset && indicator)
       indicator->follow(*onset);
+    if (onset && mirrors)
+      mirrors->follow(*onset);
     return laid;
   }
 
@@ -174,9 +193,14 @@ namespace perideal::internal
     largest_stretch(u);
     if (softening != nullptr)
       *softening = softening_direction(materials, bond_term->deformation(u), stretches);
-    const Damage damage = update_damage(table, materials, bond_term->deformation(u), &stretches);
+    Damage damage = update_damage(table, materials, bond_term->deformation(u), &stretches);
     if (damage.n_broken > 0 || (cracks.pressure && damage.energy != 0))
       cracks.follow_damage();
+    if (mirrors)
+      {
+        const Damage more = mirrors->commit(u, softening);
+        damage            = {damage.n_broken + more.n_broken, damage.energy + more.energy};
+      }
     return damage;
   }
 

@@ -3,6 +3,8 @@
 #include "mechanics/cracks.h"
 #include "mechanics/damage.h"
 #include "mechanics/energy.h"
+#include "mechanics/fixture_term.h"
+#include "mechanics/mirror_term.h"
 #include "mechanics/region_indicator.h"
 #include "mechanics/state_registry.h"
 
@@ -17,9 +19,11 @@ namespace perideal::internal
   {
   public:
     /// If there is an @p earlier one on the same points, this gets its damage and its eigenstrain.
-    DiscreteBody(std::shared_ptr<BondData> bonds,
-                 MaterialMap               map,
-                 const DiscreteBody       *earlier = nullptr);
+    /// Without @p fixtures, there are none.
+    DiscreteBody(std::shared_ptr<BondData>       bonds,
+                 MaterialMap                     map,
+                 std::shared_ptr<const Fixtures> fixtures = std::make_shared<Fixtures>(),
+                 const DiscreteBody             *earlier  = nullptr);
 
     DiscreteBody(const DiscreteBody &) = delete;
     DiscreteBody &
@@ -99,10 +103,11 @@ namespace perideal::internal
       return data->is_adaptive;
     }
 
-    const std::shared_ptr<BondData> data;
-    BondTable                      &table;
-    BondMaterials                   materials;
-    Cracks                          cracks;
+    const std::shared_ptr<BondData>       data;
+    BondTable                            &table;
+    const std::shared_ptr<const Fixtures> fixtures;
+    BondMaterials                         materials;
+    Cracks                                cracks;
 
   private:
     Energy::Terms
@@ -119,6 +124,9 @@ namespace perideal::internal
 
   public:
     Energy energy;
+    /// Each only if there are any.
+    std::shared_ptr<FixtureTerm> rigid;
+    std::shared_ptr<MirrorTerm>  mirrors;
     /// Only if there are finite elements.
     std::optional<RegionIndicator> indicator;
   };

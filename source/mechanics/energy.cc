@@ -81,6 +81,7 @@ namespace perideal::internal
     });
     energy += domain.swept_sum();
     failure = evaluation.failure;
+    outer   = evaluation.outer;
     return failure == nullptr ? energy : NAN;
   }
 
@@ -131,6 +132,7 @@ namespace perideal::internal
     AssertIndexRange(point, table.n_owned);
     row.springs.clear();
     row.blocks.clear();
+    row.grounds.clear();
     for (const auto &term : terms)
       term->add_row(point, row);
   }

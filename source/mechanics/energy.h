@@ -19,7 +19,8 @@ namespace perideal::internal
     Energy(const BondTable &table, unsigned int n_components, Terms terms);
 
     /// Sets the gradient on @p domain, and keeps the tangent there. Returns the energy of all that
-    /// touches the domain; or NaN, which no line search accepts, and then sets `failure`.
+    /// touches the domain, without `outer`; or NaN, which no line search accepts, and then sets
+    /// `failure`.
     double
     evaluate(const Subdomain &domain,
              Field           &u,
@@ -58,6 +59,14 @@ namespace perideal::internal
 
     double
     harmless_step() const;
+
+    /// Whether any term passes a test.
+    template <typename Test>
+    bool
+    any_term(const Test &test) const
+    {
+      return std::any_of(terms.begin(), terms.end(), [&](const auto &term) { return test(*term); });
+    }
 
     /// Until the next call, evaluations on @p part count all the energy that it shares with the
     /// rest of @p parent. With part and parent the same, that is as it was before. Collective.
@@ -101,6 +110,9 @@ namespace perideal::internal
 
     /// See Evaluation::failure.
     const char *failure = nullptr;
+    /// Of the last evaluation. The gradient is that of the sum of the energy and the springs, less
+    /// the work.
+    OuterEnergy outer;
 
   private:
     /// See Evaluation::shares.

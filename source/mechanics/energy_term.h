@@ -5,6 +5,13 @@
 
 namespace perideal::internal
 {
+  /// What belongs to fixtures, and is not stored in the body.
+  struct OuterEnergy
+  {
+    /// That of their springs, and the work of the forces on them.
+    double springs = 0, work = 0;
+  };
+
   /// What one evaluation of the energy reads and writes.
   struct Evaluation
   {
@@ -19,6 +26,7 @@ namespace perideal::internal
     Field *bond_energies;
     /// A term that cannot be evaluated says why.
     const char *failure = nullptr;
+    OuterEnergy outer   = {};
   };
 
   /// A change of the unknowns from @p u, and perhaps one of the eigenstrain.
@@ -48,7 +56,8 @@ namespace perideal::internal
     return std::max(tangent, -softening_share * tangent);
   }
 
-  /// One point's row of the tangent. It acts on differences u_j - u_i, so it needs no diagonal.
+  /// One point's row of the tangent. Apart from `grounds`, it acts on differences u_j - u_i, and so
+  /// needs no diagonal.
   struct TangentRow
   {
     /// Adds -tangent t (t . (u_j - u_i)) to the gradient. For a displacement, t = x_j - x_i.
@@ -73,6 +82,13 @@ namespace perideal::internal
       Square<3>    matrix;
     };
 
+    /// Adds tangent direction (direction . u_i).
+    struct Ground
+    {
+      Vec    direction;
+      double tangent;
+    };
+
     /// Appends one spring for each bond of an owned point, with the tangent @p unit times
     /// `tangents[entry]`. It is strong if that is a fifth of its coefficient times @p at_rest.
     void
@@ -95,6 +111,7 @@ namespace perideal::internal
 
     std::vector<Spring> springs;
     std::vector<Block>  blocks;
+    std::vector<Ground> grounds;
   };
 
   /// How far from a point that moves a term's forces change.
@@ -172,6 +189,42 @@ namespace perideal::internal
     harmless_step() const
     {
       return HUGE_VAL;
+    }
+
+    /// Shortens a @p step on the points that it would drive far into a stiff obstacle.
+    virtual void
+    deflect(const Chunk &, const Field & /*free*/, Field & /*step*/) const
+    {
+    }
+
+    /// Whether deflect() and outer_force() may do anything. It is the same on all ranks.
+    virtual bool
+    holds_from_outside() const
+    {
+      return false;
+    }
+
+    /// Motions that the near part resists strongly, and the far part lets go again.
+    virtual std::vector<Field>
+    released_motions() const
+    {
+      return {};
+    }
+
+    /// Whether the near part has changed so much since this last said so that a preconditioner
+    /// should be made anew. It is the same on all ranks.
+    virtual bool
+    has_changed_much()
+    {
+      return false;
+    }
+
+    /// Of the forces with which it holds this rank's points from outside: the largest, and how much
+    /// rounding may be in one, if no component of u is above @p size.
+    virtual std::array<double, 2>
+    outer_force(double /*size*/) const
+    {
+      return {};
     }
 
     /// The strain without stress, on the local points. It stays valid until the next call.

@@ -58,11 +58,17 @@ namespace perideal::internal
   }
 
   Pieces
-  find_pieces(const BondData &bonds, const Field &free, const Field &u, const Field &load)
+  find_pieces(const BondData &bonds,
+              const Field    &free,
+              const Field    &u,
+              const Field    &load,
+              const Field    &held)
   {
     const BondTable &table = bonds.table;
-    // Whether a piece is loaded, and for each axis its largest prescribed motion either way.
-    Field marks = table.make_field(1 + 2 * table.dim);
+    // Whether a piece is loaded, for each axis its largest prescribed motion either way, and
+    // whether it is held otherwise.
+    Field marks = table.make_field(2 + 2 * table.dim);
+    std::copy_n(held[0], table.n_owned, marks[1 + 2 * table.dim]);
     for (unsigned int i = 0; i < table.n_owned; ++i)
       for (int d = 0; d < table.dim; ++d)
         {
@@ -77,7 +83,7 @@ namespace perideal::internal
     bool   is_strained = false;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       {
-        bool is_held = false;
+        bool is_held = marks[1 + 2 * table.dim][i] != 0;
         for (int d = 0; d < table.dim; ++d)
           {
             is_held     = is_held || marks[1 + 2 * d][i] > -HUGE_VAL;

@@ -132,12 +132,15 @@ namespace perideal::internal
   }
 
   std::vector<SizeSource>
-  RegionIndicator::band_growth(const Subdomain &body, Field &u, const Band &band)
+  RegionIndicator::band_growth(const Subdomain &body,
+                               Field           &u,
+                               const Band      &band,
+                               std::vector<Vec> cracked)
   {
     const BondTable &table = data.table;
     measure(body, u);
     std::vector<Ball> threatened;
-    std::vector<Vec>  strained, cracked;
+    std::vector<Vec>  strained;
     // In 3D, one place on a front comes to the rim first, and the rest would each cost a mesh.
     const double nearly = 0.9, soon = table.dim == 3 ? 0.6 : nearly;
     for (unsigned int i = 0; i < table.n_owned; ++i)
@@ -147,7 +150,8 @@ namespace perideal::internal
           strained.push_back(table.position(i));
         if (threat > nearly)
           threatened.push_back({table.position(i), table.spacings[0][i]});
-        else if (stretches[0][i] > 1 || table.is_damaged(i))
+        else if (stretches[0][i] > 1 || table.is_damaged(i) ||
+                 (!data.mirror_damage.empty() && data.mirror_damage[0][i] > 0))
           cracked.push_back(table.position(i));
       }
     return band.growth(threatened, strained, cracked, data.diameter, table.communicator);

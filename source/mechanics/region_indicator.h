@@ -39,9 +39,10 @@ namespace perideal::internal
     Field
     wider_selection(const Subdomain &body, Field &u);
 
-    /// The same for a @p band that is refined as it grows.
+    /// The same for a @p band that is refined as it grows. The bonds do not show the @p cracked
+    /// places of this rank.
     std::vector<SizeSource>
-    band_growth(const Subdomain &body, Field &u, const Band &band);
+    band_growth(const Subdomain &body, Field &u, const Band &band, std::vector<Vec> cracked);
 
   private:
     /// Sets `stretches` to the rho of bonds, or that which the elements' stretch would give.

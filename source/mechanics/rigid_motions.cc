@@ -1,13 +1,11 @@
-#include <perideal/bonds/bonds.h>
-
+#include "mechanics/rigid_motions.h"
 #include "base/communication.h"
 #include "base/dense.h"
 #include "base/text.h"
-#include "mechanics/rigid_motions.h"
 
 namespace perideal::internal
 {
-  std::vector<std::string>
+  std::vector<RigidMotion>
   free_rigid_motions(const int                   dim,
                      const std::vector<Support> &supports,
                      const Box                  &body,
@@ -19,28 +17,22 @@ namespace perideal::internal
     const Vec     center = 0.5 * (body.low + body.high);
     const double  size   = norm(body.high - body.low);
     Square<n>     gram{};
-    for (const Support &support : supports)
+    for (const auto &[position, direction, axis] : supports)
       {
-        Vec direction;
-        direction[support.axis] = 1;
-        const Vec moment        = cross((1 / size) * (support.position - center), direction);
+        const Vec moment                = cross((1 / size) * (position - center), direction) + axis;
         const std::array<double, n> row = {
           {direction[0], direction[1], direction[2], moment[2], moment[1], moment[0]}};
         for (int k = 0; k < n * n; ++k)
           gram[k] += row[k / n] * row[k % n];
       }
     global_sum(gram.data(), gram.size(), communicator);
-    for (int k = 3; k < n; ++k) // so that an arm of mere rounding holds nothing
+    for (int k = 0; k < n; ++k) // so that mere rounding holds nothing
       gram[k * n + k] = gram[k * n + k] < 1e-20 ? 0 : gram[k * n + k];
     factorize(gram.data(), n, 1e-12);
 
-    std::vector<std::string> motions;
+    std::vector<RigidMotion> motions;
     for (int k = 0; k < (dim == 2 ? 4 : n); ++k)
-      if (gram[k * n + k] != 0 || (dim == 2 && k == 2))
-        continue;
-      else if (k < 3)
-        motions.push_back(concat("translation in ", "xyz"[k]));
-      else
+      if (gram[k * n + k] == 0 && (dim == 3 || k != 2))
         {
           // The null vector of a dropped pivot.
           std::array<double, n> motion{};
@@ -48,16 +40,27 @@ namespace perideal::internal
           for (int i = k; i > 0; --i)
             for (int j = 0; j < i; ++j)
               motion[j] -= gram[i * n + j] * motion[i];
-          const Vec axis{{motion[5], motion[4], motion[3]}};
-          Vec       pivot =
-            center + (size / dot(axis, axis)) * cross(axis, {{motion[0], motion[1], motion[2]}});
-          for (double &x : pivot.x)
-            x = std::abs(x) < 1e-9 * size ? 0 : x;
-          const std::string direction =
-            norm(axis) < 1 + 1e-9 ? std::string(1, "xyz"[5 - k]) : describe(unit(axis), 3);
           motions.push_back(
-            concat("rotation about ", direction, " through ", describe(pivot, dim)));
+            {to_vec<3>(motion), (1 / size) * Vec{{motion[5], motion[4], motion[3]}}, center});
         }
     return motions;
+  }
+
+  std::string
+  describe(const RigidMotion &motion, const int dim)
+  {
+    const auto name_of = [](const Vec &direction, const int n_components) {
+      for (int d = 0; d < 3; ++d)
+        if (std::abs(unit(direction)[d]) > 1 - 1e-9)
+          return std::string(1, "xyz"[d]);
+      return describe(unit(direction), n_components);
+    };
+    const auto &[translation, rotation, center] = motion;
+    if (norm(rotation) == 0)
+      return "translation in " + name_of(translation, dim);
+    Vec pivot = center + (1 / dot(rotation, rotation)) * cross(rotation, translation);
+    for (double &x : pivot.x)
+      x = std::abs(x) * norm(rotation) < 1e-9 ? 0 : x;
+    return concat("rotation about ", name_of(rotation, 3), " through ", describe(pivot, dim));
   }
 } // namespace perideal::internal

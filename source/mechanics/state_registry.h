@@ -46,6 +46,15 @@ namespace perideal::internal
       const Field &
       operator[](const Field &field) const;
 
+      std::vector<double>
+      operator[](std::vector<double> const &list) const
+      {
+        std::vector<double> values(list.size());
+        for (std::size_t k = 0; k < list.size(); ++k)
+          values[k] = (*this)[list[k]];
+        return values;
+      }
+
       template <typename Value>
       Value
       operator[](const Value &number) const
@@ -89,6 +98,14 @@ namespace perideal::internal
                        [&number](const double value) {
                          number = static_cast<Value>(static_cast<Plain>(value));
                        }};
+    }
+
+    /// Numbers that stay as many as they are, and where they are.
+    void
+    add(const std::string &name, std::vector<double> &list)
+    {
+      for (std::size_t k = 0; k < list.size(); ++k)
+        add(name + '_' + std::to_string(k), list[k]);
     }
 
     /// A block keeps its arrays in the order of these calls, which is part of the checkpoints'

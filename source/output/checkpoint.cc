@@ -130,8 +130,9 @@ namespace perideal
         blocks->add("note/" + name, text);
       for (const auto &[name, number] : state.numbers)
         blocks->add("state/" + name, to_bytes({number.get()}));
-      for (const auto &[kind, table] :
-           {std::pair("history/", &history.steps), std::pair("newton/", &history.newton)})
+      for (const auto &[kind, table] : {std::pair("history/", &history.steps),
+                                        std::pair("newton/", &history.newton),
+                                        std::pair("tips/", &history.tips)})
         for (const std::string &column : table->columns)
           blocks->add(kind + column, to_bytes(table->column(column)));
     });
@@ -225,6 +226,8 @@ namespace perideal
           set_column(history.steps, name, numbers);
         else if (strip(name, "newton/"))
           set_column(history.newton, name, numbers);
+        else if (strip(name, "tips/"))
+          set_column(history.tips, name, numbers);
       records.check_complete();
     });
     restore_energy_residual(history.steps);

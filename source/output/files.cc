@@ -47,6 +47,7 @@ namespace perideal::internal
                                                          "bonds.pvd",
                                                          "history.csv",
                                                          "newton.csv",
+                                                         "tips.csv",
                                                          "summary.json",
                                                          "report.html",
                                                          "parameters.prm",

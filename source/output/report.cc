@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "bonds/bond_data.h"
 #include "output/files.h"
+#include "output/history_charts.h"
 #include "output/pictures.h"
 #include "output/report_page.h"
 
@@ -34,86 +35,6 @@ th, td { text-align: left; vertical-align: top; padding: 3px 12px 3px 0; border-
 th { font-weight: 500; color: #4a5563; white-space: nowrap }
 td { overflow-wrap: anywhere }
 )";
-
-    double
-    largest(const std::vector<double> &values)
-    {
-      return std::accumulate(values.begin(), values.end(), 0., [](const double a, const double b) {
-        return std::max(a, std::abs(b));
-      });
-    }
-
-    /// The components that do much of the work, each turned so that its displacement is positive.
-    Chart
-    force_chart(const History &history)
-    {
-      Chart      chart{"Force against displacement", "mean displacement", "force"};
-      double     most_work = 0;
-      const auto work_of   = [](const Chart::Curve &curve) {
-        return largest(curve.x) * largest(curve.y);
-      };
-      for (const std::string &name : history.boundaries)
-        for (int d = 0; d < history.dimension; ++d)
-          {
-            Chart::Curve curve{concat(name, ", ", "xyz"[d]),
-                               history.steps.column(concat(name, "_displacement_", "xyz"[d])),
-                               history.steps.column(concat(name, "_force_", "xyz"[d]))};
-            if (std::accumulate(curve.x.begin(), curve.x.end(), 0.) < 0)
-              {
-                curve.name += " (signs reversed)";
-                for (std::vector<double> *const values : {&curve.x, &curve.y})
-                  std::transform(values->begin(), values->end(), values->begin(), std::negate<>());
-              }
-            most_work = std::max(most_work, work_of(curve));
-            chart.curves.push_back(curve);
-          }
-      chart.curves.erase(std::remove_if(chart.curves.begin(),
-                                        chart.curves.end(),
-                                        [&](const Chart::Curve &curve) {
-                                          return work_of(curve) <= 0.01 * most_work;
-                                        }),
-                         chart.curves.end());
-      chart.curves.resize(std::min<std::size_t>(chart.curves.size(), 6));
-      return chart;
-    }
-
-    Chart
-    step_chart(const History                                            &history,
-               Chart                                                     chart,
-               const std::vector<std::pair<const char *, const char *>> &columns)
-    {
-      for (const auto &[column, name] : columns)
-        chart.curves.push_back({name, history.steps.column("step"), history.steps.column(column)});
-      return chart;
-    }
-
-    /// Of an early step, the hardest, and the last.
-    Chart
-    residual_chart(const History &history)
-    {
-      Chart                     chart{"Newton's residuals", "iteration", "relative residual", true};
-      const std::vector<double> counts = history.steps.column("newton_iterations");
-      if (counts.empty())
-        return chart;
-      std::vector<std::size_t> shown = {counts.size() / 10,
-                                        std::size_t(std::max_element(counts.begin(), counts.end()) -
-                                                    counts.begin()),
-                                        counts.size() - 1};
-      std::sort(shown.begin(), shown.end());
-      shown.erase(std::unique(shown.begin(), shown.end()), shown.end());
-      for (const std::size_t step : shown)
-        {
-          Chart::Curve &curve =
-            chart.curves.emplace_back(Chart::Curve{concat("step ", step), {}, {}});
-          for (const std::vector<double> &row : history.newton.rows)
-            if (row[0] == step)
-              {
-                curve.x.push_back(row[1]);
-                curve.y.push_back(row[2]);
-              }
-        }
-      return chart;
-    }
 
     /// @p legend is HTML.
     std::string
@@ -201,22 +122,10 @@ td { overflow-wrap: anywhere }
         page << crack_figure(pictures[k]);
       for (const Chart &chart : charts)
         page << chart.html();
-      page << mesh << force_chart(history).html()
-           << step_chart(history,
-                         {"Energies", "step", "energy"},
-                         {{"external_work", "external work"},
-                          {"stored_energy", "stored"},
-                          {"intact_energy", "intact"},
-                          {"dissipated_energy", "dissipated in bonds"},
-                          {"released_energy", "released in jumps"},
-                          {"energy_residual", "left over"}})
-                .html()
-           << residual_chart(history).html()
-           << step_chart(history,
-                         {"Stability", "step", "eigenvalue over that at rest"},
-                         {{"min_stability", "smallest of any free point"}})
-                .html()
-           << "</main></body></html>\n";
+      page << mesh;
+      for (const Chart &chart : charts_of(history))
+        page << chart.html();
+      page << "</main></body></html>\n";
       write_file(path, page.str());
     });
   }

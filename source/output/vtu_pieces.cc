@@ -66,10 +66,11 @@ namespace perideal::internal
         .add("von_mises")
         .add("principal_stress")
         .add("spacing")
-        .add("has_bonds");
+        .add("has_bonds")
+        .add("contact_pressure");
     }
 
-    constexpr unsigned int n_values = 20;
+    constexpr unsigned int n_values = 21;
     using Values                    = std::array<float, n_values>;
 
     template <int dim>
@@ -100,7 +101,8 @@ namespace perideal::internal
           *next++ = std::sqrt(std::max(1.5 * square - trace * trace / 2, 0.));
           *next++ = extreme_eigenvalues<3>(stress)[1];
           *next++ = evolution.bonds().points().spacing(i);
-          *next   = evolution.bonds().table().n_bonds[i] > 0 ? 1 : 0;
+          *next++ = evolution.bonds().table().n_bonds[i] > 0 ? 1 : 0;
+          *next   = fields.contact_pressure.empty() ? 0 : fields.contact_pressure[i];
         }
       return values;
     }

@@ -1,4 +1,5 @@
 #include "base/communication.h"
+#include "mechanics/fixtures.h"
 #include "solver/discretization.h"
 #include "solver/resolution.h"
 
@@ -24,12 +25,13 @@ namespace perideal
     const Vec             size = points.bounding_box().high - points.bounding_box().low;
     least_spacing              = std::min(points.finest_spacing() / 8,
                              *std::min_element(size.x.begin(), size.x.begin() + dim) / 32);
-    for (const unsigned int i :
-         BoundaryConditions<dim>(elements, setup.boundaries).concentrated_points())
+    const BoundaryConditions<dim> conditions(elements, setup.boundaries, setup.tools);
+    for (const unsigned int i : conditions.concentrated_points())
       singular_places.push_back({points.sites()[i].position, 2 * points.spacing(i)});
     singular_places = gather_all(singular_places, points.communicator());
 
-    fronts                  = find_crack_fronts(points, given.get(), setup.notches);
+    fronts =
+      find_crack_fronts(points, given.get(), setup.notches, conditions.fixtures()->symmetries);
     const Resolution chosen = choose_resolution(points, fronts, materials, setup, *mesher, doubts);
     const Band       band{chosen.spacing, chosen.horizon};
     std::vector<SizeSource> sources;
@@ -38,6 +40,14 @@ namespace perideal
         sources.push_back(band.round_notch(part));
     for (const CrackFront &front : fronts)
       sources.push_back(band.round_tip(front.position));
+    // So that a point is where each tool lands. How fine the contact must be, only a load can tell.
+    for (const Fixture &tool : conditions.fixtures()->bodies)
+      if (tool.surface && tool.surface->radius > 0 && tool.approach.is_concentrated)
+        {
+          const double spacing = std::min(chosen.spacing, tool.surface->radius / 4);
+          for (const Vec &place : thinned(tool.approach.landing, spacing, points.communicator()))
+            sources.push_back({{{{place}}, 1}, spacing, spacing, false});
+        }
     current = discretize(chosen, std::move(sources));
   }
 
@@ -63,8 +73,7 @@ namespace perideal
             boxes.push_back(front.of_notch.box().widened(extension));
           }
     });
-    const BoxTree tree(boxes);
-    bonds.cut_unless(setup.notches, [&](const Vec &place) {
+    bonds.cut_unless(setup.notches, [spared, tree = BoxTree(boxes)](const Vec &place) {
       return tree.any_of(Box().add(place), [&](const unsigned int k) {
         return spared[k].first.distance(place) < spared[k].second;
       });
@@ -102,7 +111,8 @@ namespace perideal
                                                materials.law(0).model().influence);
     next->fit   = fit_weights(*next->bonds);
     cut_notches(*next->bonds, resolution.horizon);
-    next->conditions = std::make_unique<BoundaryConditions<dim>>(*next->bonds, setup.boundaries);
+    next->conditions =
+      std::make_unique<BoundaryConditions<dim>>(*next->bonds, setup.boundaries, setup.tools);
     return next;
   }
 

@@ -135,15 +135,17 @@ namespace perideal::internal
                       }
                   diagonal = diagonal - free[a][i] * entries;
                 };
+                const auto as_wanted = [&](const double tangent) {
+                  softens = softens || tangent < 0;
+                  return which == Stiffness::exact ? tangent : stabilized(tangent);
+                };
                 for (const TangentRow::Spring &spring : row.springs)
                   {
                     const Vec xi = table.position(spring.neighbor) - table.position(i);
-                    softens      = softens || spring.tangent < 0;
-                    append(spring.neighbor,
-                           -(which == Stiffness::exact ? spring.tangent :
-                                                         stabilized(spring.tangent)) *
-                             xi[a] * xi);
+                    append(spring.neighbor, -as_wanted(spring.tangent) * xi[a] * xi);
                   }
+                for (const auto &[direction, tangent] : row.grounds)
+                  diagonal = diagonal + free[a][i] * as_wanted(tangent) * direction[a] * direction;
                 for (const TangentRow::Block &block : row.blocks)
                   append(block.neighbor, to_vec<3>(&block.matrix[3 * a]));
                 append(i, Vec(diagonal));

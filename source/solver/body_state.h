@@ -12,12 +12,23 @@ namespace perideal::internal
     Field displacement, force;
     /// Empty if there is none. The pressures in cracks follow it; see PressureTerm.
     Field eigenstrain = {};
+    /// See BoundaryConditions::fixture_loads().
+    std::vector<double> fixtures = {};
   };
+
+  /// y += a x.
+  inline void
+  add_multiple(std::vector<double> &y, const double a, const std::vector<double> &x)
+  {
+    for (std::size_t k = 0; k < y.size(); ++k)
+      y[k] += a * x[k];
+  }
 
   /// The difference of two, apart from the supports.
   struct LoadChange
   {
-    Field force, eigenstrain;
+    Field               force, eigenstrain;
+    std::vector<double> fixtures = {};
   };
 
   /// How a body has given way.
@@ -34,9 +45,12 @@ namespace perideal::internal
   struct BodyState
   {
     /// As in a LoadCase.
-    Field u, supports, applied, eigenstrain;
+    Field               u, supports, applied, eigenstrain;
+    std::vector<double> fixtures;
     /// The gradient of the energy: applied forces plus reactions.
     Field nodal_forces;
+    /// Those of the tools and the rigid boundaries, if there are any.
+    Field fixture_forces;
     /// 1 on the points of loose pieces. They carry nothing, and are kept where they came to rest.
     Field frozen;
     /// Under control by dissipation, the softening_direction() of the last step, and the share by
@@ -59,6 +73,8 @@ namespace perideal::internal
     bool terminal = false, was_indefinite = false;
     /// Whether bonds have broken since the last solve, as they do in a single pass.
     bool unbalanced = false;
+    /// Whether all tools press on the body. Until they do, no step says anything of the next.
+    bool is_seated = true;
     /// Counts the steps that were unstable.
     unsigned int n_jumps = 0;
   };

@@ -47,6 +47,8 @@ namespace perideal::internal
     // Bonds off the plane of a crack have a reserve.
     if (body.cracks.onset)
       step.largest_strain = std::max(step.largest_strain, body.cracks.onset->largest_utilization());
+    if (body.mirrors)
+      step.largest_strain = std::max(step.largest_strain, body.mirrors->largest_stretch(state.u));
     if (body.indicator)
       step.largest_strain_outside = body.indicator->largest_stretch(equilibrium.whole(), state.u);
 
@@ -72,6 +74,11 @@ namespace perideal::internal
                             zeros,
                             std::vector<dealii::SymmetricTensor<2, dim>>(n),
                             std::vector<double>(dim == 2 ? n : 0)};
+    if (equilibrium.body->fixtures->has_tools())
+      {
+        result.contact_pressure = zeros;
+        equilibrium.body->rigid->add_pressures(result.contact_pressure);
+      }
     parallel_for_each(n, 256, [&](const std::size_t i) {
       const auto [stress, energy] = equilibrium.body->state_at(i, state.u);
       for (unsigned int a = 0; a < dim; ++a)

@@ -29,16 +29,24 @@ namespace perideal::internal
   boundary_work(const Snapshot  &before,
                 const BodyState &state,
                 const Field     &gradient,
+                const Field     &held,
                 const BondTable &table)
   {
     const Field &u = before[state.u], &reactions = before[state.nodal_forces],
-                &applied = before[state.applied];
-    double work          = 0;
+                &applied           = before[state.applied];
+    const Field *const of_fixtures = held.empty() ? nullptr : &before[state.fixture_forces];
+    double             work        = 0;
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
-        work += (state.u[d][i] - u[d][i]) * (state.supports[d][i] == 0 ?
-                                               reactions[d][i] + gradient[d][i] :
-                                               applied[d][i] + state.applied[d][i]);
+        {
+          const bool   is_support = state.supports[d][i] == 0;
+          const double first      = (is_support ? reactions : applied)[d][i] +
+                               (held.empty() ? 0 : (*of_fixtures)[d][i]),
+                       last =
+                         (is_support || (!held.empty() && held[0][i] != 0) ? gradient :
+                                                                             state.applied)[d][i];
+          work += (state.u[d][i] - u[d][i]) * (first + last);
+        }
     return global_sum(work, table.communicator) / 2;
   }
 } // namespace perideal::internal

@@ -38,11 +38,13 @@ namespace perideal::internal
     double pressure_work = 0;
   };
 
-  /// Of the supports and forces, by the trapezoidal rule, from @p before to a state that has the
-  /// given @p gradient. Collective.
+  /// Of the supports and forces, by the trapezoidal rule, from @p before to a state in which the
+  /// body has the given @p gradient. Fixtures act on the points that are 1 in @p held, which may be
+  /// empty. Collective.
   double
   boundary_work(const Snapshot  &before,
                 const BodyState &state,
                 const Field     &gradient,
+                const Field     &held,
                 const BondTable &table);
 } // namespace perideal::internal

@@ -11,9 +11,16 @@ namespace perideal::internal
   namespace
   {
     BodyState
-    at_rest(const Energy &energy)
+    at_rest(const DiscreteBody &body)
     {
-      BodyState state;
+      const Energy &energy = body.energy;
+      BodyState     state;
+      if (body.rigid)
+        {
+          state.fixtures       = body.rigid->loads;
+          state.is_seated      = !body.fixtures->has_tools();
+          state.fixture_forces = energy.make_field();
+        }
       state.u = state.applied = state.nodal_forces = energy.make_field();
       state.supports                               = energy.free;
       state.frozen                                 = energy.table.make_field(1);
@@ -23,12 +30,23 @@ namespace perideal::internal
 
   Equilibrium::Equilibrium(std::unique_ptr<DiscreteBody> first, const SolverSettings &settings)
     : body(std::move(first))
-    , state(at_rest(body->energy))
+    , state(at_rest(*body))
     , predictor(state)
     , newton(body->energy,
              {settings.tolerance, settings.relaxation, settings.max_iterations, settings.method})
     , settings(settings)
   {
+    predictor.has_tools = body->fixtures->has_tools();
+    for (const Fixture &fixture : body->fixtures->bodies)
+      if (fixture.approach.starts_apart)
+        predictor.most_growth = 0;
+    if (!body->fixtures->floating.empty())
+      newton.reseat = [this] {
+        const FixtureTerm::Seating seating = body->rigid->seat(state.u, state.applied);
+        has_slipped_off                    = seating == FixtureTerm::Seating::lost;
+        return has_slipped_off ? std::nullopt :
+                                 std::optional(seating == FixtureTerm::Seating::moved);
+      };
   }
 
   StateRegistry
@@ -43,6 +61,10 @@ namespace perideal::internal
     all.add(StateRegistry::unsaved, state.eigenstrain);
     if (!state.softening.empty())
       all.add("softening", state.softening);
+    if (body->rigid)
+      all.add("fixtures", state.fixture_forces);
+    all.add("is_seated", state.is_seated);
+    all.add("fixture_load", state.fixtures);
     all.add("widening", state.widening);
     all.add("carried_force", state.carried_force);
     all.add("largest_displacement", state.largest_displacement);
@@ -72,6 +94,8 @@ namespace perideal::internal
     body->energy.confine(whole(), whole());
     body->table.halo.update(state.frozen);
     body->cracks.loose = state.frozen;
+    if (body->rigid)
+      body->rigid->loads = state.fixtures;
     body->follow_state();
     update_free_components();
     update_eigenstrain();
@@ -127,10 +151,22 @@ namespace perideal::internal
   bool
   Equilibrium::examine_pieces()
   {
-    BondTable   &table  = body->table;
-    const Pieces pieces = find_pieces(*body->data, state.supports, state.u, state.applied);
-    state.parted =
-      pieces.all_follow_their_supports && state.eigenstrain.empty() && balance.dissipated > 0;
+    BondTable &table = body->table;
+    Field      held  = table.make_field(1);
+    double     grip  = 0;
+    for (const GroundSprings *const springs :
+         std::array<const GroundSprings *, 2>{{body->rigid.get(), body->mirrors.get()}})
+      if (springs != nullptr)
+        {
+          springs->mark_held(held);
+          grip = std::max(grip, global_max(springs->outer_force(0)[0], table.communicator));
+        }
+    // Until it has cracked, a body waits for the tools that have yet to reach it.
+    if (body->fixtures->has_tools() && balance.dissipated == 0)
+      std::fill_n(held[0], table.n_owned, 1.);
+    const Pieces pieces = find_pieces(*body->data, state.supports, state.u, state.applied, held);
+    state.parted        = pieces.all_follow_their_supports && grip <= 1e-4 * state.carried_force &&
+                   state.eigenstrain.empty() && balance.dissipated > 0;
     bool flies = false, froze = false;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (pieces.loose[i] && state.frozen[0][i] == 0)
@@ -154,22 +190,46 @@ namespace perideal::internal
   Equilibrium::adopt(const LoadCase &load)
   {
     state.supports = load.free;
-    apply({load.free, load.displacement, load.force, state.eigenstrain});
+    apply({load.free, load.displacement, load.force, state.eigenstrain, load.fixtures});
     follow_state();
-    // One linear solve takes out what the interpolation has added to the energy. A descent could
-    // set off a jump that belongs to the next step.
+    // That takes out what the interpolation has added to the energy. A descent could set off a jump
+    // that belongs to the next step.
+    rebalance();
+  }
+
+  void
+  Equilibrium::rebalance()
+  {
     Field unbalanced = state.applied, correction = body->energy.make_field();
     body->energy.evaluate(whole(), state.u, state.nodal_forces);
     whole().combine(unbalanced, -1, state.nodal_forces, 1);
-    newton.respond(state.u, unbalanced, state.carried_force, correction);
+    if (body->rigid)
+      respond_to_fixtures({body->energy.make_field(),
+                           {},
+                           std::vector<double>(state.fixtures.size())},
+                          unbalanced,
+                          correction);
+    else
+      newton.respond(state.u, unbalanced, state.carried_force, correction);
     whole().combine(state.u, 1, correction, 1);
     body->energy.evaluate(whole(), state.u, state.nodal_forces);
+    note_fixture_forces();
+  }
+
+  void
+  Equilibrium::note_fixture_forces()
+  {
+    if (!body->rigid)
+      return;
+    whole().set_zero(state.fixture_forces);
+    body->rigid->add_nodal_forces(1, state.fixture_forces);
+    state.is_seated = body->rigid->do_all_press();
   }
 
   double
   Equilibrium::largest_outer_force() const
   {
-    double largest = 0;
+    double largest = body->rigid ? whole().max_norm(state.fixture_forces) : 0;
     for (int d = 0; d < body->table.dim; ++d)
       for (unsigned int i = 0; i < body->table.n_owned; ++i)
         largest = std::max(largest,
@@ -216,6 +276,9 @@ namespace perideal::internal
           state.u[d][i] = load.displacement[d][i];
     state.applied     = load.force;
     state.eigenstrain = load.eigenstrain;
+    std::copy(load.fixtures.begin(), load.fixtures.end(), state.fixtures.begin());
+    if (body->rigid)
+      body->rigid->loads = state.fixtures;
     update_eigenstrain();
   }
 
@@ -225,6 +288,11 @@ namespace perideal::internal
     Field        force = change.force;
     const double power =
       body->eigenstrain_power(state.u, state.eigenstrain, change.eigenstrain, &force);
+    if (body->rigid)
+      {
+        respond_to_fixtures(change, force, motion);
+        return power;
+      }
     const Field prescribed = state.carried_force == 0 ? motion : Field();
     newton.respond(state.u, force, state.carried_force, motion);
     if (prescribed.empty() || !body->cracks.can_touch())
@@ -244,6 +312,59 @@ namespace perideal::internal
         newton.respond(probe, force, state.carried_force, motion);
       }
     return power;
+  }
+
+  void
+  Equilibrium::respond_to_fixtures(const LoadChange &change, const Field &force, Field &motion)
+  {
+    FixtureTerm &rigid     = *body->rigid;
+    const bool   has_tools = body->fixtures->has_tools();
+    Field        others = force, applied = state.applied;
+    whole().combine(applied, 1, change.force, 1);
+    rigid.follow(state.u);
+    rigid.add_nodal_forces(-1, others);
+    const std::vector<double> motions = rigid.motions;
+    add_multiple(rigid.loads, 1, change.fixtures);
+
+    // The method of the active set: each solve has the springs that the last one has left pressed.
+    std::vector<double> n_active;
+    for (int round = 0; round < (has_tools ? 12 : 1); ++round)
+      {
+        Field probe = state.u;
+        whole().combine(probe, 1, motion, 1);
+        if (rigid.seat(probe, applied) == FixtureTerm::Seating::lost || !rigid.follow(probe))
+          break;
+        whole().combine(motion, 1, probe, 0);
+        whole().combine(motion, -1, state.u, 1);
+        if (std::exchange(n_active, rigid.n_active) == rigid.n_active && round > 1)
+          break;
+        Field load = others;
+        rigid.add_nodal_forces(1, load);
+        const Field unbalanced = load;
+        rigid.add_whole_product(whole(), motion, load);
+        if (round == 0)
+          rigid.relieve(unbalanced, body->energy.free, motion);
+        if (rigid.has_changed_much())
+          newton.discard_preconditioner();
+        rigid.is_frozen = true;
+        newton.respond(state.u, load, state.carried_force, motion, has_tools ? 3e-3 : 1e-5);
+        rigid.is_frozen = false;
+      }
+    rigid.loads = state.fixtures;
+    std::copy(motions.begin(), motions.end(), rigid.motions.begin());
+    rigid.follow(state.u);
+  }
+
+  double
+  Equilibrium::work_since(const Snapshot &before) const
+  {
+    if (!body->rigid)
+      return boundary_work(before, state, newton.gradient, {}, body->table);
+    // As at a support, the force is what the body asks for, even if the springs do not give it yet.
+    Field forces = newton.gradient, held = body->table.make_field(1);
+    body->rigid->add_nodal_forces(1, forces);
+    body->rigid->mark_held(held);
+    return boundary_work(before, state, forces, held, body->table);
   }
 
   Outcome
@@ -290,6 +411,7 @@ namespace perideal::internal
         state.residual      = newton.effort.residuals.back().value;
         state.nodal_forces  = newton.gradient;
         balance.stored      = newton.last_energy;
+        note_fixture_forces();
 
         // In a single pass, pieces that the last step cut loose have only now come to rest.
         if (single_pass && balance.dissipated > 0 && !examine_pieces())
@@ -337,7 +459,8 @@ namespace perideal::internal
     if (balance.dissipated > 0 && displacement >= state.largest_displacement / 2)
       state.force_left = newton.largest_force / state.carried_force;
 
-    Field growth = state.eigenstrain;
+    const double work   = work_since(before);
+    Field        growth = state.eigenstrain;
     whole().combine(growth, -1, before[state.eigenstrain], 1);
     const double first_power =
                    descents.first_power ?
@@ -348,8 +471,7 @@ namespace perideal::internal
     balance.pressure_work = body->pressure_times_volume(state.u);
     balance.stored += balance.pressure_work;
     balance.external_work += balance.pressure_work - before[balance.pressure_work];
-    balance.finish_step(boundary_work(before, state, newton.gradient, body->table) +
-                          (first_power + last_power) / 2,
+    balance.finish_step(work + (first_power + last_power) / 2,
                         descents,
                         broke || before[state.unbalanced]);
 
@@ -370,7 +492,9 @@ namespace perideal::internal
     const bool kinked =
       has_memory ? balance.dissipated > 0 && balance.dissipated == before[balance.dissipated] :
                    broke;
-    predictor.record(body->energy, before, !descents.jumped && !kinked);
+    predictor.record(body->energy,
+                     before,
+                     !descents.jumped && !kinked && before[state.is_seated] && state.is_seated);
   }
 
   void

@@ -41,6 +41,10 @@ namespace perideal::internal
     void
     adopt(const LoadCase &load);
 
+    /// Balances the body by one linear solve with its secant stiffness, and makes nothing last.
+    void
+    rebalance();
+
     /// Of a support or a load, on one point.
     double
     largest_outer_force() const;
@@ -63,6 +67,11 @@ namespace perideal::internal
     /// others and with @p change. Returns the DiscreteBody::eigenstrain_power() of that.
     double
     respond(const LoadChange &change, Field &motion);
+
+    /// Of the supports, the forces and the fixtures, from @p before to the last iterate; see
+    /// boundary_work().
+    double
+    work_since(const Snapshot &before) const;
 
     /// Finds the nearest stable state at the present load, and widens an adaptive region on the
     /// way.
@@ -94,6 +103,9 @@ namespace perideal::internal
     EnergyBalance                 balance;
     Newton                        newton;
 
+    /// Whether the loads of the last descent took the body off its tools.
+    bool has_slipped_off = false;
+
     /// The displacement with which the body last ran away, if it has.
     std::optional<Field> torn;
 
@@ -122,6 +134,14 @@ namespace perideal::internal
     /// Freezes loose pieces. Returns false if one is loaded.
     bool
     examine_pieces();
+
+    /// The part of respond() for a body with fixtures. It finds which points the tools press on.
+    void
+    respond_to_fixtures(const LoadChange &change, const Field &force, Field &motion);
+
+    /// Sets the state's from the last evaluation.
+    void
+    note_fixture_forces();
 
     void
     update_free_components();

@@ -4,15 +4,14 @@
 #include "base/communication.h"
 #include "base/heap.h"
 #include "base/text.h"
-#include "base/threads.h"
 #include "mechanics/transfer.h"
+#include "solver/body_loads.h"
 #include "solver/diagnostics.h"
 #include "solver/load_step.h"
 #include "solver/path_follower.h"
 #include "solver/refiner.h"
 #include "solver/step_control.h"
-
-#include <deal.II/lac/affine_constraints.h>
+#include "solver/tip_meter.h"
 
 namespace perideal
 {
@@ -35,7 +34,9 @@ namespace perideal
         throw InputError(
           "Bonds in a region need fitted weights to join the finite elements. Fit them first.");
       conditions.check_supports();
-      return std::make_unique<DiscreteBody>(bonds.data(), materials.bind(bonds));
+      return std::make_unique<DiscreteBody>(bonds.data(),
+                                            materials.bind(bonds),
+                                            conditions.fixtures());
     }
   } // namespace
 
@@ -57,6 +58,14 @@ namespace perideal
       , control(loading, settings.scheme, owner.law().model().breaking)
       , equilibrium(discretize(bonds, materials, conditions), settings)
       , state(equilibrium.state)
+      , loads(owner, bonds, conditions, equilibrium)
+      , tips(bonds,
+             owner.refiner() != nullptr ? owner.refiner()->body.fronts :
+                                          find_crack_fronts<dim>(bonds.points(),
+                                                                 nullptr,
+                                                                 bonds.notches(),
+                                                                 conditions.fixtures()->symmetries))
+      , has_pressed(conditions.tools().size())
       , last(owner.last)
       , refiner(owner.refiner())
     {
@@ -107,9 +116,11 @@ namespace perideal
       std::unique_ptr<Implementation> next = on_mesh(owner, std::move(finer), loading, settings);
       const Transfer<dim>             transfer(bonds, next->bonds);
       transfer.carry(registry(), next->registry());
-      next->find_pressures();
+      next->loads.find_pressures();
+      next->control.stages = control.stages;
+      next->knows_stages   = true;
       if (control.state.n_steps > 0)
-        next->equilibrium.adopt(next->boundary_loads(control.state.load));
+        next->equilibrium.adopt(next->loads.of_boundaries(control.state.load));
       // Smaller cells at the supports have smaller nodal forces.
       if (const double force = equilibrium.largest_outer_force(); force > 0)
         next->state.carried_force *= std::min(next->equilibrium.largest_outer_force() / force, 1.);
@@ -127,6 +138,8 @@ namespace perideal
     {
       StateRegistry all = equilibrium.registry();
       control.declare_state(all);
+      tips.declare_state(all);
+      all.add("has_pressed", has_pressed);
       if (!region.empty())
         all.add("region", region);
       if (refiner != nullptr)
@@ -144,6 +157,7 @@ namespace perideal
       next.make_unbreakable(bonds.data()->unbreakable);
       equilibrium.swap_in(std::make_unique<DiscreteBody>(next.data(),
                                                          equilibrium.body->materials.map,
+                                                         conditions.fixtures(),
                                                          equilibrium.body.get()));
       bonds  = std::move(next);
       region = bonds.data()->coupling.value().selected;
@@ -161,61 +175,12 @@ namespace perideal
         change_region(region, 0);
     }
 
-    /// Without the eigenstrain.
-    LoadCase
-    boundary_loads(const double t) const
-    {
-      dealii::AffineConstraints<double> constraints;
-      conditions.make_constraints(t, constraints);
-      const auto  forces = conditions.nodal_forces(t);
-      const auto &dofs   = bonds.data()->dofs;
-      const Field zero   = bonds.table().make_field(dim);
-      LoadCase    result{zero, zero, zero};
-      parallel_for_each(forces.size(), 256, [&](const std::size_t i) {
-        for (unsigned int d = 0; d < dim; ++d)
-          {
-            result.force[d][i] = forces[i][d];
-            if (constraints.is_constrained(dofs[i][d]))
-              result.displacement[d][i] = constraints.get_inhomogeneity(dofs[i][d]);
-            else
-              result.free[d][i] = 1;
-          }
-      });
-      return result;
-    }
-
-    /// The owner gets them after it has been made.
+    /// The owner gets its inner loads after it has been made.
     void
-    find_pressures() const
+    find_stages()
     {
-      if (!owner.crack_pressures.empty() && !equilibrium.body->cracks.pressure)
-        equilibrium.body->add_pressure(pressure_sources(bonds, owner.crack_pressures));
-    }
-
-    bool
-    has_inner_loads() const
-    {
-      return owner.eigenstrain || !owner.crack_pressures.empty();
-    }
-
-    LoadCase
-    load_case(const double t) const
-    {
-      LoadCase result = boundary_loads(t);
-      if (!has_inner_loads())
-        return result;
-      find_pressures();
-      result.eigenstrain = inner_strain_of(bonds, owner.crack_pressures, owner.law(), t);
-      fail_together(communicator, [&] {
-        for (unsigned int i = 0; i < bonds.points().size() && owner.eigenstrain; ++i)
-          if (!std::isfinite(result.eigenstrain[0][i] = owner.eigenstrain(i, t)))
-            throw InputError(concat("The eigenstrain at ",
-                                    describe(bonds.table().position(i), dim),
-                                    " for t = ",
-                                    t,
-                                    " is no finite number. Look for a division by zero."));
-      });
-      return result;
+      if (!std::exchange(knows_stages, true))
+        control.stages = loads.stages(loading);
     }
 
     /// Asks `interrupt` on all ranks.
@@ -247,9 +212,10 @@ namespace perideal
     {
       PathFollower path(
         equilibrium,
-        [this](const double t) { return load_case(t); },
+        [this](const double t) { return loads.at(t); },
         [this] { return !is_interrupted(); },
         control.state.load,
+        control.stages,
         settings.tolerance);
       const Outcome outcome =
         loading.control == Control::opening ?
@@ -262,7 +228,7 @@ namespace perideal
       if (outcome == Outcome::runaway)
         state.collapse = Collapse::at_end_of_path;
       if (outcome == Outcome::converged)
-        control.accept(path.t, 0, false);
+        control.accept(path.t, 0, 0, false);
       return outcome;
     }
 
@@ -272,23 +238,39 @@ namespace perideal
       for (const double t0 = control.state.load;; control.reject())
         {
           const double   t = control.next_load(), least_force = control.least_force();
-          const LoadCase target = load_case(t);
+          const LoadCase target = loads.at(t);
 
-          // The force that does work on t through the supports that move with it.
-          Field motion = target.displacement;
+          // The force that does work through the supports and the fixtures that move with t.
+          const double way    = std::abs(t - t0);
+          Field        motion = target.displacement;
           for (unsigned int d = 0; d < dim; ++d)
             for (unsigned int i = 0; i < bonds.points().size(); ++i)
               motion[d][i] =
-                t != t0 && target.free[d][i] == 0 ? (motion[d][i] - state.u[d][i]) / (t - t0) : 0;
+                way != 0 && target.free[d][i] == 0 ? (motion[d][i] - state.u[d][i]) / way : 0;
+          std::vector<double> travel = target.fixtures;
+          for (std::size_t c = 0; c < travel.size(); ++c)
+            travel[c] = way != 0 && !equilibrium.body->rigid->is_free(c) ?
+                          (travel[c] - state.fixtures[c]) / way :
+                          0;
           const auto force_of = [&](const Field &nodal_forces) {
-            return std::abs(equilibrium.whole().dot(motion, nodal_forces));
+            const auto &rigid = equilibrium.body->rigid;
+            return equilibrium.whole().dot(motion, nodal_forces) +
+                   (rigid ?
+                      std::inner_product(travel.begin(), travel.end(), rigid->forces.begin(), 0.) :
+                      0);
           };
+          const double first_force = force_of(state.nodal_forces);
+          const bool   is_blind =
+            control.is_blind() && (equilibrium.whole().max_norm(motion) > 0 ||
+                                   travel != std::vector<double>(travel.size()));
 
           bool         interrupted = false;
-          const double resolution  = t != t0 ? StepControl::accuracy *
-                                                std::max(std::abs(t0), 1e-3 * std::abs(t)) /
-                                                std::abs(t - t0) :
-                                               1;
+          const double resolution  = t != t0 ?
+                                       StepControl::accuracy *
+                                        std::max(std::abs(t0 - control.stage().begin),
+                                                 1e-3 * std::abs(t - control.stage().begin)) /
+                                        std::abs(t - t0) :
+                                       1;
           const auto [outcome, fraction, linear_stretch] =
             step_to_load(equilibrium,
                          before,
@@ -298,9 +280,10 @@ namespace perideal
                            interrupted = is_interrupted();
                            // A step that is going to be taken back need not be followed through the
                            // whole jump.
-                           return !interrupted && !(least_force > 0 && at_target &&
-                                                    equilibrium.newton.was_unstable &&
-                                                    force_of(nodal_forces) < least_force);
+                           return !interrupted &&
+                                  !(least_force > 0 && at_target &&
+                                    equilibrium.newton.was_unstable &&
+                                    control.size_of(force_of(nodal_forces)) < least_force);
                          });
           const double force = force_of(state.nodal_forces);
           if (outcome == Outcome::failed)
@@ -310,23 +293,31 @@ namespace perideal
           if (outcome == Outcome::outgrown)
             return outcome;
           equilibrium.unfinished.reset();
+          const double &dissipated = equilibrium.balance.dissipated;
+          const bool    cracked =
+            dissipated > before[dissipated] || state.n_jumps > before[state.n_jumps];
           if (outcome == Outcome::runaway)
             {
+              if (equilibrium.has_slipped_off && dissipated == 0)
+                throw InputError(concat(
+                  "Nothing holds the body at t = ",
+                  t,
+                  ": its loads take it away from its tools, which can only push. "
+                  "Look at the signs of the loads, or add a tool or a support on the other side."));
               state.collapse = Collapse::under_force;
               if (fraction == 0 && control.state.n_steps > 0)
                 return outcome;
             }
-          else if (outcome != Outcome::converged || force < least_force)
+          else if (outcome != Outcome::converged || control.size_of(force) < least_force ||
+                   (is_blind && dissipated > before[dissipated]))
             {
               equilibrium.restore(before);
               continue;
             }
-          if (control.state.softening_load == 0 && linear_stretch > 1e-12)
+          if (control.state.softening_load == 0 && control.stages.is_proportional &&
+              linear_stretch > 1e-12)
             control.state.softening_load = t / linear_stretch;
-          const double &dissipated = equilibrium.balance.dissipated;
-          control.accept(fraction < 1 ? t0 + fraction * (t - t0) : t,
-                         force,
-                         dissipated > before[dissipated] || state.n_jumps > before[state.n_jumps]);
+          control.accept(fraction < 1 ? t0 + fraction * (t - t0) : t, first_force, force, cracked);
           return Outcome::converged;
         }
     }
@@ -334,8 +325,10 @@ namespace perideal
     Outcome
     take_step(const Snapshot &before)
     {
+      find_stages();
       equilibrium.newton.begin_step(last.largest_strain > 1 || equilibrium.balance.dissipated > 0 ||
-                                      control.state.n_steps == 0 || has_inner_loads() ||
+                                      control.state.n_steps == 0 || loads.has_inner_loads() ||
+                                      conditions.fixtures()->has_tools() ||
                                       equilibrium.body->cracks.are_touching(),
                                     last.terminal || state.was_indefinite);
       equilibrium.newton.effort = std::exchange(effort_so_far, {});
@@ -356,7 +349,7 @@ namespace perideal
           equilibrium.unfinished.reset();
         }
       if (outcome == Outcome::converged && refiner != nullptr &&
-          refiner->refine_elements(equilibrium))
+          (refiner->refine_contacts(equilibrium) || refiner->refine_elements(equilibrium)))
         {
           effort_so_far = equilibrium.newton.effort;
           go_back_to(before);
@@ -366,8 +359,10 @@ namespace perideal
         diagnostics.update(equilibrium);
       if (outcome != Outcome::converged)
         return outcome;
+      loads.check_is_steady();
       measure();
-      if (control.state.softening_load == 0 && !owner.eigenstrain && largest_stretch() > 1e-12)
+      if (control.state.softening_load == 0 && !owner.eigenstrain &&
+          control.stages.is_proportional && largest_stretch() > 1e-12)
         control.state.softening_load = last.load / largest_stretch();
       return outcome;
     }
@@ -389,10 +384,15 @@ namespace perideal
     void
     measure()
     {
-      Step<dim> step    = diagnostics.measure<dim>(equilibrium);
-      step.index        = control.state.n_steps - 1;
-      step.load         = control.state.load;
-      step.boundaries   = conditions.read(step.load, state.u, state.nodal_forces);
+      Step<dim> step = diagnostics.measure<dim>(equilibrium);
+      step.index     = control.state.n_steps - 1;
+      step.load      = control.state.load;
+      loads.read(step);
+      for (std::size_t k = 0; k < has_pressed.size(); ++k)
+        has_pressed[k] = std::max(has_pressed[k], step.tools[k].contact_area > 0 ? 1. : 0.);
+      step.crack_area = tips.crack_area(equilibrium);
+      if (owner.measures_tips)
+        step.tips = tips.measure(equilibrium, control.stages.at(step.load, -step.load).end);
       step.broken_bonds = bonds.n_global_broken();
       step.points       = bonds.points().n_global_points();
       if (!step.terminal)
@@ -429,14 +429,18 @@ namespace perideal
     StepControl                    control;
     Equilibrium                    equilibrium;
     BodyState                     &state;
+    BodyLoads<dim>                 loads;
     Diagnostics                    diagnostics;
+    TipMeter<dim>                  tips;
+    /// For each tool, 1 once it has pressed on the body.
+    std::vector<double> has_pressed;
     /// Coupling::selected, as a part of the state; and c of the opening. Each only if there is one.
     Field               region, gauge;
     Step<dim>          &last;
     Refiner<dim> *const refiner;
     /// Of the present step, on earlier meshes.
     Newton::Effort effort_so_far;
-    bool           is_in_step = false;
+    bool           is_in_step = false, knows_stages = false;
   };
 
   template <int dim>
@@ -614,6 +618,13 @@ namespace perideal
     for (const std::string &warning :
          mesh_refiner ? mesh_refiner->warnings() : std::vector<std::string>())
       all_warnings.push_back(warning);
+    for (std::size_t k = 0; k < self->has_pressed.size() && finished(); ++k)
+      if (self->has_pressed[k] == 0)
+        all_warnings.push_back(concat(
+          "Tool ",
+          quote(self->conditions.tools()[k].name),
+          " has never pressed on the body. Look at its Center, and at "
+          "the sign and the size of its load; or add a support that holds the body against it."));
     return all_warnings;
   }
 
@@ -674,8 +685,9 @@ namespace perideal
   void
   Evolution<dim>::resume()
   {
+    self->find_stages();
     self->control.resume();
-    const LoadCase current  = self->load_case(self->control.state.load);
+    const LoadCase current  = self->loads.at(self->control.state.load);
     self->state.supports    = current.free;
     self->state.eigenstrain = current.eigenstrain;
     self->equilibrium.follow_state();

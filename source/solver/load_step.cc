@@ -21,7 +21,8 @@ namespace perideal::internal
     {
       const BodyState &state  = equilibrium.state;
       const Energy    &energy = equilibrium.body->energy;
-      Part             part{{target.force, target.eigenstrain}, energy.make_field()};
+      Part part{{target.force, target.eigenstrain, target.fixtures}, energy.make_field()};
+      add_multiple(part.load.fixtures, -1, state.fixtures);
       energy.whole.combine(part.load.force, -1, state.applied, 1);
       energy.whole.combine(part.load.eigenstrain, -1, state.eigenstrain, 1);
       for (unsigned int d = 0; d < energy.n_components; ++d)
@@ -32,7 +33,7 @@ namespace perideal::internal
       const std::optional<double> continuation =
         state.eigenstrain.empty() ?
           equilibrium.predictor.predict(energy,
-                                        part.load.force,
+                                        part.load,
                                         equilibrium.body->materials.has_memory,
                                         part.motion) :
           std::nullopt;
@@ -53,7 +54,7 @@ namespace perideal::internal
         return share;
       // Cracks open or close where the load changes its sign, so stop just past that.
       const double growth =
-        equilibrium.predictor.growth(body.energy, part.load.force, part.motion).value_or(0);
+        equilibrium.predictor.growth(body.energy, part.load, part.motion).value_or(0);
       return growth < -1.001 ? std::min(share, 1e-4 - (1 - 1e-4) / growth) : share;
     }
 
@@ -73,11 +74,14 @@ namespace perideal::internal
           energy.evaluate(energy.whole, jump.u, equilibrium.newton.gradient);
           equilibrium.body->flood(jump.u);
         }
-      const double there = energy.evaluate(energy.whole, jump.u, equilibrium.newton.gradient),
+      const auto outer_potential = [&](const Field &u) {
+        return energy.outer.springs - energy.outer.work - energy.whole.dot(state.applied, u);
+      };
+      const double there       = energy.evaluate(energy.whole, jump.u, equilibrium.newton.gradient),
+                   outer_there = outer_potential(jump.u),
                    fall =
                      energy.evaluate(energy.whole, state.u, equilibrium.newton.gradient) - there;
-      if (!(fall >
-            energy.whole.dot(state.applied, state.u) - energy.whole.dot(state.applied, jump.u)))
+      if (!(fall > outer_there - outer_potential(state.u)))
         return;
       observe();
       state.u = std::move(jump.u);
@@ -96,7 +100,8 @@ namespace perideal::internal
     {
       BodyState       &state = equilibrium.state;
       const Subdomain &whole = equilibrium.whole();
-      LoadCase         load{{}, state.u, state.applied, state.eigenstrain};
+      LoadCase         load{{}, state.u, state.applied, state.eigenstrain, state.fixtures};
+      add_multiple(load.fixtures, 1, part.load.fixtures);
       whole.combine(load.displacement, 1, part.motion, 1);
       whole.combine(load.force, 1, part.load.force, 1);
       whole.combine(load.eigenstrain, 1, part.load.eigenstrain, 1);
@@ -108,18 +113,22 @@ namespace perideal::internal
       descents.first_power = part.first_power;
       const double predicted_power =
         equilibrium.body->eigenstrain_power(state.u, state.eigenstrain, part.load.eigenstrain);
-      const bool           loaded    = whole.max_norm(state.applied) > 0;
-      const double         potential = whole.dot(state.applied, state.u);
+      const auto work_of_forces = [&] {
+        return whole.dot(state.applied, state.u) + equilibrium.body->energy.outer.work;
+      };
+      const bool           loaded    = whole.max_norm(state.applied) > 0 || equilibrium.body->rigid;
+      double               potential = 0;
       const Newton        &newton    = equilibrium.newton;
       std::optional<Field> last_sensible;
       const auto           observe = [&] {
         if (!descents.predicted_work)
-          descents.predicted_work =
-            boundary_work(before, state, newton.gradient, equilibrium.body->table) +
-            (part.first_power + predicted_power) / 2;
+          {
+            descents.predicted_work =
+              equilibrium.work_since(before) + (part.first_power + predicted_power) / 2;
+            potential = work_of_forces();
+          }
         // Later in a collapse the descent is no physical path, and shatters what it likes.
-        if (loaded && !last_sensible &&
-            whole.dot(state.applied, state.u) - potential > 2 * newton.first_energy)
+        if (loaded && !last_sensible && work_of_forces() - potential > 2 * newton.first_energy)
           last_sensible = state.u;
         return watch(newton.gradient, at_target);
       };
@@ -167,6 +176,8 @@ namespace perideal::internal
           }
         for (Field *const field : {&part.motion, &part.load.force, &part.load.eigenstrain})
           equilibrium.whole().combine(*field, share, *field, 0);
+        for (double &load : part.load.fixtures)
+          load *= share;
         part.first_power *= share;
 
         // Most steps have one part, and need no second copy of the state.

@@ -305,6 +305,13 @@ namespace perideal::internal
                 if (other >= 0)
                   add_outer<b>(builder[other], -k, near, on_aggregate(j, t));
               }
+            for (const auto &[direction, tangent] : row.grounds)
+              {
+                std::array<double, m> t{};
+                for (int c = 0; c < Modes<m>::dim; ++c)
+                  t[c] = direction[c] * energy.free[c][i];
+                add_outer<m>(of_point[0], stabilized(tangent), t, t);
+              }
             if constexpr (m <= 3)
               if (!row.blocks.empty())
                 add_blocks(i, row, builder);

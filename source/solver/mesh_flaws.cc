@@ -232,10 +232,12 @@ namespace perideal::internal
   std::vector<std::string>
   find_flaws_of_shape(const Discretization<dim>     &mesh,
                       const Materials<dim>          &materials,
-                      const std::vector<Notch<dim>> &notches)
+                      const std::vector<Notch<dim>> &notches,
+                      const Symmetries              &symmetries)
   {
     const std::optional<CrackFront> front =
-      deciding_front(find_crack_fronts(*mesh.points, mesh.dof_handler.get(), notches), dim);
+      deciding_front(find_crack_fronts(*mesh.points, mesh.dof_handler.get(), notches, symmetries),
+                     dim);
     return those_found(
       {front ? short_crack(*mesh.bonds, materials, *front) : "", thin_wall(*mesh.bonds)});
   }
@@ -252,13 +254,15 @@ namespace perideal::internal
   template std::vector<std::string>
   find_flaws_of_shape(const Discretization<2> &,
                       const Materials<2> &,
-                      const std::vector<Notch<2>> &);
+                      const std::vector<Notch<2>> &,
+                      const Symmetries &);
   template std::vector<std::string>
   find_flaws_of_bonds(const Discretization<2> &, const Materials<2> &);
   template std::vector<std::string>
   find_flaws_of_shape(const Discretization<3> &,
                       const Materials<3> &,
-                      const std::vector<Notch<3>> &);
+                      const std::vector<Notch<3>> &,
+                      const Symmetries &);
   template std::vector<std::string>
   find_flaws_of_bonds(const Discretization<3> &, const Materials<3> &);
 } // namespace perideal::internal

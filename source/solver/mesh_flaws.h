@@ -2,6 +2,7 @@
 
 #include <perideal/mechanics/materials.h>
 
+#include "bonds/symmetry_plane.h"
 #include "solver/discretization.h"
 
 /**
@@ -16,7 +17,8 @@ namespace perideal::internal
   std::vector<std::string>
   find_flaws_of_shape(const Discretization<dim>     &mesh,
                       const Materials<dim>          &materials,
-                      const std::vector<Notch<dim>> &notches);
+                      const std::vector<Notch<dim>> &notches,
+                      const Symmetries              &symmetries);
 
   /// Of the horizons, materials and weights of bonds that are ready. Throws HorizonTooLarge.
   template <int dim>

@@ -1,4 +1,5 @@
 #include "solver/newton.h"
+#include "base/communication.h"
 #include "base/text.h"
 #include "mechanics/vector_kernels.h"
 #include "solver/patch.h"
@@ -20,7 +21,7 @@ namespace perideal::internal
     , fits_weights(settings.fits_weights)
     , is_matrix_free(settings.method == Method::fast)
     , scratch(is_matrix_free ? SmootherScratch{first.make_blocks(), gradient} : SmootherScratch())
-    , whole{first.whole, make_tangent(first)}
+    , whole{first.whole, make_deflated_tangent(first, make_tangent(first))}
     , linear(gradient)
     , residual(gradient)
     , step(gradient)
@@ -36,7 +37,7 @@ namespace perideal::internal
   void
   Newton::restart(Energy &next)
   {
-    whole  = {next.whole, make_tangent(next)};
+    whole  = {next.whole, make_deflated_tangent(next, make_tangent(next))};
     energy = &next;
   }
 
@@ -45,8 +46,8 @@ namespace perideal::internal
   {
     const double stored = energy->evaluate(domain, *u, gradient, blend);
     // In the fit the shift is part of the energy, so that unreachable targets have a minimum too.
-    const double anchor    = fits_weights ? energy->shift : 0;
-    const double potential = domain.sum([&](const Chunk &chunk) {
+    const double       anchor    = fits_weights ? energy->shift : 0;
+    const double       potential = domain.sum([&](const Chunk &chunk) {
       const double *const rest = energy->rest_stiffness[0];
       for (unsigned int c = 0; c < energy->n_components; ++c)
         {
@@ -57,12 +58,13 @@ namespace perideal::internal
             out[i] = free[i] * (force[i] - inner[i] - anchor * rest[i] * x[i]);
         }
       return (fits_weights ?
-                anchor / 2 * vector_kernels().dot(chunk, *u, *u, &energy->rest_stiffness) :
-                0) -
+                      anchor / 2 * vector_kernels().dot(chunk, *u, *u, &energy->rest_stiffness) :
+                      0) -
              vector_kernels().dot(chunk, *u, *load, nullptr);
     });
-    return {stored + potential,
-            std::abs(stored) + std::abs(potential),
+    const OuterEnergy &outer     = energy->outer;
+    return {stored + potential + outer.springs - outer.work,
+            std::abs(stored) + std::abs(potential) + outer.springs + std::abs(outer.work),
             largest_residual(domain),
             stored};
   }
@@ -96,9 +98,21 @@ namespace perideal::internal
     });
     largest_force = std::max(largest_force, inner_force);
     // No residual can be smaller than the forces from the rounding of u.
-    const double noise = 2e-15 * whole.domain.max([&](const Chunk &chunk) {
+    noise = 2e-15 * whole.domain.max([&](const Chunk &chunk) {
       return vector_kernels().max_norm(chunk, *u, &energy->rest_stiffness);
     });
+    if (energy->any_term([](const EnergyTerm &term) { return term.holds_from_outside(); }))
+      {
+        const double size = whole.domain.max_norm(*u);
+        for (const auto &term : energy->terms)
+          {
+            const auto [force, rounding] = term->outer_force(size);
+            largest_force                = std::max(largest_force, force);
+            noise                        = std::max(noise, rounding);
+          }
+        largest_force = global_max(largest_force, energy->table.communicator);
+        noise         = global_max(noise, energy->table.communicator);
+      }
     return std::max({carried, largest_force, noise / std::max(settings.tolerance, 1e-15), 1e-300});
   }
 
@@ -106,7 +120,10 @@ namespace perideal::internal
   Newton::find_step(Level &level, const double reduction, const bool hard)
   {
     const Subdomain &domain = level.domain;
-    const bool       afresh = level.stale || level.use > 40;
+    const bool       afresh = (&level == &whole && energy->any_term([](EnergyTerm &term) {
+                          return term.has_changed_much();
+                        })) ||
+                        level.stale || level.use > 40;
     level.tangent->update(domain, afresh);
     level.stale        = false;
     level.is_from_rest = level.is_from_rest && !afresh;
@@ -133,6 +150,22 @@ namespace perideal::internal
     if (length > 0)
       domain.combine(step, 1 / length, linear.direction, 1);
     return true;
+  }
+
+  void
+  Newton::deflect_step(const Subdomain &domain)
+  {
+    if (!energy->any_term([](const EnergyTerm &term) { return term.holds_from_outside(); }))
+      return;
+    if (straight_step.empty())
+      straight_step = step;
+    domain.combine(straight_step, 1, step, 0);
+    domain.for_each([&](const Chunk &chunk) {
+      for (const auto &term : energy->terms)
+        term->deflect(chunk, energy->free, step);
+    });
+    if (!(domain.dot(residual, step) > 0.1 * domain.dot(residual, straight_step)))
+      domain.combine(step, 1, straight_step, 0);
   }
 
   double
@@ -250,6 +283,19 @@ namespace perideal::internal
     bool hard = !global;
     for (unsigned int iteration = 0;; ++iteration)
       {
+        if (global && reseat)
+          {
+            const double              work_so_far = work();
+            const std::optional<bool> has_moved   = reseat();
+            if (!has_moved)
+              return Outcome::runaway;
+            if (*has_moved)
+              {
+                at          = evaluate(domain, blend);
+                level.stale = true;
+                most_work += work() - work_so_far;
+              }
+          }
         has_outgrown = outgrows && (global || iteration > 0) && outgrows(domain);
         if ((hard || fits_weights || has_cracked) && is_matrix_free && at.residual > target &&
             !has_outgrown)
@@ -271,8 +317,7 @@ namespace perideal::internal
         if (at.residual <= target)
           return Outcome::converged;
         if (global && !fits_weights &&
-            (domain.dot(*u, *load) > most_work ||
-             (inner_work > 0 && first_energy - at.stored > 50 * inner_work)))
+            (work() > most_work || (inner_work > 0 && first_energy - at.stored > 50 * inner_work)))
           return Outcome::runaway;
         if (iteration > 0 && watch && !watch())
           return Outcome::abandoned;
@@ -295,6 +340,7 @@ namespace perideal::internal
         const double reduction = std::min(loosest, std::max(forcing, 0.2 * target / at.residual));
         const bool   negative_curvature = find_step(level, reduction, hard);
         ++(global ? effort.iterations : effort.local_iterations);
+        deflect_step(domain);
 
         const double previous       = at.residual,
                      previous_blend = std::exchange(blend, blend_for(at.residual));
@@ -334,8 +380,8 @@ namespace perideal::internal
     Point at                      = evaluate(whole.domain, first_blend);
     first_energy                  = at.stored;
     // No stable crack lets the forces go on to do ten times the work that strained the body.
-    most_work = whole.domain.max_norm(*load) > 0 && at.stored > 0 ?
-                  whole.domain.dot(*u, *load) + 20 * at.stored :
+    most_work = (whole.domain.max_norm(*load) > 0 || energy->outer.work != 0) && at.stored > 0 ?
+                  work() + 20 * at.stored :
                   HUGE_VAL;
     if (watch && !watch())
       return Outcome::abandoned;
@@ -368,7 +414,8 @@ namespace perideal::internal
   Newton::respond(Field       &displacement,
                   const Field &load_change,
                   const double carried_force,
-                  Field       &change)
+                  Field       &change,
+                  const double reduction)
   {
     const Subdomain &domain = whole.domain;
     energy->evaluate(domain, displacement, gradient, 1);
@@ -387,7 +434,7 @@ namespace perideal::internal
     effort.residuals.push_back(
       {effort.iterations, unbalanced / std::max(carried_force, unbalanced)});
     effort.linear_iterations +=
-      linear.solve(domain, *whole.tangent, energy->rest_compliance, residual, step, 1e-5, 300)
+      linear.solve(domain, *whole.tangent, energy->rest_compliance, residual, step, reduction, 300)
         .iterations;
     ++effort.iterations;
     domain.combine(change, 1, step, 1);

@@ -4,6 +4,7 @@
 
 #include "solver/conjugate_gradients.h"
 
+#include <optional>
 #include <string>
 
 namespace perideal::internal
@@ -70,7 +71,11 @@ namespace perideal::internal
     /// Solves with the secant stiffness at @p u for the free components of @p change, given the
     /// others and the change of the load. Counts as an iteration.
     void
-    respond(Field &u, const Field &load_change, double carried_force, Field &change);
+    respond(Field       &u,
+            const Field &load_change,
+            double       carried_force,
+            Field       &change,
+            double       reduction = 1e-5);
 
     /**
      * Forgets all of earlier steps, so that a run which is resumed takes the same path as one that
@@ -93,6 +98,10 @@ namespace perideal::internal
     /// If set, it is asked about each iterate, on the patches too, and may end the solve.
     std::function<bool(const Subdomain &)> outgrows;
 
+    /// If set, it is called before each iteration on the whole body, and may move that. It returns
+    /// whether it has, or nothing if the body has no place to stay.
+    std::function<std::optional<bool>()> reseat;
+
     /// The size of the nodal forces of an eigenstrain.
     double inner_force = 0;
     /// The pressure in cracks times their volume, at the start of a descent.
@@ -112,7 +121,9 @@ namespace perideal::internal
     /// Of the last minimize(): the energy at its start and end, its largest nodal force,
     /// whether it met negative curvature, whether it went down a slope in short steps, and why it
     /// failed.
-    double      first_energy = 0, last_energy = 0, largest_force = 0;
+    double first_energy = 0, last_energy = 0, largest_force = 0;
+    /// The nodal forces that the rounding of u makes.
+    double      noise          = 0;
     bool        was_indefinite = false, was_unstable = false;
     std::string failure;
 
@@ -152,6 +163,17 @@ namespace perideal::internal
     bool
     find_step(Level &level, double reduction, bool hard);
 
+    /// See EnergyTerm::deflect().
+    void
+    deflect_step(const Subdomain &domain);
+
+    /// Of the load, at the last iterate.
+    double
+    work() const
+    {
+      return whole.domain.dot(*u, *load) + energy->outer.work;
+    }
+
     /// Moves along `step` from @p at. Returns the fraction taken, which is zero on failure.
     double
     search_line(const Subdomain &domain, Point &at, double blend);
@@ -190,6 +212,8 @@ namespace perideal::internal
     Level              whole;
     ConjugateGradients linear;
     Field              residual, step;
+    /// Only with obstacles.
+    Field straight_step;
 
     Field       *u    = nullptr;
     const Field *load = nullptr;

@@ -11,27 +11,85 @@ namespace perideal::internal
                              LoadAt                load_at,
                              std::function<bool()> proceed,
                              const double          t,
+                             const Stages         &stages,
                              const double          tolerance)
     : t(t)
     , body(body)
     , domain(body.newton.body())
     , load_at(std::move(load_at))
     , proceed(std::move(proceed))
+    , stages(stages)
     , tolerance(tolerance)
   {
   }
 
   Field
+  PathFollower::response_to(const double load)
+  {
+    const LoadCase from   = load_at(t);
+    LoadCase       change = load_at(load);
+    domain.combine(change.displacement, -1, from.displacement, 1);
+    domain.combine(change.force, -1, from.force, 1);
+    domain.combine(change.eigenstrain, -1, from.eigenstrain, 1);
+    add_multiple(change.fixtures, -1, from.fixtures);
+    body.respond({change.force, change.eigenstrain, change.fixtures}, change.displacement);
+    return change.displacement;
+  }
+
+  Field
   PathFollower::response()
   {
-    const double   step = t != 0 ? 0.01 * t : 1;
-    const LoadCase from = load_at(t);
-    LoadCase       rate = load_at(t + step);
-    domain.combine(rate.displacement, -1 / step, from.displacement, 1 / step);
-    domain.combine(rate.force, -1 / step, from.force, 1 / step);
-    domain.combine(rate.eigenstrain, -1 / step, from.eigenstrain, 1 / step);
-    body.respond({rate.force, rate.eigenstrain}, rate.displacement);
-    return rate.displacement;
+    const auto [begin, end] = stages.at(t, t);
+    double step             = t != begin ? 0.01 * (t - begin) : t != 0 ? 1e-4 * t : 1;
+    if (std::abs(step) > std::abs(end - t))
+      step = t != begin ? -step : (end - t) / 2;
+    Field rate = response_to(t + step);
+    domain.combine(rate, 1 / step, rate, 0);
+    return rate;
+  }
+
+  Outcome
+  PathFollower::lead_up(const Field &direction, const double goal)
+  {
+    const BodyState &state = body.state;
+    Outcome          outcome =
+      state.carried_force == 0 && !stages.is_proportional ? load_to(t) : Outcome::converged;
+    // As a share of what is left of the way.
+    const auto opening_at = [&](const double load) {
+      return domain.dot(direction, response_to(load)) / (goal - domain.dot(direction, state.u));
+    };
+    for (double end = stages.at(t, 1).end;
+         outcome == Outcome::converged && std::isfinite(end) &&
+         goal > domain.dot(direction, state.u) &&
+         (body.balance.dissipated == 0 || t == stages.at(t, 1).begin) && opening_at(end) < 1;
+         end = stages.at(t, 1).end)
+      if (outcome = load_to(end); outcome == Outcome::converged && t != end)
+        return Outcome::runaway;
+    if (outcome != Outcome::converged || !body.body->fixtures->has_tools() ||
+        (state.is_seated && t != stages.at(t, 1).begin) || body.balance.dissipated > 0 ||
+        goal == domain.dot(direction, state.u))
+      return outcome;
+
+    // Nothing is known of the size of t, and nothing happens until the tools touch.
+    double low = 0, high = HUGE_VAL, step = std::abs(goal);
+    for (int attempt = 0; attempt < 80; ++attempt)
+      {
+        const double share = std::abs(opening_at(t + step));
+        if (share > 0.05 && share < 0.9)
+          return load_to(t + step);
+        (share <= 0.05 ? low : high) = step;
+        step                         = low == 0            ? step * 0.3 / std::min(share, 1e3) :
+                                       std::isfinite(high) ? (low + high) / 2 :
+                                                             8 * step;
+      }
+    return Outcome::converged;
+  }
+
+  Outcome
+  PathFollower::open(const Field &direction, const double goal)
+  {
+    const Outcome outcome = lead_up(direction, goal);
+    return outcome == Outcome::converged ? hold(Opening::gauge, direction, goal) : outcome;
   }
 
   void
@@ -60,7 +118,7 @@ namespace perideal::internal
             tolerance * std::max(body.state.carried_force, body.newton.largest_force))
           return Outcome::converged;
 
-        if (iteration == 0)
+        if (iteration == 0 || stages.at(t, t).begin != stages.at(earlier_load, t).begin)
           {
             rate    = response();
             earlier = body.state.u;
@@ -95,12 +153,17 @@ namespace perideal::internal
         Field motion = rate;
         domain.combine(motion, step, rate, 0);
         step *= body.body->safe_share(body.state.u, motion, {});
+        // The next stage may be far stiffer.
+        const double end     = stages.at(t, t).end;
+        const bool   crosses = is_gauge && (t + step - end) * t > 0;
+        if (crosses)
+          step = end - t;
         if (is_too_far(t + step))
           {
             went_too_far = true;
             return Outcome::abandoned;
           }
-        move(step, rate, t + step);
+        move(step, rate, crosses ? end : t + step);
       }
     body.newton.failure = "no load gives the opening that the step asks for";
     return Outcome::failed;
@@ -117,7 +180,8 @@ namespace perideal::internal
     Field        motion   = body.predictor.last_change;
     double       load     = body.predictor.last_load_change;
     double       whole    = (goal - from) / constraint->opening(motion);
-    if (const bool continues = load != 0 && whole > 0 && whole < (is_gauge ? 100 : 3);
+    if (const bool continues =
+          load != 0 && t != stages.at(t, t).begin && whole > 0 && whole < (is_gauge ? 100 : 3);
         !continues && !is_gauge)
       whole = 0;
     else if (!continues)
@@ -137,10 +201,13 @@ namespace perideal::internal
     domain.combine(motion, whole, motion, 0);
     // The constraint keeps a step on the path, so a prediction that is cut short need not shorten
     // it.
-    const double safe  = std::min(most_share, body.body->safe_share(body.state.u, motion, {}));
+    double       safe  = std::min(most_share, body.body->safe_share(body.state.u, motion, {}));
     const double share = is_gauge ? safe : most_share;
     arrived            = share == 1;
     constraint->goal   = from + share * (goal - from);
+
+    if (const double room = (stages.at(t, t).end - t) / (whole * load); room > 0)
+      safe = std::min(safe, room);
 
     const Snapshot before = body.registry().save();
     const double   t0     = t;
@@ -250,11 +317,13 @@ namespace perideal::internal
         if (went_too_far)
           {
             // While all is elastic, only just past the first softening.
-            const double to = largest_stretch > 0 && largest_stretch < 1 && t != 0 ?
-                                1.03 * t / largest_stretch :
-                              heals ? 1.03 * t :
-                                      furthest;
-            outcome         = load_to(std::abs(to) < std::abs(furthest) ? to : furthest);
+            const double begin = stages.at(t, furthest).begin,
+                         to    = t == begin ? furthest :
+                                 largest_stretch > 0 && largest_stretch < 1 ?
+                                              begin + 1.03 * (t - begin) / largest_stretch :
+                                 heals ? begin + 1.03 * (t - begin) :
+                                         furthest;
+            outcome            = load_to(std::abs(to) < std::abs(furthest) ? to : furthest);
           }
         if (outcome == Outcome::abandoned || outcome == Outcome::outgrown ||
             (last && outcome != Outcome::converged))
@@ -263,7 +332,7 @@ namespace perideal::internal
         if (outcome == Outcome::converged)
           {
             // The triangle between the origin and the two states.
-            const double spent = start.pressure_work != 0 ?
+            const double spent = start.pressure_work != 0 || body.body->rigid ?
                                    start.external_work - start.stored -
                                      (before[start.external_work] - before[start.stored]) :
                                    (domain.dot(before[state.nodal_forces], state.u) -

@@ -2,6 +2,7 @@
 
 #include "mechanics/opening_constraint.h"
 #include "solver/equilibrium.h"
+#include "solver/stages.h"
 
 namespace perideal::internal
 {
@@ -23,14 +24,12 @@ namespace perideal::internal
                  LoadAt                load_at,
                  std::function<bool()> proceed,
                  double                t,
+                 const Stages         &stages,
                  double                tolerance);
 
     /// Takes the opening of a gauge, @p direction . u, to @p goal.
     Newton::Outcome
-    open(const Field &direction, const double goal)
-    {
-      return hold(Opening::gauge, direction, goal);
-    }
+    open(const Field &direction, double goal);
 
     /**
      * A step that dissipates about @p energy, or a small share of the stored energy if that is
@@ -60,7 +59,10 @@ namespace perideal::internal
     bool
     is_too_far(const double load) const
     {
-      return opening == Opening::softening_bonds && (load - furthest) * furthest > 0;
+      // The loads of earlier stages are kept.
+      const double begin = stages.at(furthest, -furthest).end;
+      return opening == Opening::softening_bonds &&
+             ((load - furthest) * furthest > 0 || (load - begin) * furthest < 0);
     }
 
     /// One try, under the constraint. Gives `abandoned` too if it needs a load beyond `furthest`.
@@ -72,7 +74,16 @@ namespace perideal::internal
     Newton::Outcome
     find_load(Descents &descents, double from);
 
-    /// The change of u for a unit change of t, by the secant stiffness.
+    /// Takes ordinary steps through the stages and the gaps that come before the gauge opens by
+    /// @p goal.
+    Newton::Outcome
+    lead_up(const Field &direction, double goal);
+
+    /// The change of u on the way to a load, by the secant stiffness.
+    Field
+    response_to(double load);
+
+    /// The same for a unit change of t.
     Field
     response();
 
@@ -88,6 +99,7 @@ namespace perideal::internal
     const Subdomain                   &domain;
     const LoadAt                       load_at;
     const std::function<bool()>        proceed;
+    const Stages                      &stages;
     const double                       tolerance;
     std::shared_ptr<OpeningConstraint> constraint;
     Opening                            opening  = Opening::gauge;

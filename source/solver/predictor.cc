@@ -8,23 +8,25 @@ namespace perideal::internal
   {
     for (Field *const field : {&last_change, &last_force_change, &bend})
       registry.add("points", *field);
+    registry.add("last_fixture_change", last_fixture_change);
     registry.add("last_load_change", last_load_change);
   }
 
   std::optional<double>
-  Predictor::ratio_to(const BondTable &table,
-                      const Field     &force_change,
-                      const Field     &change,
-                      const Field     &motion,
-                      const Field     &force) const
+  Predictor::ratio_to(const BondTable           &table,
+                      const LoadChange          &load,
+                      const Field               &change,
+                      const Field               &motion,
+                      const Field               &force,
+                      const std::vector<double> &fixtures) const
   {
-    // For supports, and then for forces: new . new, new . old, old . old.
-    std::array<double, 6> sums{};
+    // For the supports, the forces, and each load of a fixture: new . new, new . old, old . old.
+    std::vector<double> sums(6);
     for (int d = 0; d < table.dim; ++d)
       for (unsigned int i = 0; i < table.n_owned; ++i)
         {
           const bool   held = state.supports[d][i] == 0;
-          const double now  = held ? change[d][i] : force_change[d][i],
+          const double now  = held ? change[d][i] : load.force[d][i],
                        old  = held ? motion[d][i] : force[d][i];
           if (now == 0 && old == 0)
             continue;
@@ -34,26 +36,34 @@ namespace perideal::internal
           sum[2] += old * old;
         }
     global_sum(sums.data(), sums.size(), table.communicator);
-    const double ratio = sums[2] > 0 ? sums[1] / sums[2] : sums[5] > 0 ? sums[4] / sums[5] : 0;
-    const auto   is_parallel = [&](const double *const sum) {
-      return sum[0] - 2 * ratio * sum[1] + ratio * ratio * sum[2] <= 1e-13 * sum[0];
-    };
-    if (ratio == 0 || std::abs(ratio) > 100 || !is_parallel(&sums[0]) || !is_parallel(&sums[3]))
+    for (std::size_t c = 0; c < fixtures.size(); ++c)
+      sums.insert(sums.end(),
+                  {load.fixtures[c] * load.fixtures[c],
+                   load.fixtures[c] * fixtures[c],
+                   fixtures[c] * fixtures[c]});
+    std::size_t first = 0;
+    while (first < sums.size() && sums[first + 2] == 0)
+      first += 3;
+    const double ratio = first < sums.size() ? sums[first + 1] / sums[first + 2] : 0;
+    if (ratio == 0 || std::abs(ratio) > 100)
       return std::nullopt;
+    for (std::size_t k = 0; k < sums.size(); k += 3)
+      if (sums[k] - 2 * ratio * sums[k + 1] + ratio * ratio * sums[k + 2] > 1e-13 * sums[k])
+        return std::nullopt;
     return ratio;
   }
 
   std::optional<double>
-  Predictor::growth(const Energy &energy, const Field &force_change, const Field &change) const
+  Predictor::growth(const Energy &energy, const LoadChange &load, const Field &change) const
   {
-    return ratio_to(energy.table, force_change, change, state.u, state.applied);
+    return ratio_to(energy.table, load, change, state.u, state.applied, state.fixtures);
   }
 
   std::optional<double>
-  Predictor::predict(const Energy &energy,
-                     const Field  &force_change,
-                     const bool    with_memory,
-                     Field        &change) const
+  Predictor::predict(const Energy     &energy,
+                     const LoadChange &load,
+                     const bool        with_memory,
+                     Field            &change) const
   {
     const auto add = [&](const double factor, const Field &motion) {
       energy.whole.for_each([&](const Chunk &chunk) {
@@ -63,16 +73,16 @@ namespace perideal::internal
       });
     };
     if (const auto ratio =
-          ratio_to(energy.table, force_change, change, last_change, last_force_change);
-        ratio && !(with_memory && (*ratio < 0 || *ratio > 3)))
+          ratio_to(energy.table, load, change, last_change, last_force_change, last_fixture_change);
+        ratio && !((with_memory || has_tools) && (*ratio < 0 || *ratio > 3)))
       {
         add(*ratio, last_change);
         add(*ratio * (*ratio + 1), bend);
         return ratio;
       }
     // With the secant stiffness, the displacement grows as the load does.
-    const std::optional<double> factor = growth(energy, force_change, change);
-    if (!factor)
+    const std::optional<double> factor = growth(energy, load, change);
+    if (!factor || (has_tools && !(state.is_seated && std::abs(*factor) < most_growth)))
       return std::nullopt;
     add(*factor, state.u);
     return 0;
@@ -86,6 +96,8 @@ namespace perideal::internal
     energy.whole.combine(last_change, -share, before[state.u], 1);
     energy.whole.combine(last_force_change, share, state.applied, 0);
     energy.whole.combine(last_force_change, -share, before[state.applied], 1);
+    for (std::size_t c = 0; c < state.fixtures.size(); ++c)
+      last_fixture_change[c] = share * (state.fixtures[c] - before[state.fixtures[c]]);
     last_load_change = 0;
   }
 

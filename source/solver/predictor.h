@@ -19,6 +19,7 @@ namespace perideal::internal
       , state(state)
       , last_force_change(state.u)
       , bend(state.u)
+      , last_fixture_change(state.fixtures)
     {
     }
 
@@ -32,11 +33,11 @@ namespace perideal::internal
      * back the way that it came, nor go on for several times as far as it softened.
      */
     std::optional<double>
-    predict(const Energy &energy, const Field &force_change, bool with_memory, Field &change) const;
+    predict(const Energy &energy, const LoadChange &load, bool with_memory, Field &change) const;
 
     /// The factor by which a change of the load is a multiple of the load itself, if it is.
     std::optional<double>
-    growth(const Energy &energy, const Field &force_change, const Field &change) const;
+    growth(const Energy &energy, const LoadChange &load, const Field &change) const;
 
     /// Notes the step from @p before; unless it was @p smooth, it says nothing of the next.
     void
@@ -46,23 +47,31 @@ namespace perideal::internal
     void
     record_bend(const Energy &energy, const Snapshot &before, double ratio);
 
+    /// A contact does not grow in proportion to the load, and a gap does not grow at all. So with
+    /// tools, the displacement is scaled by this much at most.
+    bool   has_tools   = false;
+    double most_growth = 0.1;
+
     /// The change of u in the last step, if that was smooth; else zero. Along a path, also that of
     /// t.
     Field  last_change;
     double last_load_change = 0;
 
   private:
-    /// The factor by which a change of the load is a multiple of @p motion and @p force, if it is.
+    /// The factor by which a change of the load is a multiple of @p motion, @p force and @p
+    /// fixtures, if it is.
     std::optional<double>
-    ratio_to(const BondTable &table,
-             const Field     &force_change,
-             const Field     &change,
-             const Field     &motion,
-             const Field     &force) const;
+    ratio_to(const BondTable           &table,
+             const LoadChange          &load,
+             const Field               &change,
+             const Field               &motion,
+             const Field               &force,
+             const std::vector<double> &fixtures) const;
 
     const BodyState &state;
     /// Likewise that of the applied force; and if the step before was smooth too, the second
     /// difference of u.
-    Field last_force_change, bend;
+    Field               last_force_change, bend;
+    std::vector<double> last_fixture_change;
   };
 } // namespace perideal::internal

@@ -1,7 +1,7 @@
 #include "solver/refiner.h"
 #include "base/text.h"
+#include "mechanics/contact_refinement.h"
 #include "mechanics/error_estimate.h"
-
 
 namespace perideal::internal
 {
@@ -37,9 +37,7 @@ namespace perideal::internal
         }
       double share = (stiffest / softest - 1) / 4;
       for (const Boundary<dim> &boundary : body.conditions().boundaries())
-        if (std::any_of(boundary.displacement.begin(),
-                        boundary.displacement.end(),
-                        [](const auto &f) { return bool(f); }) &&
+        if ((any(boundary.displacement) || boundary.rigid) &&
             std::count_if(samples.begin(), samples.end(), boundary.selects) % cell.n != 0)
           share = std::max(share, 0.5);
       return share;
@@ -58,9 +56,14 @@ namespace perideal::internal
   void
   Refiner<dim>::widen_band(Equilibrium &equilibrium)
   {
+    std::vector<Vec> on_mirrors;
+    if (const auto &mirrors = equilibrium.body->mirrors)
+      for (const MirrorTerm::Cracked &point : mirrors->cracked(equilibrium.state.u))
+        on_mirrors.push_back(point.position);
     wanted = equilibrium.body->indicator.value().band_growth(equilibrium.whole(),
                                                              equilibrium.state.u,
-                                                             body.current->band);
+                                                             body.current->band,
+                                                             std::move(on_mirrors));
   }
 
   template <int dim>
@@ -89,6 +92,27 @@ namespace perideal::internal
     stiffness_error = estimate.stiffness_error;
     n_rounds        = 0;
     return false;
+  }
+
+  template <int dim>
+  bool
+  Refiner<dim>::refine_contacts(const Equilibrium &equilibrium)
+  {
+    const DiscreteBody &discrete = *equilibrium.body;
+    if (!discrete.fixtures->has_tools() || equilibrium.balance.dissipated > 0 || out_of_room)
+      return false;
+    wanted.clear();
+    for (std::size_t b = 0; b < discrete.fixtures->bodies.size(); ++b)
+      if (const Fixture &tool = discrete.fixtures->bodies[b];
+          tool.surface && tool.approach.is_concentrated)
+        for (const SizeSource &source : contact_refinement(discrete.rigid->contact_of(b),
+                                                           *discrete.data,
+                                                           discrete.materials.map,
+                                                           equilibrium.balance.stored,
+                                                           body.current->band.spacing))
+          wanted.push_back(source);
+    n_contact_rounds = wanted.empty() || n_contact_rounds == 8 ? 0 : n_contact_rounds + 1;
+    return n_contact_rounds > 0;
   }
 
   template <int dim>

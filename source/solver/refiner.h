@@ -28,6 +28,10 @@ namespace perideal::internal
     bool
     refine_elements(const Equilibrium &equilibrium);
 
+    /// The same for the elements under the tools.
+    bool
+    refine_contacts(const Equilibrium &equilibrium);
+
     /// With all that has been asked for. It is null if that does not fit into memory; the mesh then
     /// stays as it is for good.
     std::shared_ptr<Discretization<dim>>
@@ -48,8 +52,8 @@ namespace perideal::internal
 
   private:
     std::vector<SizeSource> wanted;
-    /// How often the elements have been refined for the present step.
-    unsigned int n_rounds = 0;
+    /// How often the elements have been refined for the present step, in all and under the tools.
+    unsigned int n_rounds = 0, n_contact_rounds = 0;
     /// The stored energy at the last estimate that was accepted, and its error.
     double judged_energy = 0, stiffness_error = 0;
     bool   out_of_room = false;

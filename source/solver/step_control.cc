@@ -52,6 +52,8 @@ namespace perideal::internal
     registry.add("force", state.force);
     registry.add("peak", state.peak);
     registry.add("softening_load", state.softening_load);
+    registry.add("origin", state.origin);
+    registry.add("knows_origin", state.knows_origin);
   }
 
   bool
@@ -60,54 +62,115 @@ namespace perideal::internal
     return (counts_steps() ? state.n_steps : state.heading_for) >= values.size();
   }
 
+  Stage
+  StepControl::stage() const
+  {
+    return stages.at(state.load,
+                     counts_steps() || finished() ? 1 : values[state.heading_for] - state.load);
+  }
+
+  double
+  StepControl::longest_now() const
+  {
+    if (stages.borders.empty() || finished())
+      return longest;
+    const auto [begin, end] = stage();
+    const double whole =
+      std::min(std::abs(end - begin), std::abs(values[state.heading_for] - begin));
+    return whole > 0 ? std::min(longest, whole / 8) : longest;
+  }
+
+  double
+  StepControl::scale() const
+  {
+    if (stages.is_proportional)
+      return std::abs(state.load);
+    const double gone = std::abs(state.load - stage().begin);
+    return state.knows_origin ?
+             std::max(std::min(gone, std::abs(state.load - state.origin)), 0.1 * longest_now()) :
+             longest_now();
+  }
+
   double
   StepControl::next_load() const
   {
-    if (counts_steps() || state.n_steps == 0)
+    if (counts_steps())
       return values[state.n_steps];
-    const double goal = values[state.heading_for], way = goal - state.load;
-    return std::abs(way) <= 1.01 * state.length ? goal :
-                                                  state.load + std::copysign(state.length, way);
+    const double value = values[state.heading_for], end = stage().end,
+                 goal = std::abs(end - state.load) < std::abs(value - state.load) ? end : value,
+                 way  = goal - state.load;
+    return state.heading_for == 0 || std::abs(way) <= 1.01 * state.length ?
+             goal :
+             state.load + std::copysign(state.length, way);
   }
 
   double
   StepControl::least_force() const
   {
-    const double growth = state.load != 0 ? next_load() / state.load : 0;
-    if (control != Control::adaptive || growth <= 1 + 1.02 * accuracy ||
+    if (control != Control::adaptive || !(stages.is_proportional || state.knows_origin))
+      return 0;
+    const double gone   = state.load - state.origin,
+                 growth = gone != 0 ? (next_load() - state.origin) / gone : 0;
+    if (growth <= 1 || std::abs(next_load() - state.load) <= 1.02 * accuracy * scale() ||
         state.force * growth <= (1 + accuracy) * state.peak)
       return 0;
     return state.force * growth / (1 + accuracy);
   }
 
+  bool
+  StepControl::is_blind() const
+  {
+    return control == Control::adaptive && !stages.is_proportional && !state.knows_origin &&
+           state.heading_for > 0 && std::abs(next_load() - state.load) > 1.02 * accuracy * scale();
+  }
+
   void
-  StepControl::accept(const double load, const double force, const bool cracked)
+  StepControl::accept(const double load,
+                      const double first_force,
+                      const double signed_force,
+                      const bool   cracked)
   {
     // The stiffness that this step lost says how long the next may be: the loss grows in
     // proportion.
-    const double loss =
-      state.force > 0 && load / state.load > 1 ? 1 - force * state.load / (state.force * load) : 0;
-    const double taken = std::abs(load - state.load);
-    if (control == Control::dissipation)
-      state.length = longest;
-    else if (state.n_steps > 0 && force >= state.peak && loss > 0.35 * accuracy)
-      state.length = taken * 0.7 * accuracy / loss;
-    else if (state.n_steps > 0)
-      state.length = std::min(2 * state.length, cracked ? cracking_step * std::abs(load) : longest);
-    state.length =
-      std::clamp(state.length,
-                 std::min(std::max(accuracy * std::abs(load), 1e-6 * longest), longest),
-                 longest);
+    const double force  = size_of(signed_force),
+                 growth = (load - state.origin) / (state.load - state.origin),
+                 loss =
+                   state.force > 0 && growth > 1 && (stages.is_proportional || state.knows_origin) ?
+                     1 - force / (state.force * growth) :
+                     0;
+    const double taken    = std::abs(load - state.load);
+    const bool   is_first = state.n_steps == 0, ends_stage = load == stage().end;
+    // A contact stiffens as it grows, and then needs a new line.
+    if (!stages.is_proportional && !is_first && force > 0 && signed_force > first_force &&
+        (!state.knows_origin || loss < 0))
+      {
+        state.origin = load - (load - state.load) * signed_force / (signed_force - first_force);
+        state.knows_origin = true;
+      }
 
     ++state.n_steps;
-    state.load  = load;
-    state.force = force;
-    state.peak  = std::max(state.peak, force);
-    if (state.heading_for < values.size() && load == values[state.heading_for])
+    state.load         = load;
+    const bool arrives = state.heading_for < values.size() && load == values[state.heading_for];
+    if (arrives)
       {
         ++state.heading_for;
         state.reached = load;
       }
+
+    const double most = longest_now();
+    if (control == Control::dissipation || ends_stage)
+      state.length = most;
+    else if (!is_first && force >= state.peak && loss > 0.35 * accuracy)
+      state.length = taken * 0.7 * accuracy / loss;
+    else if (!is_first)
+      state.length = std::min(2 * state.length, cracked ? cracking_step * scale() : most);
+    state.length =
+      std::clamp(state.length, std::min(std::max(accuracy * scale(), 1e-6 * most), most), most);
+
+    // Another stage has another force.
+    state.force        = ends_stage ? 0 : force;
+    state.peak         = ends_stage ? 0 : std::max(state.peak, force);
+    state.knows_origin = state.knows_origin && !ends_stage && !(arrives && state.heading_for > 1);
   }
 
   void
@@ -124,16 +187,15 @@ namespace perideal::internal
   bool
   StepControl::is_long_step() const
   {
-    return !counts_steps() && state.n_steps > 0 &&
+    return !counts_steps() && state.heading_for > 0 &&
            std::abs(next_load() - state.load) >
-             1.02 * cracking_step * std::max(std::abs(state.load), longest);
+             1.02 * cracking_step * std::max(scale(), longest_now());
   }
 
   void
   StepControl::reject()
   {
-    state.length =
-      std::max(std::abs(next_load() - state.load) / 3, accuracy * std::abs(state.load));
+    state.length = std::max(std::abs(next_load() - state.load) / 3, accuracy * scale());
   }
 
   double

@@ -4,6 +4,7 @@
 #include <perideal/solver/settings.h>
 
 #include "mechanics/state_registry.h"
+#include "solver/stages.h"
 
 #include <vector>
 
@@ -15,6 +16,10 @@ namespace perideal::internal
    * Under adaptive control, the force that does work on t is F(t). A body only gets softer, so
    * within a step from t0 to t1, F stays below F(t0) t1 / t0. A step is taken back unless that
    * bound is within `accuracy` of the largest force seen: no higher peak can hide in it.
+   *
+   * With a load that is kept, a gap or a contact, F is not in proportion to t. Then t counts from
+   * the *origin* at which the line through an earlier step has no force. A step that has no such
+   * line yet must not crack the body, unless it is short. No step passes the border of a Stage.
    */
   class StepControl
   {
@@ -36,6 +41,9 @@ namespace perideal::internal
       double force = 0, peak = 0;
       /// The load at which the first bond softens, by the linear response; 0 until that is known.
       double softening_load = 0;
+      /// Only if the loads are not in proportion to t.
+      double origin       = 0;
+      bool   knows_origin = false;
     };
 
     /// Throws an InputError if the loading cannot be followed with the other two.
@@ -62,9 +70,25 @@ namespace perideal::internal
     double
     least_force() const;
 
-    /// @p cracked says whether bonds broke or jumped in the step.
+    /// Whether the step to next_load() is too long to stand if it cracks the body.
+    bool
+    is_blind() const;
+
+    /// @p cracked says whether bonds broke or jumped in the step, which began with @p first_force.
+    /// The forces are positive if they do work.
     void
-    accept(double load, double force, bool cracked);
+    accept(double load, double first_force, double force, bool cracked);
+
+    /// F, from a force that has a sign.
+    double
+    size_of(const double force) const
+    {
+      return stages.is_proportional ? std::abs(force) : std::max(force, 0.);
+    }
+
+    /// That of the next step.
+    Stage
+    stage() const;
 
     /// Call after `state` has been set, perhaps from a loading that ended earlier.
     void
@@ -83,6 +107,8 @@ namespace perideal::internal
     progress() const;
 
     State state;
+    /// Set them before the first step.
+    Stages stages;
 
   private:
     /// Whether each value is a step.
@@ -91,6 +117,14 @@ namespace perideal::internal
     {
       return control == Control::fixed || control == Control::opening;
     }
+
+    /// The longest step in the present stage.
+    double
+    longest_now() const;
+
+    /// What the lengths of steps are shares of.
+    double
+    scale() const;
 
     Control control;
     /// Under adaptive control, only the first, the last and the turning points.

@@ -38,4 +38,8 @@ namespace perideal::internal
   /// An Epetra matrix of the near part under ML, both made anew at each update.
   std::unique_ptr<Tangent>
   make_assembled_tangent(const Energy &energy);
+
+  /// The @p inner one, with a preconditioner that knows the EnergyTerm::released_motions().
+  std::unique_ptr<Tangent>
+  make_deflated_tangent(const Energy &energy, std::unique_ptr<Tangent> inner);
 } // namespace perideal::internal

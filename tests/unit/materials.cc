@@ -107,28 +107,35 @@ TEST(Materials, AnOpenCrackCarriesNothingAndAClosedOneAll)
 {
   for (const double ratio : {0., 0.45})
     {
-      Body<2> plate(grid({{12, 11, 0}}), 3.);
-      fit_weights(plate.bonds);
-      const BondAssembler<2> assembler(plate.bonds,
-                                       calibrate<2>({210e9, 2700, Plane::strain, ratio, weak}));
-      const auto             lifted = [&](const double lift) {
-        dealii::Vector<double> u(plate.points.n_global_dofs());
-        for (unsigned int i = 0; i < plate.points.size(); ++i)
-          u(plate.points.dof(i, 1)) = plate.points.position(i)[1] > 5.5 ? lift : 0;
-        return u;
+      // The energies of the shut crack and of the whole plate, for some cells along the crack.
+      const auto pressed = [&](const unsigned int width) {
+        Body<2> plate(grid({{width, 11, 0}}), 3.);
+        fit_weights(plate.bonds);
+        const BondAssembler<2> assembler(plate.bonds,
+                                         calibrate<2>({210e9, 2700, Plane::strain, ratio, weak}));
+        const auto             lifted = [&](const double lift) {
+          dealii::Vector<double> u(plate.points.n_global_dofs());
+          for (unsigned int i = 0; i < plate.points.size(); ++i)
+            u(plate.points.dof(i, 1)) = plate.points.position(i)[1] > 5.5 ? lift : 0;
+          return u;
+        };
+        // Contact is as stiff as the bonds alone were, without the dilatation in series with them.
+        const double whole =
+          BondAssembler<2>(plate.bonds,
+                           calibrate<2>(
+                             {210e9 * 1.25 / (1 + ratio), 2700, Plane::strain, std::nullopt, weak}))
+            .energy(lifted(-1e-6));
+        // All that opening takes is the fracture energy, give or take the sum's error over a
+        // horizon of 3 cells.
+        EXPECT_NEAR(assembler.energy(lifted(1)), 2700 * width, 0.1 * 2700 * width);
+        break_bonds(plate.bonds, assembler, lifted(1));
+        EXPECT_EQ(assembler.energy(lifted(1e-6)), 0);
+        return std::pair(assembler.energy(lifted(-1e-6)), whole);
       };
-      // Contact is as stiff as the bonds alone were, without the dilatation in series with them.
-      const double pressed =
-        BondAssembler<2>(plate.bonds,
-                         calibrate<2>(
-                           {210e9 * 1.25 / (1 + ratio), 2700, Plane::strain, std::nullopt, weak}))
-          .energy(lifted(-1e-6));
-      // All that opening takes is the fracture energy, give or take the sum's error over a horizon
-      // of 3 cells.
-      EXPECT_NEAR(assembler.energy(lifted(1)), 2700 * 12, 0.1 * 2700 * 12);
-      break_bonds(plate.bonds, assembler, lifted(1));
-      EXPECT_EQ(assembler.energy(lifted(1e-6)), 0);
-      EXPECT_NEAR(assembler.energy(lifted(-1e-6)), pressed, 0.03 * pressed);
+      // The bonds of the points at the crack's ends lean to one side, so those give way by sliding.
+      const auto narrow = pressed(16), wide = pressed(32);
+      EXPECT_NEAR((wide.first - narrow.first) / (wide.second - narrow.second), 1, 1e-3);
+      EXPECT_LT(wide.first, wide.second);
     }
 }
 

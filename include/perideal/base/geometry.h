@@ -7,6 +7,7 @@
 #include <functional>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <vector>
 
 /// Geometry in plain numbers, which can be sent between ranks. In 2D, z is zero.
@@ -182,6 +183,10 @@ namespace perideal::internal
 
     Box
     box() const;
+
+    /// Cut through the middle of its longest edge, if that is longer than @p length.
+    std::optional<std::array<Simplex, 2>>
+    halves(double length) const;
 
     /// The way to @p point from the nearest place of the simplex.
     Vec

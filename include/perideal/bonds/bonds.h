@@ -179,10 +179,47 @@ namespace perideal
     internal::BondTable &
     table() const;
 
-    /// As cut(), but a bond that crosses at a place which @p is_spared is only counted.
+    /// As cut(), but it leaves the bonds that cross at a place which @p is_spared. It keeps a copy
+    /// of that function.
     std::size_t
     cut_unless(const std::vector<Notch<dim>>                    &pieces,
                const std::function<bool(const internal::Vec &)> &is_spared);
+
+    /// A bond of an owned point that crosses a notch, where it does, and the normal there.
+    struct Crossing
+    {
+      unsigned int  point, neighbor;
+      std::size_t   entry;
+      internal::Vec place, normal;
+    };
+
+    /// Returns how many bonds cross on all ranks. It visits a bond once for each piece.
+    std::size_t
+    for_each_crossing(const std::vector<Notch<dim>>               &pieces,
+                      const std::function<void(const Crossing &)> &visit) const;
+
+    /// All that have been cut, and whether a place on one has been spared.
+    const std::vector<Notch<dim>> &
+    notches() const
+    {
+      return cuts;
+    }
+
+    bool
+    is_spared(const internal::Vec &place) const
+    {
+      return spared && spared(place);
+    }
+
+    /// The horizon that points of any spacing are held to, if there is one; else more than the
+    /// body.
+    double
+    longest_horizon() const;
+
+    /// The corners of the cells, as local points. Without a region, that throws std::out_of_range
+    /// if a cell reaches beyond the halo.
+    internal::Lists
+    local_cells() const;
 
     /// The bonds again, with nodal weights, in a table that has no points but those with bonds.
     internal::BondTable
@@ -222,10 +259,6 @@ namespace perideal
          const internal::Surroundings &local,
          const internal::Field        *chosen) const;
 
-    /// The corners of the cells, as local points.
-    internal::Lists
-    local_cells() const;
-
     /// Fills the table, in the region if there is one.
     void
     connect(const internal::Surroundings &local);
@@ -234,13 +267,17 @@ namespace perideal
     check_connectivity() const;
 
     void
-    check_elements_are_whole(const std::vector<Notch<dim>> &pieces,
-                             const internal::BoxTree       &tree) const;
+    check_elements_are_whole(const std::vector<Notch<dim>> &pieces) const;
 
-    const PointCloud<dim>              *cloud;
-    Horizon                             reach;
-    std::string                         influence_name;
-    std::shared_ptr<internal::BondData> content;
+    static internal::BoxTree
+    tree_of(const std::vector<Notch<dim>> &pieces);
+
+    const PointCloud<dim>                     *cloud;
+    Horizon                                    reach;
+    std::string                                influence_name;
+    std::shared_ptr<internal::BondData>        content;
+    std::vector<Notch<dim>>                    cuts;
+    std::function<bool(const internal::Vec &)> spared;
   };
 
   /// About how many bonds a horizon would make, without finding them. Collective.

@@ -9,6 +9,19 @@
 
 namespace perideal
 {
+  namespace internal
+  {
+    /// A place on the end or edge of a crack, and the direction in which it would grow straight on.
+    struct Rim
+    {
+      Vec position, ahead;
+      /// Along the edge; in 2D, z.
+      Vec along;
+      /// Of the part of the edge that it is the middle of.
+      double width = 0;
+    };
+  } // namespace internal
+
   /**
    * A crack that exists before any load. In 2D it is a polyline, and a point on it belongs to the
    * left of its direction of travel. In 3D it is a flat polygon, and a point on it belongs to the
@@ -43,18 +56,8 @@ namespace perideal
     std::vector<internal::Simplex>
     simplices() const;
 
-    /// A place on its end or edge, and the direction there in which it would grow straight on.
-    struct Rim
-    {
-      internal::Vec position, ahead;
-      /// Along the edge; in 2D, z.
-      internal::Vec along;
-      /// Of the part of the edge that it is the middle of.
-      double width = 0;
-    };
-
     /// Both ends, or places along its edges that are at most @p step apart.
-    std::vector<Rim>
+    std::vector<internal::Rim>
     rim(double step) const;
 
     const internal::Box &

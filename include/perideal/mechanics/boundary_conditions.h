@@ -2,6 +2,7 @@
 
 #include <perideal/base/errors.h>
 #include <perideal/bonds/bonds.h>
+#include <perideal/mechanics/tool.h>
 
 #include <array>
 #include <functional>
@@ -16,6 +17,11 @@ namespace dealii
 
 namespace perideal
 {
+  namespace internal
+  {
+    struct Fixtures;
+  } // namespace internal
+
   /// A place that a boundary may select.
   template <int dim>
   struct Place
@@ -56,6 +62,18 @@ namespace perideal
     bool                               unbreakable = false;
     /// A traction against the outward normal.
     LoadFunction<dim> pressure = {};
+
+    /// Its points move as one body. The displacement and the force are then those of its centre,
+    /// and what is not prescribed is free.
+    bool rigid = false;
+    /// Of a rigid one, about x, y and z. In 2D, only the last counts.
+    std::array<LoadHistory, 3> rotation{}, moment{};
+    /// What moments are taken about. Without it, that is the centroid of the points.
+    std::optional<dealii::Point<dim>> center = std::nullopt;
+
+    /// It is a flat face that the body is mirrored in, and has no loads. A crack can grow in it.
+    /// Notches in its plane are open, and so is the surface in it that is not selected.
+    bool symmetry = false;
   };
 
   /// An InputError that is about one boundary.
@@ -69,7 +87,7 @@ namespace perideal
     {
     }
 
-    /// Its index.
+    /// Its index. The tools are counted on after the boundaries.
     std::size_t boundary;
     /// The load at fault, such as "Force y"; empty if it is the selection.
     std::string subject;
@@ -80,6 +98,14 @@ namespace perideal
   struct BoundaryReading
   {
     dealii::Tensor<1, dim> force, displacement;
+    /// About its centre, and about x, y and z also in 2D. Only a rigid boundary has a rotation.
+    dealii::Tensor<1, 3> moment = {}, rotation = {};
+  };
+
+  template <int dim>
+  struct ToolReading : BoundaryReading<dim>
+  {
+    double contact_area = 0, largest_pressure = 0;
   };
 
   /// Boundaries, bound to the points of a body. All functions are collective.
@@ -87,12 +113,15 @@ namespace perideal
   class BoundaryConditions
   {
   public:
-    /// Throws a BoundaryError if one selects nothing. Makes bonds unbreakable where one asks for
-    /// it.
-    BoundaryConditions(Bonds<dim> &bonds, std::vector<Boundary<dim>> boundaries);
+    /// Throws a BoundaryError if one selects nothing, or a tool starts inside the body. Makes bonds
+    /// unbreakable where one asks for it, and under the tools. Cut the notches first.
+    BoundaryConditions(Bonds<dim>                &bonds,
+                       std::vector<Boundary<dim>> boundaries,
+                       std::vector<Tool<dim>>     tools = {});
 
     /// Sets @p constraints to the prescribed displacements, and closes them. Throws a
-    /// BoundaryError where two contradict each other, or a value is not finite.
+    /// BoundaryError where two contradict each other, or a value is not finite. Only an Evolution
+    /// can apply tools, rigid boundaries and symmetry, so those are an InputError here.
     void
     make_constraints(double t, dealii::AffineConstraints<double> &constraints) const;
 
@@ -100,7 +129,8 @@ namespace perideal
     std::vector<dealii::Tensor<1, dim>>
     nodal_forces(double t) const;
 
-    /// Throws an InputError that names a rigid motion which the supports leave free.
+    /// Throws an InputError that names a rigid motion which the supports leave free, or a tool that
+    /// nothing holds the body against.
     void
     check_supports() const;
 
@@ -110,13 +140,45 @@ namespace perideal
       return definitions;
     }
 
+    const std::vector<Tool<dim>> &
+    tools() const
+    {
+      return all_tools;
+    }
+
     /// How many points a boundary selects, on all ranks together.
     std::size_t
     n_points(std::size_t boundary) const;
 
     /// @cond INTERNAL
-    /// From the displacement and the gradient of the energy. Supports that overlap share a
-    /// reaction.
+    /// make_constraints(), without the fixtures().
+    void
+    prescribe_displacements(double t, dealii::AffineConstraints<double> &constraints) const;
+
+    const std::shared_ptr<const internal::Fixtures> &
+    fixtures() const
+    {
+      return bound;
+    }
+
+    /// For each coordinate of each Fixture, its force if it is free, and else its displacement.
+    std::vector<double>
+    fixture_loads(double t) const;
+
+    /// Each load as a function of t, at one place that is the same on all ranks.
+    std::vector<LoadHistory>
+    load_histories() const;
+
+    /// Throws an InputError if a notch lies in a plane of symmetry.
+    void
+    check_takes_pressure(const Notch<dim> &notch) const;
+
+    /// The centroid of a boundary's points.
+    internal::Vec
+    centroid(std::size_t boundary) const;
+
+    /// From the displacement and the gradient of the energy, and without what the fixtures()
+    /// apply. Supports that overlap share a reaction.
     std::vector<BoundaryReading<dim>>
     read(double t, const internal::Field &u, const internal::Field &gradient) const;
 
@@ -150,10 +212,22 @@ namespace perideal
       /// On owned points: of the area, of the volume, and of whichever a total force follows,
       /// adding up to 1.
       std::vector<Share> area, volume, spread;
+      /// Of `spread`; and see Boundary::center.
+      internal::Vec centroid, center;
     };
 
     Selection
     select(std::size_t boundary) const;
+
+    /// These add to @p fixtures, in this order.
+    void
+    bind_mirror(Bonds<dim> &bonds, std::size_t boundary, internal::Fixtures &fixtures) const;
+    void
+    bind_rigid(std::size_t boundary, internal::Fixtures &fixtures) const;
+    void
+    bind_tool(Bonds<dim> &bonds, std::size_t tool, internal::Fixtures &fixtures) const;
+    void
+    bind_supports(internal::Fixtures &fixtures) const;
 
     /// Calls add(owned point, component, force) for the loads of one boundary.
     void
@@ -173,9 +247,11 @@ namespace perideal
              const dealii::Point<dim> &position,
              double                    t) const;
 
-    const Bonds<dim>              &bonds;
-    std::vector<Boundary<dim>>     definitions;
-    mutable std::vector<Selection> selections;
+    const Bonds<dim>                         &bonds;
+    std::vector<Boundary<dim>>                definitions;
+    std::vector<Tool<dim>>                    all_tools;
+    mutable std::vector<Selection>            selections;
+    std::shared_ptr<const internal::Fixtures> bound;
     /// How many boundaries prescribe each component of each local point.
     std::vector<std::array<unsigned short, dim>> n_supports;
     std::shared_ptr<const dealii::IndexSet>      owned_dofs, relevant_dofs;

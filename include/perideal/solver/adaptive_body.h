@@ -51,6 +51,8 @@ namespace perideal
       unsigned int first_component = 0;
       /// On all ranks together. The spacing is made so large that a crack through the body fits.
       double max_points = HUGE_VAL;
+      /// The mesh is refined under them.
+      std::vector<Tool<dim>> tools = {};
     };
 
     /// Throws what the constructors of Bonds and BoundaryConditions do.
@@ -92,6 +94,8 @@ namespace perideal
     std::vector<internal::Ball> singular_places;
     /// Finite elements are refined no further than this, unless the band is finer.
     double least_spacing = 0;
+    /// Of the cracks that exist before any load.
+    std::vector<internal::CrackFront> fronts;
     /// @endcond
 
   private:
@@ -100,7 +104,6 @@ namespace perideal
     void
     cut_notches(Bonds<dim> &bonds, double horizon) const;
 
-    std::vector<internal::CrackFront>  fronts;
     const std::unique_ptr<Mesher<dim>> mesher;
     const Setup                        setup;
     std::vector<std::string>           doubts;

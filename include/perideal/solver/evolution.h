@@ -121,6 +121,9 @@ namespace perideal
     /// Set them before the first step.
     std::vector<CrackPressure<dim>> crack_pressures;
 
+    /// Whether each Step gets its tips. A point cloud has none.
+    bool measures_tips = false;
+
     /// With an AdaptiveBody, each step may replace them.
     const Bonds<dim> &
     bonds() const;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <perideal/mechanics/boundary_conditions.h>
+#include <perideal/solver/crack_tip.h>
 #include <perideal/solver/settings.h>
 
 #include <deal.II/base/symmetric_tensor.h>
@@ -58,6 +59,13 @@ namespace perideal
 
     /// Of the mesh, which an AdaptiveBody refines.
     std::size_t points = 0;
+
+    /// In the order of the tools.
+    std::vector<ToolReading<dim>> tools;
+    /// What has broken since the start, without the notches. In 2D, length times thickness.
+    double crack_area = 0;
+    /// Only with Evolution::measures_tips.
+    std::vector<CrackTip<dim>> tips;
   };
 
   /// Results on the owned points.
@@ -74,5 +82,7 @@ namespace perideal
     std::vector<dealii::SymmetricTensor<2, dim>> stress;
     /// In 2D, the normal stress across the plane.
     std::vector<double> out_of_plane_stress;
+    /// That of the tools, if there are any.
+    std::vector<double> contact_pressure = {};
   };
 } // namespace perideal

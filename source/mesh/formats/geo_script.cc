@@ -3,9 +3,7 @@
 #include "mesh/formats/scanner.h"
 
 #include <cctype>
-#include <cstdlib>
 #include <filesystem>
-#include <fstream>
 
 namespace perideal::internal
 {
@@ -32,13 +30,6 @@ namespace perideal::internal
       return text.substr(0, std::max<std::size_t>(end - text.begin(), 1));
     }
   } // namespace
-
-  GeoScript::TemporaryDirectory::~TemporaryDirectory()
-  {
-    std::error_code ignored;
-    if (!path.empty())
-      std::filesystem::remove_all(path, ignored);
-  }
 
   GeoScript::GeoScript(RawMesh &owner)
     : mesh(owner)
@@ -101,7 +92,7 @@ namespace perideal::internal
                 const std::string included = decode_text(includes.enter(name, place));
                 target                     = prepare(mesh.files.size() - 1, included);
                 includes.leave();
-                needs_copy |= !directory.path.empty();
+                needs_copy |= directory.exists();
               }
             mended += '"' + target + '"';
           }
@@ -127,18 +118,11 @@ namespace perideal::internal
   std::string
   GeoScript::write_copy(const unsigned int file, const std::string &text)
   {
-    if (directory.path.empty())
-      {
-        std::error_code ignored;
-        std::string     pattern = std::filesystem::temp_directory_path(ignored) / "perideal-XXXXXX";
-        if (mkdtemp(pattern.data()) != nullptr)
-          directory.path = std::filesystem::absolute(pattern);
-      }
-    std::string copy = concat(directory.path, '/', file, ".geo");
-    if (directory.path.empty() || !(std::ofstream(copy) << text << std::endl))
+    const std::optional<std::string> copy = directory.write(concat(file, ".geo"), text);
+    if (!copy)
       mesh.fail({file, 0},
                 "cannot write a temporary copy of the script for Gmsh. Set TMPDIR to a writable "
                 "directory.");
-    return copy;
+    return copy.value_or("");
   }
 } // namespace perideal::internal

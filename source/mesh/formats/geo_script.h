@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/temporary_directory.h"
 #include "mesh/formats/included_files.h"
 
 namespace perideal::internal
@@ -27,12 +28,6 @@ namespace perideal::internal
     with_original_names(std::string message) const;
 
   private:
-    struct TemporaryDirectory
-    {
-      ~TemporaryDirectory();
-      std::string path;
-    };
-
     /// Returns the absolute path of the file, or of its mended copy.
     std::string
     prepare(unsigned int file, const std::string &text);
