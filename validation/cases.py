@@ -2,7 +2,7 @@
 from typing import Callable
 
 from . import concrete, coupling, crack_faces, elasticity, fracture, materials, nine_circles, paper, printed_beams, resolution
-from . import strength
+from . import fixtures, strength, tips
 from .checks import Study
 
 CASES: dict[str, Callable[[Study], None]] = {case.__name__: case for case in (
@@ -15,4 +15,6 @@ CASES: dict[str, Callable[[Study], None]] = {case.__name__: case for case in (
     materials.poissons_ratio, strength.strength_surfaces, strength.softening_curves, materials.bar, strength.split_disk,
     nine_circles.glass, nine_circles.glass_strip, concrete.winkler, concrete.gregoire,
     crack_faces.shut_cracks, crack_faces.sheared, crack_faces.pressed_open,
+    fixtures.hertz, fixtures.compact_specimen, fixtures.standard_tests, tips.stress_intensity,
+    fixtures.nooru_mohamed, fixtures.punch,
     materials.snap_back, materials.interface, materials.twisted_crack)}

@@ -79,6 +79,10 @@ class Result:
         return read_table(self.directory / "history.csv")
 
     @cached_property
+    def tips(self) -> dict[str, Array]:
+        return read_table(self.directory / "tips.csv")
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         return dict(json.loads((self.directory / "summary.json").read_text()))
 

@@ -137,6 +137,8 @@ namespace perideal::internal
     for (std::size_t b = 0; b < problem.boundary_names.size(); ++b)
       summary["boundaries"].push_back(
         {{"name", problem.boundary_names[b]}, {"points", problem.mesh().conditions->n_points(b)}});
+    for (const Tool<dim> &tool : problem.mesh().conditions->tools())
+      summary["tools"].push_back(tool.name);
     summary["resolution"] = {{"mode", "mesh"}};
     if (problem.adaptive)
       summary["resolution"] = {
@@ -216,6 +218,8 @@ namespace perideal::internal
       facts.emplace_back("boundary",
                          boundary["name"].get<std::string>() + ": " +
                            counted(boundary["points"], "point"));
+    if (s.contains("tools"))
+      facts.emplace_back("tools", join(s["tools"].get<std::vector<std::string>>()));
     facts.emplace_back("solver",
                        concat(s["method"].get<std::string>(),
                               ", ",

@@ -31,10 +31,10 @@ namespace perideal::internal
     // and e times that.
     const double share = 0.6 * contact.force_times_pressure * contact.half_width /
                          (global_min(modulus, table.communicator) * stored_energy);
-    const double n_spacings = std::min(150 * share, table.dim == 2 ? 24. : 5.);
+    const double n_spacings = (table.dim == 2 ? 32 : 6) * std::min(std::pow(share / 0.16, 2), 1.);
     // In 3D, a long line of contact would take too many points.
     const double least =
-      n_spacings < 4 ?
+      n_spacings < (table.dim == 2 ? 6 : 1.5) ?
         band_spacing :
         std::max(1e-5 * bonds.diameter, table.dim == 3 ? norm(all.high - all.low) / 100 : 0);
     const double needed = std::max(contact.half_width / std::max(n_spacings, 1.), least);

@@ -110,7 +110,15 @@ namespace perideal::internal
       if (table.dim == 2)
         stress[8] =
           law.out_of_plane_stress(stress[0] + stress[4], free / (1 + law.out_of_plane_ratio()));
-      for (unsigned int c = 0; c < table.onset_stress.n_components(); ++c)
+      // A change that is too small to matter would still have all its bonds' peaks set anew.
+      Square<3> change = stress_at(i);
+      add_to(change, stress, -1);
+      const auto square_of = [](const Square<3> &a) {
+        return std::inner_product(a.begin(), a.end(), a.begin(), 0.);
+      };
+      for (unsigned int c = 0;
+           c < table.onset_stress.n_components() && square_of(change) > 1e-7 * square_of(stress);
+           ++c)
         table.onset_stress[c][i] = stress[stress_entries[c]];
     });
     return frozen;

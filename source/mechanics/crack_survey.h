@@ -15,8 +15,8 @@ namespace perideal::internal
   struct Station : CrackFront
   {
     double horizon = 0;
-    /// How far ahead of it the body has softened.
-    double zone = 0;
+    /// How far ahead of it the body has softened, and how far behind it its notch is still uncut.
+    double zone = 0, setback = 0;
     /// In 3D: the length of front on each side that it averages over, and how far that is ahead of
     /// it in the mean.
     double half_width = 0, bulge = 0;

@@ -38,6 +38,14 @@ namespace perideal::internal
                    2;
     }
 
+    /// What a bond has spent once it has been stretched to @p rho, if it unloads along its secant.
+    double
+    lost_energy(const Spring &spring, const double rho)
+    {
+      const Response loaded = spring.envelope(rho);
+      return loaded.energy - loaded.force * rho / 2;
+    }
+
     /// Changes bonds, and sums what that does. Both ends of a bond count it.
     struct DamageWriter
     {
@@ -118,6 +126,16 @@ namespace perideal::internal
     return {static_cast<std::size_t>(writer.twice[0] / 2), writer.twice[1] / 2};
   }
 
+  double
+  spent_share(const BondMaterials::Spring &spring)
+  {
+    if (spring.is_broken || spring.max_stretch[0] == 0)
+      return spring.is_broken ? 1 : 0;
+    return (lost_energy(spring, spring.max_stretch[0]) +
+            lost_energy(spring, spring.max_stretch[1])) /
+           (2 * lost_energy(spring, spring.breaking_stretch));
+  }
+
   Field
   softening_direction(const BondMaterials &materials,
                       const Deformation   &state,
@@ -127,16 +145,11 @@ namespace perideal::internal
     Field            direction = table.make_field(table.dim);
     const auto       add =
       [&](const unsigned int i, const unsigned int j, std::size_t, const Spring &spring) {
-        // Every law is taken as if it unloaded along its secant.
-        const auto lost = [&](const double rho) {
-          const Response loaded = spring.envelope(rho);
-          return loaded.energy - loaded.force * rho / 2;
-        };
         double weight = 0;
         for (int half = 0; half < 2; ++half)
           if (const double before = std::max(spring.max_stretch[half], 1.);
               spring.stretch(half) > before)
-            weight += lost(spring.stretch(half)) - lost(before);
+            weight += lost_energy(spring, spring.stretch(half)) - lost_energy(spring, before);
         weight *= spring.stiffness / (2 * std::copysign(spring.factor, spring.opening));
         for (int d = 0; d < table.dim; ++d)
           direction[d][i] -= weight * (table.positions[d][j] - table.positions[d][i]);

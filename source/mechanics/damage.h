@@ -21,6 +21,10 @@ namespace perideal::internal
                 const Deformation   &state,
                 const Field         *stretches = nullptr);
 
+  /// How much of its fracture energy a bond has lost for good.
+  double
+  spent_share(const BondMaterials::Spring &spring);
+
   /// The gradient of a weighted sum of the bonds' rho. Each counts with the energy that it would
   /// lose if the state lasted. On the owned points.
   Field

@@ -87,6 +87,16 @@ namespace perideal::internal
     Field
     stabilities() const;
 
+    /// One bond of an owned point. Not collective.
+    BondMaterials::Spring
+    spring(const std::size_t  entry,
+           const unsigned int i,
+           const unsigned int j,
+           const Field       &u) const
+    {
+      return materials.spring(entry, i, j, bond_term->deformation(u));
+    }
+
     /// What an owned point shows in the output. Not collective.
     ElementMatrix::PointState
     state_at(unsigned int point, const Field &u) const;

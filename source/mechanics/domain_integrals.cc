@@ -50,10 +50,28 @@ namespace perideal::internal
       return {{dot(to_vec<3>(&a[0]), v), dot(to_vec<3>(&a[3]), v), dot(to_vec<3>(&a[6]), v)}};
     }
 
-    Vec
-    column_of(const Square<3> &a, const int k)
+    double
+    trace_of(const Square<3> &a)
     {
-      return {{a[k], a[3 + k], a[6 + k]}};
+      return a[0] + a[4] + a[8];
+    }
+
+    void
+    add_outer(Square<3> &sum, const Vec &left, const Vec &right)
+    {
+      for (int a = 0; a < 3; ++a)
+        for (int b = 0; b < 3; ++b)
+          sum[3 * a + b] += left[a] * right[b];
+    }
+
+    /// stress_ij u_i,k q_k,j
+    double
+    flux(const Square<3> &gradient, const Square<3> &stress, const Square<3> &slope)
+    {
+      double sum = 0;
+      for (int i = 0; i < 3; ++i)
+        sum += dot(to_vec<3>(&gradient[3 * i]), times(slope, to_vec<3>(&stress[3 * i])));
+      return sum;
     }
   } // namespace
 
@@ -116,6 +134,7 @@ namespace perideal::internal
     , cells(cells)
     , u(u)
     , applied(applied)
+    , sites(sites)
     , areas(areas)
   {
     table.halo.update(u);
@@ -146,9 +165,13 @@ namespace perideal::internal
         return plane.holds(station.position) && std::abs(dot(plane.inward, normal)) > 0.9;
       });
 
-    // Across the border of another material, the integrals would depend on the ring.
-    const Vec center = station.position + station.zone / 2 * station.ahead;
-    double room = std::min(station.length + station.zone / 2, station.ligament - station.zone / 2);
+    // A ring must stay clear of the surface, of the centre of a curved front, and of other
+    // materials.
+    const double lead   = (station.zone - station.setback) / 2;
+    const Vec    center = station.position + lead * station.ahead;
+    double       room   = std::min(station.length + lead, station.ligament - lead);
+    if (station.bulge < 0)
+      room = std::min(room, 0.8 * (lead - std::pow(station.half_width, 2) / (12 * station.bulge)));
     for (std::size_t m = 0;
          m < body.materials.map.laws.size() && body.materials.map.laws.size() > 1;
          ++m)
@@ -173,7 +196,7 @@ namespace perideal::internal
                   outer,
                   table.dim == 3 ? station.half_width : 0,
                   station.horizon,
-                  station.zone / 2 - station.bulge,
+                  lead - station.bulge,
                   is_mirrored};
   }
 
@@ -251,32 +274,45 @@ namespace perideal::internal
     if (most == 0 || (least == 1 && heat.empty() && force_density.empty()))
       return;
 
+    // The translation and the expansion. They slide along a wall, which then adds no integral.
+    std::array<std::array<Vec, 2>, max_nodes> virtual_motions;
+    for (unsigned int v = 0; v < nodes.size(); ++v)
+      {
+        virtual_motions[v] = {{{{q[v], 0, 0}}, {{q[v] * x[v][0], q[v] * x[v][1], 0}}}};
+        Vec wall           = domain.turned(nodes[v] < table.n_owned ?
+                                   sites[nodes[v]].inward :
+                                   body.data->halo_inward[nodes[v] - table.first_halo]);
+        wall[1]            = 0;
+        for (Vec &motion : virtual_motions[v])
+          if (std::abs(wall[2]) > 0.3)
+            motion = motion - dot(motion, unit(wall)) * unit(wall);
+      }
+
     const BondLaw    &law     = body.materials.map.of_cell(cell);
     const CellCorners corners = cells.geometry(table, cell);
     const bool        counts  = !is_cut(cell);
     for (unsigned int point = 0; point < n_quadrature_points(dim, corners); ++point)
       {
         const CellIntegrals shapes = shape_functions_at(dim, corners, point);
-        // Those of the displacement and of the expansion; the weight and the eigenstrain.
-        Square<3> gradient{}, of_expansion{};
-        Vec       place, expansion, of_weight, of_heat, force;
-        double    weight = 0, eigenstrain = 0;
+        // Of the displacement, and of the two virtual motions.
+        Square<3>                gradient{};
+        std::array<Square<3>, 2> slopes{};
+        std::array<Vec, 2>       motions{};
+        Vec                      place, of_heat, force;
+        double                   eigenstrain = 0;
         for (unsigned int v = 0; v < nodes.size(); ++v)
           {
-            const Vec slope  = domain.turned(shapes.gradients[v]),
-                      motion = domain.turned(vector_at(u, nodes[v]) - vector_at(u, nodes[0])),
-                      outward{{q[v] * x[v][0], q[v] * x[v][1], 0}};
+            const Vec slope    = domain.turned(shapes.gradients[v]),
+                      motion   = domain.turned(vector_at(u, nodes[v]) - vector_at(u, nodes[0]));
             const double value = shapes.values[v],
                          own   = heat.empty() ? 0 : heat[0][nodes[v]] - domain.eigenstrain;
-            for (int k = 0; k < 9; ++k)
+            add_outer(gradient, motion, slope);
+            for (int k = 0; k < 2; ++k)
               {
-                gradient[k] += motion[k / 3] * slope[k % 3];
-                of_expansion[k] += outward[k / 3] * slope[k % 3];
+                add_outer(slopes[k], virtual_motions[v][k], slope);
+                motions[k] = motions[k] + value * virtual_motions[v][k];
               }
-            place     = place + value * x[v];
-            expansion = expansion + value * outward;
-            weight += value * q[v];
-            of_weight = of_weight + q[v] * slope;
+            place = place + value * x[v];
             eigenstrain += value * own;
             of_heat = of_heat + own * slope;
             if (!force_density.empty())
@@ -284,7 +320,7 @@ namespace perideal::internal
                 force + value * domain.turned(vector_at(force_density, nodes[v]) +
                                               domain.pressure * vector_at(area_density, nodes[v]));
           }
-        const double radius = std::hypot(place[0], place[1]),
+        const double radius = std::sqrt(place[0] * place[0] + place[1] * place[1]),
                      inside = 1 - std::pow(radius / domain.inner, 2);
         // A smooth weight ahead of the front, whose integral over a section is 1.
         if (place[0] > 0 && inside > 0)
@@ -299,30 +335,27 @@ namespace perideal::internal
         Square<3> strain = symmetric_part(gradient);
         for (int a = 0; a < dim; ++a)
           strain[4 * a] -= eigenstrain;
-        const auto      trace_of = [](const Square<3> &a) { return a[0] + a[4] + a[8]; };
-        const Square<3> stress   = stress_of(dim, law, strain);
-        const double    energy   = contracted(stress, strain) / 2;
-        const Vec       ahead    = column_of(gradient, 0),
-                  source         = trace_of(stress) * of_heat -
-                           Vec{{dot(force, ahead), dot(force, column_of(gradient, 1)), 0}};
-        sums.translation += shapes.volume * (dot(ahead, times(stress, of_weight)) -
-                                             energy * of_weight[0] + source[0] * weight);
-        double spread = dot(source, expansion) - energy * trace_of(of_expansion);
-        for (int k = 0; k < 2; ++k)
-          spread += dot(column_of(gradient, k), times(stress, to_vec<3>(&of_expansion[3 * k])));
-        sums.expansion += shapes.volume * spread;
+        const Square<3> stress    = stress_of(dim, law, strain);
+        const double    energy    = contracted(stress, strain) / 2;
+        const auto      integrand = [&](const int k) {
+          return flux(gradient, stress, slopes[k]) - energy * trace_of(slopes[k]) +
+                 trace_of(stress) * dot(of_heat, motions[k]) -
+                 dot(force, times(gradient, motions[k]));
+        };
+        sums.translation += shapes.volume * integrand(0);
+        sums.expansion += shapes.volume * integrand(1);
 
         const std::array<Square<3>, 3> modes =
           williams_gradients(place, law.lambda(), law.shear_modulus());
         for (int mode = 0; mode < (domain.is_mirrored ? 1 : dim); ++mode)
           {
-            const Square<3> other       = stress_of(dim, law, symmetric_part(modes[mode]));
-            const Vec       other_ahead = column_of(modes[mode], 0);
+            const Square<3> other = stress_of(dim, law, symmetric_part(modes[mode]));
             sums.interaction[mode] +=
               shapes.volume *
-              (dot(other_ahead, times(stress, of_weight)) + dot(ahead, times(other, of_weight)) -
-               contracted(other, strain) * of_weight[0] +
-               (trace_of(other) * of_heat[0] - dot(force, other_ahead)) * weight);
+              (flux(modes[mode], stress, slopes[0]) + flux(gradient, other, slopes[0]) -
+               contracted(other, strain) * trace_of(slopes[0]) +
+               trace_of(other) * dot(of_heat, motions[0]) -
+               dot(force, times(modes[mode], motions[0])));
           }
       }
   }

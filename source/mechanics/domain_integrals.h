@@ -62,11 +62,12 @@ namespace perideal::internal
     TipField
     field_of(const Domain &domain, const Sums &sums) const;
 
-    const DiscreteBody     &body;
-    const BondTable        &table;
-    const Coupling         &cells;
-    const Field            &u, &applied;
-    const std::vector<Vec> &areas;
+    const DiscreteBody      &body;
+    const BondTable         &table;
+    const Coupling          &cells;
+    const Field             &u, &applied;
+    const std::vector<Site> &sites;
+    const std::vector<Vec>  &areas;
     /// The applied force and N_i, over the volume of each local point.
     Field force_density, area_density;
   };

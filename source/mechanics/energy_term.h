@@ -193,7 +193,7 @@ namespace perideal::internal
 
     /// Shortens a @p step on the points that it would drive far into a stiff obstacle.
     virtual void
-    deflect(const Chunk &, const Field & /*free*/, Field & /*step*/) const
+    deflect(const Subdomain &, const Field & /*free*/, Field & /*step*/) const
     {
     }
 

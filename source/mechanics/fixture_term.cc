@@ -8,9 +8,16 @@ namespace perideal::internal
   {
     constexpr std::size_t per_fixture = Fixture::n_coordinates;
 
-    /// A tool sinks in by a tenth of what one cell gives. Stiffer springs would make Newton's
-    /// method stumble each time a point touches.
-    constexpr double tool_penalty = 10;
+    /// Of a tool whose contact is concentrated, and of one that fits the body. The first sinks in
+    /// by a twentieth of what one cell gives; stiffer springs would make Newton's method stumble
+    /// each time a point touches.
+    double
+    penalty_of(const Fixture &body)
+    {
+      return !body.surface                 ? GroundSprings::rigid_penalty :
+             body.approach.is_concentrated ? 20 :
+                                             300;
+    }
   } // namespace
 
   FixtureTerm::FixtureTerm(const Fixtures &fixtures,
@@ -38,12 +45,7 @@ namespace perideal::internal
           for (int d = 0; d < (body.surface ? 1 : table.dim); ++d)
             {
               const unsigned int i = body.approach.grips[k].point;
-              springs.push_back(
-                {i,
-                 b,
-                 k,
-                 (body.surface ? tool_penalty : rigid_penalty) * rest_stiffness[0][i],
-                 axis_of(d)});
+              springs.push_back({i, b, k, penalty_of(body) * rest_stiffness[0][i], axis_of(d)});
               largest_stiffness = std::max(largest_stiffness, springs.back().stiffness);
             }
       }
@@ -81,10 +83,7 @@ namespace perideal::internal
             change += body.approach.grips[spring.index].gap;
             if (!loose.empty() && loose[0][spring.point] != 0)
               change = HUGE_VAL;
-            // A tool under a force moves with the step, and is no obstacle.
-            const bool is_driven = !body.coordinates[0].is_free && !body.coordinates[1].is_free &&
-                                   !body.coordinates[2].is_free;
-            spring.clearance = is_driven ? std::max(change, 0.) : 0;
+            spring.clearance = std::max(change, 0.);
             spring.tangent   = change < 0 ? spring.stiffness : 0;
           }
         spring.tension = spring.tangent != 0 ? spring.tangent * change : 0;
@@ -117,7 +116,7 @@ namespace perideal::internal
   double
   FixtureTerm::share_until_touch(const std::vector<double> &step, const double force) const
   {
-    double              share = 1;
+    double              share = HUGE_VAL;
     std::vector<double> row;
     for (const unsigned int k : watched)
       if (const Spring &spring = springs[k]; spring.tangent == 0 && spring.stiffness > 0)
@@ -138,12 +137,16 @@ namespace perideal::internal
     for (std::size_t c = 0; c < loads.size(); ++c)
       if (!is_free(c))
         motions[c] = loads[c];
-    std::vector<double> outer(n), row;
+    const double shift = 1e-12 * largest_stiffness;
+    // The last is the size of the applied forces.
+    std::vector<double> outer(n + 1), row;
+    for (unsigned int i = 0; i < table.n_owned && n > m; ++i)
+      outer[n] += norm(vector_at(*applied, i));
     for (std::size_t a = m; a < n; ++a)
       for (unsigned int i = 0; i < table.n_owned; ++i)
         outer[a] += dot(vector_at(*applied, i), fixtures.floating[a - m].at(table.position(i)));
     if (n > m)
-      global_sum(outer.data(), n, table.communicator);
+      global_sum(outer.data(), n + 1, table.communicator);
     for (std::size_t a = 0; a < m; ++a)
       outer[a] = loads[unknowns[a]] / unit_of(unknowns[a]);
 
@@ -175,19 +178,23 @@ namespace perideal::internal
         double              left = 0;
         for (std::size_t a = 0; a < n; ++a)
           {
-            factors[a * n + a] += 1e-12 * largest_stiffness;
+            factors[a * n + a] += shift;
             step[a] = outer[a] + sums[n * n + a];
             left    = std::max(left, std::abs(step[a]));
           }
         factorize(factors.data(), n, 0);
-        if (left <= sums.back() || iteration == 100)
+        if (left <= sums.back() + 1e-10 * outer[n] || iteration == 100)
           return iteration > 0 ? Seating::moved : Seating::held;
 
         solve_factorized(factors.data(), n, step.data());
-        const double share = fixtures.has_tools() ? share_until_touch(step, left) : 1;
-        if (std::any_of(step.begin(), step.end(), [&](const double x) {
-              return !(share * std::abs(x) < 1e3 * diameter);
-            }))
+        // A force that no spring resists moves them until one does.
+        double size = 0;
+        for (const double x : step)
+          size = std::max(size, std::abs(x));
+        const double share =
+          std::min(shift * size > 0.1 * left ? HUGE_VAL : 1,
+                   fixtures.has_tools() ? share_until_touch(step, left) : HUGE_VAL);
+        if (!(share * size < 1e3 * diameter))
           return Seating::lost;
         for (std::size_t a = 0; a < m; ++a)
           motions[unknowns[a]] += share * step[a] / unit_of(unknowns[a]);
@@ -273,40 +280,68 @@ namespace perideal::internal
     return 0;
   }
 
-  void
-  FixtureTerm::add_far_product(const Subdomain &domain, const Field &v, Field &out) const
+  std::vector<double>
+  FixtureTerm::following(const Field &change) const
   {
-    if (unknowns.empty())
-      return;
     // The force on the unknowns, and then their motion.
-    std::vector<double> change(unknowns.size()), of_coordinates(loads.size()), row;
+    std::vector<double> pull(unknowns.size()), result(loads.size()), row;
+    if (unknowns.empty())
+      return result;
     for (const unsigned int k : watched)
       if (const Spring &spring = springs[k]; spring.tangent != 0)
         {
           row_of(spring, 0, row);
           for (std::size_t a = 0; a < row.size(); ++a)
-            change[a] +=
-              row[a] * spring.tangent * dot(spring.direction, vector_at(v, spring.point));
+            pull[a] +=
+              row[a] * spring.tangent * dot(spring.direction, vector_at(change, spring.point));
         }
-    global_sum(change.data(), change.size(), table.communicator);
-    solve_factorized(factors.data(), change.size(), change.data());
-    for (std::size_t a = 0; a < change.size(); ++a)
-      of_coordinates[unknowns[a]] = change[a] / unit_of(unknowns[a]);
-    domain.for_each([&](const Chunk &chunk) {
+    global_sum(pull.data(), pull.size(), table.communicator);
+    solve_factorized(factors.data(), pull.size(), pull.data());
+    for (std::size_t a = 0; a < pull.size(); ++a)
+      result[unknowns[a]] = pull[a] / unit_of(unknowns[a]);
+    return result;
+  }
+
+  double
+  FixtureTerm::shortening(const Spring &spring, const std::vector<double> &change) const
+  {
+    const auto lever = lever_of(spring);
+    return std::inner_product(lever.begin(), lever.end(), &change[per_fixture * spring.owner], 0.);
+  }
+
+  void
+  FixtureTerm::add_far_product(const Subdomain &domain, const Field &v, Field &out) const
+  {
+    if (unknowns.empty())
+      return;
+    domain.for_each([&, change = following(v)](const Chunk &chunk) {
       for (auto [k, end] = range_of(chunk.first_point(), chunk.end_point()); k < end; ++k)
         if (const Spring &spring = springs[k]; spring.tangent != 0)
-          {
-            const auto lever = lever_of(spring);
-            add_at(out,
-                   spring.point,
-                   -spring.tangent *
-                     std::inner_product(lever.begin(),
-                                        lever.end(),
-                                        &of_coordinates[per_fixture * spring.owner],
-                                        0.) *
-                     spring.direction);
-          }
+          add_at(out,
+                 spring.point,
+                 -spring.tangent * shortening(spring, change) * spring.direction);
     });
+  }
+
+  void
+  FixtureTerm::deflect(const Subdomain &domain, const Field &free, Field &step) const
+  {
+    if (!fixtures.has_tools())
+      return;
+    // A tool under a force would be lifted off the points that it has by new ones that push hard.
+    const std::vector<double> change = following(step);
+    deflect_at(
+      [&](const Spring &spring) -> std::array<double, 2> {
+        const std::size_t first = per_fixture * spring.owner;
+        if (!is_free(first) && !is_free(first + 1) && !is_free(first + 2))
+          return {{0, HUGE_VAL}};
+        return {{shortening(spring, change),
+                 0.02 * norm(to_vec<3>(&forces[first])) /
+                   (std::max(n_active[spring.owner], 1.) * spring.stiffness)}};
+      },
+      domain,
+      free,
+      step);
   }
 
   void

@@ -37,6 +37,9 @@ namespace perideal::internal
       return unknowns.empty() ? Reach::neighbors : Reach::everywhere;
     }
 
+    void
+    deflect(const Subdomain &domain, const Field &free, Field &step) const override;
+
     std::vector<Field>
     released_motions() const override;
 
@@ -143,6 +146,14 @@ namespace perideal::internal
     /// The share of a @p step that presses no new spring much deeper than a @p force would.
     double
     share_until_touch(const std::vector<double> &step, double force) const;
+
+    /// How each coordinate follows a @p change of the displacement. Collective.
+    std::vector<double>
+    following(const Field &change) const;
+
+    /// How far such a @p change of the coordinates shortens a spring.
+    double
+    shortening(const Spring &spring, const std::vector<double> &change) const;
 
     /// Sets `forces` and `n_active`. Returns the energy of the springs.
     double

@@ -56,18 +56,39 @@ namespace perideal::internal
   }
 
   void
-  GroundSprings::deflect(const Chunk &chunk, const Field &free, Field &step) const
+  GroundSprings::deflect(const Subdomain &domain, const Field &free, Field &step) const
   {
-    // The point stops where the spring balances its own stiffness.
-    for (auto [k, end] = range_of(chunk.first_point(), chunk.end_point()); k < end; ++k)
-      if (const Spring &spring = springs[k]; spring.clearance > 0)
-        if (const double depth =
-              -dot(spring.direction, vector_at(step, spring.point)) - spring.clearance;
-            depth > 0)
-          for (unsigned int d = 0; d < step.n_components(); ++d)
-            step[d][spring.point] += free[d][spring.point] * spring.direction[d] * depth *
-                                     spring.stiffness /
-                                     (spring.stiffness + rest_stiffness[0][spring.point]);
+    deflect_at(
+      [](const Spring &) {
+        return std::array<double, 2>{{0, HUGE_VAL}};
+      },
+      domain,
+      free,
+      step);
+  }
+
+  void
+  GroundSprings::deflect_at(const Obstacle  &obstacle,
+                            const Subdomain &domain,
+                            const Field     &free,
+                            Field           &step) const
+  {
+    domain.for_each([&](const Chunk &chunk) {
+      for (auto [k, end] = range_of(chunk.first_point(), chunk.end_point()); k < end; ++k)
+        if (const Spring &spring = springs[k]; spring.clearance > 0)
+          {
+            const auto [advance, deepest] = obstacle(spring);
+            const double depth =
+              advance - dot(spring.direction, vector_at(step, spring.point)) - spring.clearance;
+            if (!(depth > 0))
+              continue;
+            // The point stops where the spring balances its own stiffness.
+            const double own  = rest_stiffness[0][spring.point],
+                         left = std::min(depth * own / (spring.stiffness + own), deepest);
+            for (unsigned int d = 0; d < step.n_components(); ++d)
+              step[d][spring.point] += free[d][spring.point] * spring.direction[d] * (depth - left);
+          }
+    });
   }
 
   std::array<double, 2>

@@ -35,7 +35,7 @@ namespace perideal::internal
     add_row(unsigned int point, TangentRow &row) const override;
 
     void
-    deflect(const Chunk &chunk, const Field &free, Field &step) const override;
+    deflect(const Subdomain &domain, const Field &free, Field &step) const override;
 
     bool
     holds_from_outside() const override
@@ -56,6 +56,16 @@ namespace perideal::internal
       : rest_stiffness(rest_stiffness)
     {
     }
+
+    /// For a spring: how far its obstacle moves toward its point in a step, and the most that the
+    /// point is to sink in.
+    using Obstacle = std::function<std::array<double, 2>(const Spring &)>;
+
+    void
+    deflect_at(const Obstacle  &obstacle,
+               const Subdomain &domain,
+               const Field     &free,
+               Field           &step) const;
 
     /// Call when all have been added.
     void

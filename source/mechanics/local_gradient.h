@@ -19,14 +19,7 @@ namespace perideal::internal
     void
     add(const unsigned int j, const double weight)
     {
-      const Vec xi     = table.position(j) - table.position(point),
-                change = vector_at(u, j) - vector_at(u, point);
-      for (int a = 0; a < 3; ++a)
-        for (int b = 0; b < 3; ++b)
-          {
-            shape[3 * a + b] += weight * xi[a] * xi[b];
-            rows[3 * a + b] += weight * change[a] * xi[b];
-          }
+      table.dim == 2 ? add_in<2>(j, weight) : add_in<3>(j, weight);
     }
 
     /// Entry (a, b) is du_a / dx_b. There is none if the neighbours lie on a line or a plane.
@@ -42,6 +35,25 @@ namespace perideal::internal
     }
 
   private:
+    /// Only the lower triangle of `shape` is used.
+    template <int dim>
+    void
+    add_in(const unsigned int j, const double weight)
+    {
+      std::array<double, dim> xi;
+      for (int a = 0; a < dim; ++a)
+        xi[a] = table.positions[a][j] - table.positions[a][point];
+      for (int a = 0; a < dim; ++a)
+        {
+          const double change = weight * (u[a][j] - u[a][point]);
+          for (int b = 0; b < dim; ++b)
+            {
+              shape[3 * a + b] += b <= a ? weight * xi[a] * xi[b] : 0;
+              rows[3 * a + b] += change * xi[b];
+            }
+        }
+    }
+
     const BondTable   &table;
     const Field       &u;
     const unsigned int point;

@@ -46,13 +46,18 @@ namespace perideal::internal
             {i, m, k, rigid_penalty * rest_stiffness[0][i], fixtures.mirrors[m].plane.inward});
         }
     sort_springs();
+    // That of a potential takes long to find, and falls with the root of the horizon.
+    std::vector<double> strengths;
+    for (const BondLaw &law : map.laws)
+      strengths.push_back(law.strength(1));
     for (const Spring &spring : springs)
       {
         const auto &[i, area, intact] = fixtures.mirrors[spring.owner].sites[spring.index];
         const BondLaw &law            = map.of_point(i);
         const bool     opens          = bonds.table.n_bonds[i] > 0 && !bonds.unbreakable[i];
         cracks.push_back({area * intact,
-                          law.strength(bonds.table.horizons[0][i]),
+                          strengths[map.material_of(i)] /
+                            (law.is_cohesive() ? 1 : std::sqrt(bonds.table.horizons[0][i])),
                           law.fracture_energy(),
                           !opens                    ? nullptr :
                           law.cohesion() != nullptr ? &law.cohesion()->inputs.curve :
@@ -190,10 +195,41 @@ namespace perideal::internal
         }
   }
 
+  void
+  MirrorTerm::add_softening(Field weights, Field &softening) const
+  {
+    const BondTable &table   = bonds.table;
+    const auto for_each_hold = [&](const std::size_t m, const unsigned int i, const auto &visit) {
+      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        const double across =
+          dot(table.position(j) - table.position(i), fixtures.mirrors[m].plane.inward);
+        visit(j, std::max(table.coefficients[entry], 0.) * across * across);
+      });
+    };
+    for (const Spring &spring : springs)
+      if (double &weight = weights[spring.owner][spring.point]; weight != 0)
+        {
+          double total = 0;
+          for_each_hold(spring.owner, spring.point, [&](unsigned int, const double hold) {
+            total += hold;
+          });
+          weight = total > 0 ? weight / total : 0;
+        }
+    table.halo.update(weights);
+    for (std::size_t m = 0; m < fixtures.mirrors.size(); ++m)
+      for (unsigned int i = 0; i < table.n_owned; ++i)
+        if (const SymmetryPlane &plane = fixtures.mirrors[m].plane;
+            std::abs(plane.height_of(table.position(i))) < 2 * table.horizons[0][i])
+          for_each_hold(m, i, [&](const unsigned int j, const double hold) {
+            add_at(softening, i, hold * weights[m][j] * plane.inward);
+          });
+  }
+
   Damage
   MirrorTerm::commit(const Field &u, Field *const softening)
   {
     std::array<double, 2> sums{};
+    Field                 weights = bonds.table.make_field(fixtures.mirrors.size());
     for (std::size_t k = 0; k < springs.size(); ++k)
       if (const double opening = opening_of(k, u), memory = memory_of(k);
           cracks[k].curve != nullptr && !is_broken(k) && opening > memory)
@@ -201,15 +237,16 @@ namespace perideal::internal
           const Spring &spring = springs[k];
           const double  lift   = dot(spring.direction, vector_at(u, spring.point)),
                        lost = response(k, lift, memory).energy - response(k, lift, opening).energy;
-          if (softening != nullptr)
-            add_at(*softening, spring.point, lost / scales_of(k).unit * spring.direction);
-          const bool breaks = opening >= cracks[k].curve->final_opening();
+          weights[spring.owner][spring.point] = lost / scales_of(k).unit;
+          const bool breaks                   = opening >= cracks[k].curve->final_opening();
           if (!breaks && !cracks[k].has_memory)
             continue;
           history[2 * spring.owner][spring.point] = opening;
           add_to(sums, {{breaks ? 1. : 0., lost}});
         }
     global_sum(sums.data(), sums.size(), bonds.table.communicator);
+    if (softening != nullptr)
+      add_softening(std::move(weights), *softening);
     if (sums[1] != 0)
       follow_state();
     return {static_cast<std::size_t>(sums[0]), sums[1]};
@@ -232,8 +269,12 @@ namespace perideal::internal
         {
           const Scales scales  = scales_of(k);
           const double opening = opening_of(k, u);
+          // A sliver of a point at a tip softens under next to no load.
+          const double intact = fixtures.mirrors[springs[k].owner].sites[springs[k].index].intact;
           largest =
-            std::max(largest, 1 + (opening > 0 ? opening : opening * scales.unit / scales.start));
+            std::max(largest,
+                     intact * intact *
+                       (1 + (opening > 0 ? opening : opening * scales.unit / scales.start)));
         }
     return global_max(largest, bonds.table.communicator);
   }
@@ -246,9 +287,10 @@ namespace perideal::internal
       if (cracks[k].curve != nullptr && cracks[k].area > 0 &&
           (memory_of(k) > 0 || opening_of(k, u) > 0))
         {
-          const unsigned int i = springs[k].point;
+          const unsigned int i    = springs[k].point;
+          const Response     then = along(*cracks[k].curve, memory_of(k));
           all.push_back({bonds.table.position(i),
-                         is_broken(k) ? cracks[k].area : 0,
+                         cracks[k].area * (then.energy - then.force * memory_of(k) / 2),
                          is_broken(k),
                          memory_of(k) > 0,
                          bonds.table.horizons[0][i]});

@@ -66,7 +66,7 @@ namespace perideal::internal
     struct Cracked
     {
       Vec position;
-      /// Of its area, what it has lost for good.
+      /// Its area, times the share of its fracture energy that it has spent.
       double area;
       bool   is_broken, has_memory;
       double horizon;
@@ -117,6 +117,11 @@ namespace perideal::internal
 
     bool
     is_broken(std::size_t k) const;
+
+    /// A point hardly moves until it has softened, so no path can be followed by its own lift. This
+    /// spreads the @p weights of each mirror's points over their neighbours in the body.
+    void
+    add_softening(Field weights, Field &softening) const;
 
     const Fixtures       &fixtures;
     BondData             &bonds;

@@ -342,6 +342,7 @@ namespace perideal::internal
         rigid.add_nodal_forces(1, load);
         const Field unbalanced = load;
         rigid.add_whole_product(whole(), motion, load);
+        const Field linearized = motion;
         if (round == 0)
           rigid.relieve(unbalanced, body->energy.free, motion);
         if (rigid.has_changed_much())
@@ -349,6 +350,9 @@ namespace perideal::internal
         rigid.is_frozen = true;
         newton.respond(state.u, load, state.carried_force, motion, has_tools ? 3e-3 : 1e-5);
         rigid.is_frozen = false;
+        whole().combine(motion, -1, linearized, 1);
+        rigid.deflect(whole(), body->energy.free, motion);
+        whole().combine(motion, 1, linearized, 1);
       }
     rigid.loads = state.fixtures;
     std::copy(motions.begin(), motions.end(), rigid.motions.begin());

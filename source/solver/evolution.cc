@@ -296,7 +296,8 @@ namespace perideal
           const double &dissipated = equilibrium.balance.dissipated;
           const bool    cracked =
             dissipated > before[dissipated] || state.n_jumps > before[state.n_jumps];
-          if (outcome == Outcome::runaway)
+          // A peak may hide before the place where a kept force makes the body give way.
+          if (outcome == Outcome::runaway && least_force == 0)
             {
               if (equilibrium.has_slipped_off && dissipated == 0)
                 throw InputError(concat(
@@ -309,7 +310,8 @@ namespace perideal
                 return outcome;
             }
           else if (outcome != Outcome::converged || control.size_of(force) < least_force ||
-                   (is_blind && dissipated > before[dissipated]))
+                   (is_blind &&
+                    dissipated - before[dissipated] > 0.01 * equilibrium.balance.stored))
             {
               equilibrium.restore(before);
               continue;

@@ -15,6 +15,18 @@ namespace perideal::internal
       double continuation = 0, first_power = 0;
     };
 
+    /// Whether the force on a tool changes by so much that its contact must be found anew.
+    bool
+    widens_contact(const Equilibrium &equilibrium, const LoadChange &change)
+    {
+      const DiscreteBody &body = *equilibrium.body;
+      for (std::size_t c = 0; c < change.fixtures.size(); ++c)
+        if (body.rigid->is_free(c) && body.fixtures->bodies[c / Fixture::n_coordinates].surface &&
+            std::abs(change.fixtures[c]) > 0.1 * std::abs(equilibrium.state.fixtures[c]))
+          return true;
+      return false;
+    }
+
     /// All that is left of the way to @p target.
     Part
     predict_rest(Equilibrium &equilibrium, const LoadCase &target)
@@ -31,7 +43,7 @@ namespace perideal::internal
             state.supports[d][i] == 0 ? target.displacement[d][i] - state.u[d][i] : 0;
 
       const std::optional<double> continuation =
-        state.eigenstrain.empty() ?
+        state.eigenstrain.empty() && !widens_contact(equilibrium, part.load) ?
           equilibrium.predictor.predict(energy,
                                         part.load,
                                         equilibrium.body->materials.has_memory,

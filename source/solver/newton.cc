@@ -101,7 +101,7 @@ namespace perideal::internal
     noise = 2e-15 * whole.domain.max([&](const Chunk &chunk) {
       return vector_kernels().max_norm(chunk, *u, &energy->rest_stiffness);
     });
-    if (energy->any_term([](const EnergyTerm &term) { return term.holds_from_outside(); }))
+    if (is_held_from_outside())
       {
         const double size = whole.domain.max_norm(*u);
         for (const auto &term : energy->terms)
@@ -155,15 +155,13 @@ namespace perideal::internal
   void
   Newton::deflect_step(const Subdomain &domain)
   {
-    if (!energy->any_term([](const EnergyTerm &term) { return term.holds_from_outside(); }))
+    if (!is_held_from_outside())
       return;
     if (straight_step.empty())
       straight_step = step;
     domain.combine(straight_step, 1, step, 0);
-    domain.for_each([&](const Chunk &chunk) {
-      for (const auto &term : energy->terms)
-        term->deflect(chunk, energy->free, step);
-    });
+    for (const auto &term : energy->terms)
+      term->deflect(domain, energy->free, step);
     if (!(domain.dot(residual, step) > 0.1 * domain.dot(residual, straight_step)))
       domain.combine(step, 1, straight_step, 0);
   }
@@ -179,6 +177,7 @@ namespace perideal::internal
     if (const double size = domain.max_norm(*u); !fits_weights && size > 0)
       length = std::max(length, extent / (2 * size));
 
+    was_cut_short   = length > 2;
     double fraction = settings.relaxation / std::max(length, 1.), taken = 0;
     for (int attempt = 0; attempt < 30; ++attempt)
       {
@@ -361,8 +360,11 @@ namespace perideal::internal
           }
         has_cracked    = has_cracked || negative_curvature;
         was_indefinite = was_indefinite || negative_curvature;
-        was_unstable   = was_unstable || negative_curvature || fraction < 0.5 * settings.relaxation;
-        hard           = negative_curvature || fraction < settings.relaxation ||
+        // A point that meets a tool shortens a step too, but that is no instability.
+        was_unstable =
+          was_unstable || negative_curvature ||
+          (is_held_from_outside() ? was_cut_short : fraction < 0.5 * settings.relaxation);
+        hard = negative_curvature || fraction < settings.relaxation ||
                at.residual > (1 - settings.relaxation + 0.3) * previous;
       }
   }

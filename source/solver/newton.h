@@ -163,6 +163,12 @@ namespace perideal::internal
     bool
     find_step(Level &level, double reduction, bool hard);
 
+    bool
+    is_held_from_outside() const
+    {
+      return energy->any_term([](const EnergyTerm &term) { return term.holds_from_outside(); });
+    }
+
     /// See EnergyTerm::deflect().
     void
     deflect_step(const Subdomain &domain);
@@ -218,7 +224,9 @@ namespace perideal::internal
     Field       *u    = nullptr;
     const Field *load = nullptr;
     /// Whether a crack has ever been unstable. From then on, every iteration looks for a patch.
-    bool   has_cracked = false, has_outgrown = false;
+    bool has_cracked = false, has_outgrown = false;
+    /// Whether the last line search could start with less than half of its step.
+    bool   was_cut_short = false;
     double carried = 0, scale = 1, most_work = 0;
   };
 } // namespace perideal::internal

@@ -157,13 +157,16 @@ namespace perideal::internal
         state.reached = load;
       }
 
-    const double most = longest_now();
+    // With a kept load, a crack may grow from the start of a stage, where t is no measure yet.
+    const double most     = longest_now(),
+                 cracking = std::max(cracking_step * scale(),
+                                     !stages.is_proportional && force >= state.peak ? most / 4 : 0);
     if (control == Control::dissipation || ends_stage)
       state.length = most;
     else if (!is_first && force >= state.peak && loss > 0.35 * accuracy)
       state.length = taken * 0.7 * accuracy / loss;
     else if (!is_first)
-      state.length = std::min(2 * state.length, cracked ? cracking_step * scale() : most);
+      state.length = std::min(2 * state.length, cracked ? cracking : most);
     state.length =
       std::clamp(state.length, std::min(std::max(accuracy * scale(), 1e-6 * most), most), most);
 

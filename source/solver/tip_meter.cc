@@ -70,15 +70,22 @@ namespace perideal::internal
     const BondTable &table = bonds.table();
     double           area  = 0;
     for (unsigned int i = 0; i < table.n_owned; ++i)
-      if (has_grown(i))
+      if (has_grown(i) || table.remembers[i])
         {
-          double sum = 0;
+          double broken = 0;
           table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (!table.is_broken(entry) && !table.has_memory(entry))
+              return;
+            const double half = std::abs(table.coefficients[entry]) *
+                                std::pow(norm(table.position(j) - table.position(i)), 3) / 2;
             if (table.is_broken(entry))
-              sum -= table.coefficients[entry] *
-                     std::pow(norm(table.position(j) - table.position(i)), 3);
+              broken += half;
+            else
+              area +=
+                half * spent_share(equilibrium.body->spring(entry, i, j, equilibrium.state.u));
           });
-          area += sum / 2 * (1 - (n_notched.empty() ? 0. : n_notched[i]) / table.n_broken[i]);
+          if (has_grown(i))
+            area += broken * (1 - (n_notched.empty() ? 0. : n_notched[i]) / table.n_broken[i]);
         }
     area *= unit_ball_volume(dim) /
             (2 * unit_ball_volume(dim - 1) * influence_moment(bonds.influence(), dim));
@@ -153,7 +160,7 @@ namespace perideal::internal
     for (const std::size_t k : choose_stations(fronts, 2 * horizon, dim))
       if (std::isfinite(sizes[2 * k]))
         {
-          Station station{fronts[k], sizes[2 * k], 0, 2 * sizes[2 * k], 0, k};
+          Station station{fronts[k], sizes[2 * k], 0, 0, 2 * sizes[2 * k], 0, k};
           station.spacing = sizes[2 * k + 1];
           double weights  = 0;
           for (const CrackFront &other : fronts)
@@ -166,6 +173,10 @@ namespace perideal::internal
                 weights += weight;
               }
           station.bulge = dim == 3 ? station.bulge / weights : 0;
+          while (bonds.is_spared(station.position -
+                                 (station.setback + station.horizon / 20) * station.ahead) &&
+                 station.setback < 2 * station.horizon)
+            station.setback += station.horizon / 10;
           stations.push_back(station);
         }
     return stations;
@@ -300,7 +311,9 @@ namespace perideal::internal
     const double         work   = work_of_supports(equilibrium);
     lengthen_notches(*equilibrium.body,
                      horizon / count,
-                     std::clamp((offset + horizon) / count, 0., 1.5 * horizon / count));
+                     std::clamp((offset + horizon) / count,
+                                0.3 * horizon / count,
+                                1.5 * horizon / count));
     equilibrium.newton.discard_preconditioner();
     equilibrium.rebalance();
     const std::vector<std::optional<TipField>> longer = fields_at(stations, equilibrium);

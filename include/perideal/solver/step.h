@@ -62,7 +62,8 @@ namespace perideal
 
     /// In the order of the tools.
     std::vector<ToolReading<dim>> tools;
-    /// What has broken since the start, without the notches. In 2D, length times thickness.
+    /// What has broken since the start, without the notches. In 2D, length times thickness. A
+    /// cohesive crack counts by the share of its fracture energy that it has spent.
     double crack_area = 0;
     /// Only with Evolution::measures_tips.
     std::vector<CrackTip<dim>> tips;
