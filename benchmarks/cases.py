@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from validation.checks import KnownMiss, Study
 from validation.coupling import REGION
-from validation.runs import BUILD, EXAMPLES, Result, Settings, run
+from validation.runs import BUILD, EXAMPLES, Result, Settings, run, write_prm
 
 SQUARE, BLOCK = EXAMPLES / "straight_crack.prm", EXAMPLES / "notched_block_3d.prm"
 QUIET: Settings = {"Output/Every": 0, "Output/Checkpoint interval": 1e9}
@@ -270,6 +270,33 @@ def materials(study: Study) -> str:
          s["local_iterations"]] for name, s in summaries.items()])
 
 
+def fixtures(study: Study) -> str:
+    """What contact and the integrals at the tips cost
+
+    A bend bar of 352 by 80 cells, until its crack has run half way, without VTU files. It lies on rollers, or on
+    unbreakable patches of three points. Each is the best of three.
+    """
+    bar: Settings = {
+        **QUIET, "Mesh/Box": "-44, 0 : 44, 20", "Mesh/Cells": "352, 80", "Material/Youngs modulus": 3000,
+        "Material/Fracture energy": 0.3, "Notch crack/Points": "0.1, 0; 0.1, 7", "Loading/Increment": 0.015, "Loading/Steps": 26,
+        "Output/Tips": "false"}
+    rollers, patches = dict(bar), dict(bar)
+    for name, x, y, way in (("punch", 0, 20, "-t"), ("left", -40, 0, "0"), ("right", 40, 0, "0")):
+        rollers |= {f"Tool {name}/Center": f"{x}, {y + (5 if y else -5)}", f"Tool {name}/Radius": 5,
+                    f"Tool {name}/Displacement y": way}
+        patches |= {f"Boundary {name}/Box": f"{x - 0.25}, {y} : {x + 0.25}, {y}", f"Boundary {name}/Displacement y": way,
+                    f"Boundary {name} pad/Box": f"{x - 1}, {y - 1} : {x + 1}, {y + 1}", f"Boundary {name} pad/Unbreakable": "true"}
+    patches |= {"Boundary pin/Box": "0, 20 : 0, 20", "Boundary pin/Displacement x": 0}
+    set_ups = {"patches": patches, "rollers": rollers, "patches, with tips": {**patches, "Output/Tips": "true"}}
+    results = quickest_in_turn(3, study.work, {
+        name: partial(run, write_prm(study.work / f"{name}.prm", settings)) for name, settings in set_ups.items()})
+    for name in list(set_ups)[1:]:
+        study.at_most(f"{name}, over patches", results[name].seconds / results["patches"].seconds, 1.2)
+    return table("set-up, seconds, Newton iterations, linear iterations, broken bonds", [
+        [name, result.seconds, result.summary["newton_iterations"], result.summary["linear_iterations"],
+         int(result.history["broken_bonds"][-1])] for name, result in results.items()])
+
+
 CASES: dict[str, Callable[[Study], str]] = {case.__name__: case for case in (
     square_104, square_208, l_panel, block_3d, kernels, two_cores, growth, memory, fit_share, ranks, adaptive, refinement,
-    materials)}
+    materials, fixtures)}

@@ -25,7 +25,7 @@ def winkler(study: Study) -> None:
     Its softening zone spans half the leg, and the shear that crosses it holds the crack near the elastic stress's
     trajectory.
     """
-    # The quick run ends once its crack has passed the last station.
+    # The quick run ends once its crack has passed the last station. With its long steps, it has a record of its own.
     quick: Settings = {REGION: "adaptive", "Loading/Increment": 2.5e-5, "Loading/Steps": 17}
     results = {"triangles": example(study, "winkler", "triangles", {} if study.full else quick)}
     if study.full:
@@ -33,7 +33,7 @@ def winkler(study: Study) -> None:
         results["quadrilaterals"] = example(study, "winkler", "quadrilaterals", {"Mesh/File": paved})
     for name, result in results.items():
         study.relative(f"{name}: peak force, N", peak_force(result), 7220, 15)
-        check_envelope(study, name, panel_path(result.frame()), KnownMiss(10, 3))
+        check_envelope(study, name, panel_path(result.frame()), KnownMiss(10 if study.full else 17, 3))
     if not study.full:
         return
     sharp = sharp_crack.l_panel_path()[::-1]
@@ -63,7 +63,8 @@ def gregoire(study: Study) -> None:
     opening = 1e3 * (history["right_displacement_x"] - history["left_displacement_x"])
     study.at_most("largest relative error of the openings", np.abs(opening / (4e-3 * (history["step"] + 1)) - 1).max(), 1e-4)
     sharp = finite_elements.cohesive_beam(CURVES["hordijk"])
-    misses = {0.03: 1140, 0.05: 1110, 0.075: 948, 0.1: 793, 0.15: 579, 0.2: 452}
+    # The quick run, with its narrow region, is 1.3 % stronger.
+    misses = {0.03: 1140, 0.05: 1110, 0.075: 948, 0.1: 793, 0.15: 579, 0.2: 452} if study.full else {0.03: 1156, 0.05: 1124}
     for at, low, high in BAND[BAND[:, 0] < opening[-1]]:
         force = float(np.interp(at, opening, history["load"]))
         study.between(f"force at {at} mm, N", force, 0.95 * low, 1.05 * high, f"{low:.0f} to {high:.0f}",

@@ -97,6 +97,10 @@ def l_panel(study: Study) -> None:
 
     `prm/l_panel.prm` in the default scheme, and `prm/paper/l_panel.prm` in the paper's. The lines are the envelope
     of the cracks that Winkler measured, model-digitised from a published figure to about ±5 mm.
+
+    On this mesh the rows of the points lie at ±30°, and they decide the far half of the crack. In the paper's scheme it follows one
+    row upward, which keeps it in the envelope. In the default scheme it leaves that row, and runs about 8° too low. With a rigid
+    load patch that can turn, `Resolution = 0.0025` and a horizon ratio of 4, it is within 1 mm of the envelope.
     """
     result = run(EXAMPLES / "l_panel.prm", study.work / "default", {"Output/Every": 1000, "Output/Bonds": "broken"})
     # Versions of Gmsh differ by a few points. Cells that were larger by a thousandth would make 18 fewer.
@@ -104,7 +108,7 @@ def l_panel(study: Study) -> None:
     study.holds("there is no notch", result.summary["notched_bonds"] == 0)
     study.at_most("distance of the crack from the corner, in horizons",
                   np.hypot(*(result.frame().cracked()[:, :2] - 0.25).T).min() / 0.015, 1)
-    check_envelope(study, "default scheme", panel_path(result.frame()))
+    check_envelope(study, "default scheme", panel_path(result.frame()), KnownMiss(13.3, 3))
     study.note("default scheme: peak force, kN per metre", f"{result.history['load_force_y'].max() / 1e3:.0f}")
     if not study.full:
         return

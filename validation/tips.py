@@ -28,7 +28,7 @@ def stress_intensity(study: Study) -> None:
     """K and J at the tips
 
     All with `Resolution = auto`, and each figure is the worst of all tips or stations. The inclined crack has a half-length of 5
-    in a plate 200 wide. The penny-shaped crack has a radius of 5 in an eighth of a block 80 wide, and `Resolution = 0.16`; the way
+    in a plate 200 wide. The penny-shaped crack has a radius of 5 in an eighth of a block 48 wide, and `Resolution = 0.19`; the way
     in which a curved front limits its rings was chosen with it. The long crack runs through a strip between two rigid grips.
     """
     for degrees in (15, 30, 45, 60) if study.full else (30,):
@@ -46,9 +46,9 @@ def stress_intensity(study: Study) -> None:
         return
 
     penny = solve(study.work, "penny", {
-        **ELASTIC, "Dimension": 3, "Mesh/Box": "0, 0, 0 : 40, 40, 40", "Mesh/Cells": "8, 8, 8", "Mesh/Resolution": 0.16,
+        **ELASTIC, "Dimension": 3, "Mesh/Box": "0, 0, 0 : 24, 24, 24", "Mesh/Cells": "8, 8, 8", "Mesh/Resolution": 0.19,
         **{f"Boundary {axis}/Symmetry": "true" for axis in "xyz"}, "Boundary x/Where": "x < 1e-6", "Boundary y/Where": "y < 1e-6",
-        "Boundary z/Where": "z < 1e-6 && x^2 + y^2 > 25", "Boundary top/Where": "z > 39.99", "Boundary top/Traction z": "t"})
+        "Boundary z/Where": "z < 1e-6 && x^2 + y^2 > 25", "Boundary top/Where": "z > 23.99", "Boundary top/Traction z": "t"})
     worst(study, f"a penny-shaped crack: K_I at {len(penny.tips['tip'])} stations", penny.tips["K_I"], 2 * np.sqrt(5 / np.pi), 3)
 
     strip = solve(study.work, "strip", {
@@ -57,5 +57,6 @@ def stress_intensity(study: Study) -> None:
         "Boundary grips/Displacement y": "t * y / 15 * (1 - x / 240)", "Loading/Control": "adaptive", "Loading/Values": "0.02, 0.058"})
     growing = np.flatnonzero(np.diff(strip.tips["x"]) > 0.3) + 1
     rates = strip.tips["J"][growing]
-    worst(study, f"a long crack: J in the {len(rates)} steps in which it grows", rates, 1, 3)
+    study.relative(f"a long crack: mean J of the {len(rates)} steps in which it grows", rates.mean(), 1, 3)
+    worst(study, "the same: the worst of them", rates, 1, 3)
     study.relative("the same: new area, against the way of the tip", strip.history["crack_area"][-1], strip.tips["x"][-1] - 30, 10)

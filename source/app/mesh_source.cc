@@ -5,17 +5,23 @@
 #include "base/temporary_directory.h"
 #include "base/text.h"
 
+#include <regex>
+
 namespace perideal::internal
 {
   namespace
   {
-    /// Gmsh reads only files. Each statement gets a line, so that an error can show it.
+    /// Gmsh reads only files. Each statement gets a line, as its loops need, and so that an error
+    /// can show it.
     MeshData
     mesh_script(const std::string &script, MeshFile source, const int dim)
     {
-      std::vector<std::string> statements = split(script, ';');
-      TemporaryDirectory       directory;
-      source.path = directory.write("geometry.geo", join(statements, ";\n")).value_or("");
+      static const std::regex line_end(
+        R"(;|\bFor +\w+ +In *\{[^}]*\}|\bFor *\([^)]*\)|\b(EndFor|EndIf|Else|Return|Macro +\w+)\b)");
+      const std::string              text       = std::regex_replace(script, line_end, "$&\n");
+      const std::vector<std::string> statements = split(text, '\n');
+      TemporaryDirectory             directory;
+      source.path = directory.write("geometry.geo", text).value_or("");
       if (source.path.empty())
         throw InputError("cannot write a temporary copy of the script for Gmsh. Set TMPDIR to a "
                          "writable directory.");
@@ -25,18 +31,18 @@ namespace perideal::internal
         }
       catch (const InputError &error)
         {
-          std::string text = error.what();
-          if (text.rfind(source.path + ':', 0) != 0)
+          std::string cause = error.what();
+          if (cause.rfind(source.path + ':', 0) != 0)
             throw;
-          text.erase(0, source.path.size() + 1);
-          const std::size_t colon = text.find(':');
-          const double      line  = to_number(text.substr(0, colon)).value_or(0);
+          cause.erase(0, source.path.size() + 1);
+          const std::size_t colon = cause.find(':');
+          const double      line  = to_number(cause.substr(0, colon)).value_or(0);
           if (line < 1)
-            throw InputError(std::string(trim(text)));
+            throw InputError(std::string(trim(cause)));
           throw InputError(
             concat("at ",
                    quote(statements[std::min<std::size_t>(line, statements.size()) - 1]),
-                   text.substr(colon)));
+                   cause.substr(colon)));
         }
     }
   } // namespace

@@ -296,8 +296,11 @@ namespace perideal
           const double &dissipated = equilibrium.balance.dissipated;
           const bool    cracked =
             dissipated > before[dissipated] || state.n_jumps > before[state.n_jumps];
-          // A peak may hide before the place where a kept force makes the body give way.
-          if (outcome == Outcome::runaway && least_force == 0)
+          const bool hides_peak =
+            is_blind && (dissipated - before[dissipated] > 0.01 * equilibrium.balance.stored ||
+                         state.n_jumps > before[state.n_jumps]);
+          // A peak may also hide before the place where a kept force makes the body give way.
+          if (outcome == Outcome::runaway && least_force == 0 && !is_blind)
             {
               if (equilibrium.has_slipped_off && dissipated == 0)
                 throw InputError(concat(
@@ -310,8 +313,7 @@ namespace perideal
                 return outcome;
             }
           else if (outcome != Outcome::converged || control.size_of(force) < least_force ||
-                   (is_blind &&
-                    dissipated - before[dissipated] > 0.01 * equilibrium.balance.stored))
+                   hides_peak)
             {
               equilibrium.restore(before);
               continue;

@@ -65,30 +65,30 @@ namespace perideal::internal
   double
   TipMeter<dim>::crack_area(const Equilibrium &equilibrium) const
   {
-    // The calibration of the toughness: the kappa of the bonds across a unit of area add up to
-    // G_c / C. Both ends count a bond.
+    // A hydrostatic stress crosses any surface exactly, so over the bonds that cross one, kappa
+    // times their direction adds up to its area, times the moment of the influence function. A
+    // crack has two faces.
     const BondTable &table = bonds.table();
     double           area  = 0;
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (has_grown(i) || table.remembers[i])
         {
-          double broken = 0;
+          const double grown =
+            has_grown(i) ? 1 - (n_notched.empty() ? 0. : n_notched[i]) / table.n_broken[i] : 0;
+          Vec sum;
           table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
             if (!table.is_broken(entry) && !table.has_memory(entry))
               return;
-            const double half = std::abs(table.coefficients[entry]) *
-                                std::pow(norm(table.position(j) - table.position(i)), 3) / 2;
-            if (table.is_broken(entry))
-              broken += half;
-            else
-              area +=
-                half * spent_share(equilibrium.body->spring(entry, i, j, equilibrium.state.u));
+            const Vec    xi = table.position(j) - table.position(i);
+            const double share =
+              table.is_broken(entry) ?
+                grown :
+                spent_share(equilibrium.body->spring(entry, i, j, equilibrium.state.u));
+            sum = sum + share * std::abs(table.coefficients[entry]) * dot(xi, xi) * xi;
           });
-          if (has_grown(i))
-            area += broken * (1 - (n_notched.empty() ? 0. : n_notched[i]) / table.n_broken[i]);
+          area += norm(sum) / 2;
         }
-    area *= unit_ball_volume(dim) /
-            (2 * unit_ball_volume(dim - 1) * influence_moment(bonds.influence(), dim));
+    area /= influence_moment(bonds.influence(), dim);
     if (const auto &mirrors = equilibrium.body->mirrors)
       for (const MirrorTerm::Cracked &point : mirrors->cracked(equilibrium.state.u))
         area += bonds.is_spared(point.position) && is_behind_front(point.position) ? 0 : point.area;

@@ -54,7 +54,9 @@ def test_notched_square_runs_at_griffiths_load(tmp_path):
         "Material/Thickness": 1000, "Notch left/Points": "0, 130; 65, 130", "Boundary top/Box": "0, 252.5 : 260, 260",
         "Boundary bottom/Box": "0, 0 : 260, 7.5", "Loading/Increment": 1e-3})
     np.testing.assert_allclose(millimetres.history["top_force_y"], result.history["top_force_y"], rtol=1e-4, atol=1e3)
-    np.testing.assert_array_equal(millimetres.history["broken_bonds"], result.history["broken_bonds"])
+    # Rounding decides the fate of a few bonds on the horizon, which have no weight and so no area.
+    np.testing.assert_array_equal(millimetres.history["broken_bonds"][:-1], result.history["broken_bonds"][:-1])
+    np.testing.assert_allclose(millimetres.history["crack_area"], 1e6 * result.history["crack_area"], rtol=1e-9)
 
 
 def test_block_cracks_through(out):

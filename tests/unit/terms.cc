@@ -2,6 +2,7 @@
 // all_terms().
 #include "base/monomials.h"
 #include "bonds/bond_data.h"
+#include "mechanics/discrete_body.h"
 #include "mechanics/element_term.h"
 #include "mechanics/opening_constraint.h"
 #include "solver/multiplier_term.h"
@@ -58,6 +59,8 @@ namespace
                 result[a][i] -= spring.tangent * change(spring.neighbor) *
                                 (m <= 3 ? xi[a] * xi[b] : monomial(xi, a) * monomial(xi, b));
               }
+            for (const auto &[direction, tangent] : row.grounds)
+              result[a][i] += tangent * direction[a] * direction[b] * v[b][i];
             for (const TangentRow::Block &block : row.blocks)
               result[a][i] += block.matrix[3 * a + b] * change(block.neighbor);
           }
@@ -86,6 +89,7 @@ namespace
         for (int repeat = 0; repeat < 2; ++repeat) // so that inner iterations are exact
           energy.evaluate(whole, nearby, gradient);
         slope += energy.evaluate(whole, nearby, gradient) / (2 * side);
+        slope += (energy.outer.springs - energy.outer.work) / (2 * side);
         whole.combine(difference, 1 / (2 * side), gradient, 1);
       }
     energy.evaluate(whole, u, gradient);
@@ -151,6 +155,26 @@ namespace
         std::make_shared<OpeningConstraint>(random_field(shape, 1, 50), compliance, table);
       term->goal = 2;
       expect_consistent(table, dim, {term}, 1);
+    }
+    {
+      SCOPED_TRACE("fixtures and mirrors");
+      Bonds<dim>    bonds(body.points, 2.1);
+      const auto    load = [](const auto &, const double t) { return 1e7 * t; };
+      Boundary<dim> frame{"frame", [](const Place<dim> &place) { return place.position[0] < 0.3; }},
+        mirror{"mirror", [](const Place<dim> &place) { return place.position[0] > 8.99; }};
+      frame.rigid = mirror.symmetry = true;
+      frame.force[1]                = load;
+      frame.displacement[0]         = [](const auto &, const double t) { return 1e-5 * t; };
+      Tool<dim> platen{"platen", ToolShape::plane};
+      platen.direction[1] = 1;
+      platen.force[1]     = [](const double t) { return 1e9 * t; };
+      const BoundaryConditions<dim> conditions(bonds, {frame, mirror}, {platen});
+      const DiscreteBody            discrete(bonds.data(),
+                                  Materials<dim>(calibrate<dim>(steel)).bind(bonds),
+                                  conditions.fixtures());
+      discrete.rigid->loads = conditions.fixture_loads(1);
+      expect_consistent(bonds.table(), dim, {discrete.rigid}, 1e-4);
+      expect_consistent(bonds.table(), dim, {discrete.mirrors}, 1e-4);
     }
     {
       SCOPED_TRACE("finite elements");
