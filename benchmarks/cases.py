@@ -280,14 +280,17 @@ def fixtures(study: Study) -> str:
         **QUIET, "Mesh/Box": "-44, 0 : 44, 20", "Mesh/Cells": "352, 80", "Material/Youngs modulus": 3000,
         "Material/Fracture energy": 0.3, "Notch crack/Points": "0.1, 0; 0.1, 7", "Loading/Increment": 0.015, "Loading/Steps": 26,
         "Output/Tips": "false"}
-    rollers, patches = dict(bar), dict(bar)
+    rollers: dict[str, object] = dict(bar)
+    patches: dict[str, object] = dict(bar)
     for name, x, y, way in (("punch", 0, 20, "-t"), ("left", -40, 0, "0"), ("right", 40, 0, "0")):
         rollers |= {f"Tool {name}/Center": f"{x}, {y + (5 if y else -5)}", f"Tool {name}/Radius": 5,
                     f"Tool {name}/Displacement y": way}
         patches |= {f"Boundary {name}/Box": f"{x - 0.25}, {y} : {x + 0.25}, {y}", f"Boundary {name}/Displacement y": way,
-                    f"Boundary {name} pad/Box": f"{x - 1}, {y - 1} : {x + 1}, {y + 1}", f"Boundary {name} pad/Unbreakable": "true"}
+                    f"Boundary {name} pad/Box": f"{x - 1}, {y - 1} : {x + 1}, {y + 1}",
+                    f"Boundary {name} pad/Unbreakable": "true"}
     patches |= {"Boundary pin/Box": "0, 20 : 0, 20", "Boundary pin/Displacement x": 0}
-    set_ups = {"patches": patches, "rollers": rollers, "patches, with tips": {**patches, "Output/Tips": "true"}}
+    set_ups: dict[str, Settings] = {"patches": patches, "rollers": rollers,
+                                    "patches, with tips": {**patches, "Output/Tips": "true"}}
     results = quickest_in_turn(3, study.work, {
         name: partial(run, write_prm(study.work / f"{name}.prm", settings)) for name, settings in set_ups.items()})
     for name in list(set_ups)[1:]:

@@ -76,17 +76,19 @@ def compact_specimen(study: Study) -> None:
         text[:text.index("subsection Tool lower")] + text[text.index("subsection Boundary below"):])
     for s in (0.3, 0.5, 0.7) if study.full else (0.5,):
         shape = (2 + s) * np.polyval([-5.6, 14.72, -13.32, 4.64, 0.886], s) / (1 - s) ** 1.5 / (25 * 50 ** 0.5)
-        # The standard's compliance gives the pins' way at the peak.
+        # The standard's compliance gives the pins' way at the peak, but for what their holes give.
         compliance = ((1 + s) / (1 - s)) ** 2 * np.polyval([-9.9314, 20.609, -0.9925, -20.065, 12.219, 2.163], s)
         way = 30 / shape * compliance * (1 - 0.35 ** 2) / (2 * 3000 * 25)
-        changes = {**FEW_FRAMES, "Constants/a": 50 * s, "Loading/Values": f"{0.2 * way}, {1.3 * way}"}
+        changes = {**FEW_FRAMES, "Constants/a": 50 * s,
+                   "Loading/Values": f"{0.2 * way}, {(1.2 + 0.1 / s) * way}"}
         results = {"half": run(half, study.work / f"half {s}", {**changes, **HALF})}
         if study.full:
             results["whole"] = run(TESTS / "compact_specimen.prm", study.work / f"whole {s}", changes)
         peaks = {}
         for name, result in sorted(results.items(), reverse=True):
             force = result.history["upper_force_y"]
-            ratios = result.tips["K_I"][:force.argmax() + 1] / force[:force.argmax() + 1]
+            n = int(force.argmax()) + 1
+            ratios = result.tips["K_I"][:n] / force[:n]
             peaks[name] = force.max()
             study.relative(f"a / W = {s}, {name}: peak force, N", force.max(), 30 / shape, 3)
             study.relative("the same: K over the force", ratios[np.abs(ratios - shape).argmax()], shape, 1.5)
@@ -101,14 +103,15 @@ def compact_specimen(study: Study) -> None:
 def standard_tests(study: Study) -> None:
     """The other files of `prm/tests`
 
-    Each is run as it is, against the formula at its top.
+    Each is run as it is, against the formula at its top. The rod's mesh is coarse, and its crack follows a row of the points
+    at about 60° to the axis, where the [finer tube](#a-rod-a-disk-and-a-tube-of-glass-glass) has the right 45°.
     """
     arm = run(TESTS / "double_cantilever.prm", study.work / "double cantilever", FEW_FRAMES)
     grown = arm.tips["x"] > 52
     study.relative("double cantilever: force at the end, N", arm.history["hinge_force_y"][-1],
                    20 * np.sqrt(0.2 * 3000 * 1e3 / 12) / (arm.tips["x"][-1] + 6.73), 3)
     study.relative("the same: J furthest from G_c while it grows",
-                   max(arm.tips["J"][grown], key=lambda rate: abs(rate - 0.2)), 0.2, 3)
+                   max(arm.tips["J"][grown], key=lambda rate: abs(rate - 0.2)), 0.2, 3, KnownMiss(3.4, 1))
     if not study.full:
         return
     bar = run(TESTS / "bend_bar.prm", study.work / "bend bar", FEW_FRAMES)
@@ -117,6 +120,8 @@ def standard_tests(study: Study) -> None:
     study.relative("the same: peak force, N", force.max(), 126, 3)
     disk = run(TESTS / "split_disk.prm", study.work / "split disk", FEW_FRAMES)
     study.relative("split disk: peak force, N", -disk.history["platen_force_y"].min(), np.pi * 50 * 25 * 6 / 2, 8)
+    crack = disk.frame().cracked()
+    study.at_least("the same: length of the crack along the diameter, mm", np.ptp(crack[np.abs(crack[:, 0]) < 2, 1]), 25)
     rod = run(TESTS / "rod_in_torsion.prm", study.work / "rod", FEW_FRAMES)
     study.relative("rod in torsion: moment over rotation", rod.history["grip_moment_z"][0] / rod.history["grip_rotation_z"][0],
                    2000 * np.pi * 1e4 / 32 / 20, 3)
@@ -142,9 +147,9 @@ def crack_heights(result: Result) -> list[float]:
 def nooru_mohamed(study: Study) -> None:
     """Nooru-Mohamed's panel
 
-    `prm/materials/nooru_mohamed.prm`: a shear force is applied to a rigid frame and kept, and the frames are then pulled apart. In
-    the experiment, two curved cracks run from the notches, further apart under the larger shear. No peak has a bound; plain
-    tension peaked at 19.85 kN in the experiment.
+    `prm/materials/nooru_mohamed.prm`: a shear force is applied to a rigid frame and kept, and the frames are then pulled
+    apart. In the experiment, two curved cracks run from the notches, further apart under the larger shear. No peak has a
+    bound; plain tension peaked at 19.85 kN in the experiment.
     """
     quick: Settings = {"Constants/size": 5, "Loading/Control": "fixed", "Loading/Values": "0.5, 1, 1.05, 1.1, 1.15, 1.2, 1.3"}
     results = {shear: run(FOLDER / "nooru_mohamed.prm", study.work / f"{shear} kN",

@@ -14,7 +14,8 @@ GRIFFITH = np.sqrt(5 * np.pi)
 
 def plate(degrees: float) -> dict[str, object]:
     x, y = 5 * np.cos(np.radians(degrees)), 5 * np.sin(np.radians(degrees))
-    return {**ELASTIC, "Mesh/Box": "-100, -100 : 100, 100", "Mesh/Cells": "20, 20", "Notch middle/Points": f"{-x}, {-y}; {x}, {y}",
+    return {**ELASTIC, "Mesh/Box": "-100, -100 : 100, 100", "Mesh/Cells": "20, 20",
+            "Notch middle/Points": f"{-x}, {-y}; {x}, {y}",
             "Boundary ends/Where": "abs(y) > 99.9", "Boundary ends/Traction y": "t * y / 100",
             "Boundary pin/Box": "-100, -100 : -100, -100", "Boundary pin/Displacement x": 0, "Boundary pin/Displacement y": 0,
             "Boundary guide/Box": "100, -100 : 100, -100", "Boundary guide/Displacement y": 0}
@@ -28,8 +29,8 @@ def stress_intensity(study: Study) -> None:
     """K and J at the tips
 
     All with `Resolution = auto`, and each figure is the worst of all tips or stations. The inclined crack has a half-length of 5
-    in a plate 200 wide. The penny-shaped crack has a radius of 5 in an eighth of a block 48 wide, and `Resolution = 0.19`; the way
-    in which a curved front limits its rings was chosen with it. The long crack runs through a strip between two rigid grips.
+    in a plate 200 wide. The penny-shaped crack has a radius of 5 in an eighth of a block 48 wide, and `Resolution = 0.19`; the
+    way in which a curved front limits its rings was chosen with it. The long crack runs through a strip between two rigid grips.
     """
     for degrees in (15, 30, 45, 60) if study.full else (30,):
         tips, angle = solve(study.work, f"inclined {degrees}", plate(degrees)).tips, np.radians(degrees)
@@ -54,9 +55,11 @@ def stress_intensity(study: Study) -> None:
     strip = solve(study.work, "strip", {
         **ELASTIC, "Mesh/Box": "0, -15 : 120, 15", "Mesh/Cells": "40, 10", "Notch edge/Points": "0, 0; 30, 0",
         "Boundary grips/Where": "abs(y) > 14.99", "Boundary grips/Displacement x": 0,
-        "Boundary grips/Displacement y": "t * y / 15 * (1 - x / 240)", "Loading/Control": "adaptive", "Loading/Values": "0.02, 0.058"})
+        "Boundary grips/Displacement y": "t * y / 15 * (1 - x / 240)", "Loading/Control": "adaptive",
+        "Loading/Values": "0.02, 0.058"})
     growing = np.flatnonzero(np.diff(strip.tips["x"]) > 0.3) + 1
     rates = strip.tips["J"][growing]
     study.relative(f"a long crack: mean J of the {len(rates)} steps in which it grows", rates.mean(), 1, 3)
     worst(study, "the same: the worst of them", rates, 1, 3)
-    study.relative("the same: new area, against the way of the tip", strip.history["crack_area"][-1], strip.tips["x"][-1] - 30, 10)
+    study.relative("the same: new area, against the way of the tip", strip.history["crack_area"][-1], strip.tips["x"][-1] - 30,
+                   10)

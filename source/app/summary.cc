@@ -243,7 +243,7 @@ namespace perideal::internal
                       {"local_iterations", 0},
                       {"linear_iterations", 0},
                       {"largest_work", 0.},
-                      {"peak_forces", Summary::object()}});
+                      {"peak_forces", Summary::object()}, {"peak_moments", Summary::object()}});
     for (std::size_t step = summary["steps"]; step < table.rows.size(); summary["steps"] = ++step)
       {
         const auto value = [&](const std::string &column) {
@@ -271,6 +271,14 @@ namespace perideal::internal
               peaks[boundary] = earlier;
           }
         summary["peak_forces"] = peaks;
+
+        // Only of a boundary that is turned, since all others have one too.
+        for (const std::string &boundary : history.boundaries)
+          for (const char axis : {'x', 'y', 'z'})
+            if (const std::string rotation = concat(boundary, "_rotation_", axis), moment = concat(boundary, "_moment_", axis);
+                std::count(table.columns.begin(), table.columns.end(), rotation) > 0 && value(moment) * value(rotation) > 0.1 * value("stored_energy") &&
+                std::abs(value(moment)) > summary["peak_moments"].value(boundary, Summary::object()).value("moment", 0.))
+              summary["peak_moments"][boundary] = {{"moment", std::abs(value(moment))}, {"step", step}, {"load", value("load")}};
       }
   }
 
@@ -288,14 +296,10 @@ namespace perideal::internal
     if (s.contains("failure_load"))
       facts.emplace_back("failure load",
                          "the body can carry no more than t = " + figure(s["failure_load"]));
-    for (const auto &peak : s["peak_forces"].items())
-      if (facts.size() < 8)
-        facts.emplace_back("peak force",
-                           concat(figure(peak.value()["force"], 5),
-                                  " on ",
-                                  peak.key(),
-                                  ", at t = ",
-                                  figure(peak.value()["load"], 5)));
+    for (const std::string load : {"moment", "force"})
+      for (const auto &peak : s["peak_" + load + 's'].items())
+        if (facts.size() < 8)
+          facts.emplace_back("peak " + load, concat(figure(peak.value()[load], 5), " on ", peak.key(), ", at t = ", figure(peak.value()["load"], 5)));
     if (s.contains("terminal_step"))
       facts.emplace_back("terminal step",
                          concat(s["terminal_step"], ", where stability was first lost"));

@@ -15,7 +15,8 @@ GRIP = {"Boundary grip/Where": "x > 19.999", "Boundary grip/Rigid": "true"}
 # A notched bar on rollers, whose cells are so coarse that it cracks in a few seconds.
 BAR = {**SOLID, "Mesh/Box": "-22, 0 : 22, 10", "Mesh/Cells": "88, 20", "Material/Fracture energy": 0.01,
        "Notch crack/Points": "0.25, 0; 0.25, 4", "Tool punch/Center": "0, 13", "Tool punch/Displacement y": "-t",
-       "Tool left/Center": "-20, -3", "Tool right/Center": "20, -3", **{f"Tool {name}/Radius": 3 for name in ("punch", "left", "right")},
+       "Tool left/Center": "-20, -3", "Tool right/Center": "20, -3",
+       **{f"Tool {name}/Radius": 3 for name in ("punch", "left", "right")},
        "Boundary one/Box": "-2, 0 : -1, 0", "Boundary other/Box": "1, 0 : 2, 0",
        "Loading/Values": ", ".join(f"{0.002 * k:g}" for k in range(1, 13))}
 
@@ -126,7 +127,8 @@ def test_a_bar_on_rollers_cracks_on_any_ranks_and_resumes(tmp_path, out):
 
 
 def test_a_gauge_drives_a_tool_across_its_gap(tmp_path):
-    openings = {"Loading/Control": "opening", "Loading/Gauge": "one, other", "Loading/Values": "0.002, 0.004, 0.006, 0.008, 0.012"}
+    openings = {"Loading/Control": "opening", "Loading/Gauge": "one, other",
+                "Loading/Values": "0.002, 0.004, 0.006, 0.008, 0.012"}
     moved = solve(tmp_path, "moved", {**BAR, **openings, "Tool punch/Center": "0, 14"}).history
     loaded = solve(tmp_path, "loaded", {**without(BAR, "Displacement"), **openings, "Tool punch/Force y": "-t"}).history
     np.testing.assert_allclose(moved["other_displacement_x"] - moved["one_displacement_x"], [0.002, 0.004, 0.006, 0.008, 0.012],
@@ -138,7 +140,8 @@ def test_a_gauge_drives_a_tool_across_its_gap(tmp_path):
 STAGED = {**SOLID, "Mesh/Box": "0, 0 : 16, 16", "Mesh/Cells": "32, 32", "Material/Fracture energy": 0.01,
           "Notch crack/Points": "0, 8.25; 6, 8.25", "Boundary foot/Where": "y < 1e-6", "Boundary foot/Displacement x": 0,
           "Boundary foot/Displacement y": 0, "Boundary frame/Where": "y > 15.999", "Boundary frame/Rigid": "true",
-          "Boundary frame/Rotation z": 0, "Boundary frame/Force x": "4 * min(t, 1)", "Boundary frame/Displacement y": "max(t - 1, 0)",
+          "Boundary frame/Rotation z": 0, "Boundary frame/Force x": "4 * min(t, 1)",
+          "Boundary frame/Displacement y": "max(t - 1, 0)",
           "Boundary one/Box": "0, 7 : 0, 8", "Boundary other/Box": "0, 8.5 : 0, 9.5"}
 
 
@@ -151,7 +154,8 @@ def staged_peak(tmp_path_factory):
 @pytest.mark.parametrize("loading", [
     {"Loading/Control": "adaptive", "Loading/Values": "1.05"},
     {"Loading/Control": "dissipation", "Loading/Values": "0.5, 1.01"},
-    {"Loading/Control": "opening", "Loading/Gauge": "one, other", "Loading/Values": ", ".join(f"{2e-4 * k:g}" for k in range(10, 36))}])
+    {"Loading/Control": "opening", "Loading/Gauge": "one, other",
+     "Loading/Values": ", ".join(f"{2e-4 * k:g}" for k in range(10, 36))}])
 def test_a_first_load_is_kept_while_the_second_grows(tmp_path, staged_peak, loading):
     history = solve(tmp_path, "staged", {**STAGED, **loading}).history
     np.testing.assert_allclose(history["frame_force_x"], 4 * np.minimum(history["load"], 1), atol=1e-6)
@@ -182,7 +186,8 @@ ROLLER = {"Tool roller/Center": "10, 12", "Tool roller/Radius": 2, "Tool roller/
     ({**CLAMP, "Boundary clamp/Symmetry": "true"}, "Symmetry", "no loads"),
     ({**CLAMP, "Boundary clamp/Moment z": "t"}, "Moment z", "Set Rigid = true"),
     ({**CLAMP, **GRIP, "Boundary grip/Moment x": "t"}, "Moment x", "about z alone"),
-    ({**GRIP, "Boundary grip/Displacement x": 0, "Boundary grip/Displacement y": 0}, "Boundary grip", "rotation about z through (20, 5)"),
+    ({**GRIP, "Boundary grip/Displacement x": 0, "Boundary grip/Displacement y": 0}, "Boundary grip",
+     "rotation about z through (20, 5)"),
     ({**CLAMP, "Boundary foot/Where": "y < 1e-6", "Boundary foot/Symmetry": "true", "Notch n/Points": "5, 0; 9, 0",
       "Notch n/Pressure": "t"}, "Pressure", "Model both sides")])
 def test_faults_name_their_line(tmp_path, out, settings, key, message):
@@ -191,7 +196,8 @@ def test_faults_name_their_line(tmp_path, out, settings, key, message):
     assert message in text and key in prm.read_text().splitlines()[int(text.split("bad.prm:")[-1].split(":")[0]) - 1]
 
 
-@pytest.mark.parametrize("load, message", [("Force y", "its loads take it away from its tools"), ("Force x", "tools have no friction")])
+@pytest.mark.parametrize("load, message", [("Force y", "its loads take it away from its tools"),
+                                           ("Force x", "tools have no friction")])
 def test_a_body_that_tools_cannot_hold_is_refused_on_all_ranks(tmp_path, out, load, message):
     loads = {"Boundary top/Where": "y > 9.999", "Boundary top/Force y": "-t", f"Boundary top/{load}": "t"}
     assert message in run(write_prm(tmp_path / "bad.prm", {**BLOCK, **ANVIL, **loads}), out, ranks=2, expect=2, timeout=100).text

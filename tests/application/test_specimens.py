@@ -72,8 +72,10 @@ def test_a_torn_slab_has_mode_three(tmp_path):
     # A slice of a long strip, whose edges are moved along the front: J = mu d^2 / h.
     result = solve(tmp_path, "torn", {
         **tips.ELASTIC, "Dimension": 3, "Mesh/Box": "0, -8, 0 : 48, 8, 3", "Mesh/Cells": "72, 25, 4", "Mesh/Resolution": "mesh",
-        "Notch edge/Points": "-1, 0, -1; 24, 0, -1; 24, 0, 4; -1, 0, 4", "Boundary all/Where": 1, "Boundary all/Displacement x": 0,
-        "Boundary all/Displacement y": 0, "Boundary edges/Where": "abs(y) > 7.99", "Boundary edges/Displacement z": "1e-3 * t * y / 8"})
+        "Notch edge/Points": "-1, 0, -1; 24, 0, -1; 24, 0, 4; -1, 0, 4", "Boundary all/Where": 1,
+        "Boundary all/Displacement x": 0,
+        "Boundary all/Displacement y": 0, "Boundary edges/Where": "abs(y) > 7.99",
+        "Boundary edges/Displacement z": "1e-3 * t * y / 8"})
     shear = tips.MODULUS / 2.6
     np.testing.assert_allclose(result.tips["K_III"], np.sqrt(2 * shear * shear * 1e-6 / 8), rtol=0.1)
     assert np.abs(result.tips["K_I"]).max() < 0.05 * result.tips["K_III"].min()

@@ -1,6 +1,7 @@
-// The two programs of doc/library.md.
+// The programs of doc/library.md.
 #include <perideal/mechanics/bond_assembler.h>
 #include <perideal/solver/evolution.h>
+#include <perideal/solver/fit_weights.h>
 
 #include <deal.II/distributed/tria.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -58,6 +59,24 @@ TEST_F(ParallelLibrary, EvolutionCracksThePlate)
   ASSERT_EQ(forces.size(), 2U);
   EXPECT_NEAR(forces[0], 1.423640826e6, 10);
   EXPECT_TRUE(evolution.separated());
+}
+
+TEST_F(ParallelLibrary, PlatensPressThePlate)
+{
+  const PointCloud<2> points(dof_handler);
+  Bonds<2>            bonds(points, 0.0075);
+  fit_weights(bonds);
+  const Tool<2> anvil{"anvil", ToolShape::plane, {0, 0}, 0, dealii::Point<2>(0, 1)};
+  Tool<2>       platen{"platen", ToolShape::plane, {0, 0.06}, 0, dealii::Point<2>(0, -1)};
+  platen.displacement[1] = [](const double t) { return -t; };
+  const BoundaryConditions<2> conditions(bonds, {}, {anvil, platen});
+  dealii::AffineConstraints<double> constraints;
+  EXPECT_THROW(conditions.make_constraints(0, constraints), InputError);
+
+  Evolution<2> evolution(bonds, calibrate<2>({210e9, 2700}), conditions, {{6e-8}});
+  evolution.run();
+  EXPECT_NEAR(evolution.step().tools.at(0).force[1], 210e9 * 0.04 * 1e-6, 10);
+  EXPECT_NEAR(evolution.step().tools.at(1).largest_pressure, 210e9 * 1e-6, 1e3);
 }
 
 TEST_F(ParallelLibrary, OwnNewtonLoopMatchesTheReference)
