@@ -85,9 +85,13 @@ namespace perideal::internal
         std::vector<Candidate> candidates;
         for (const Fixture &tool : fixtures.bodies)
           if (tool.surface && &tool != left_out)
-            for (const Approach::Touch &touch : tool.approach.touches)
-              candidates.push_back(
-                {{touch.position, touch.push}, tool.surface->radius > 0 ? 1. : 50.});
+            {
+              for (const Approach::Touch &touch : tool.approach.touches)
+                candidates.push_back(
+                  {{touch.position, touch.push}, tool.surface->radius > 0 ? 1. : 50.});
+              for (const Support &face : tool.approach.nest)
+                candidates.push_back({face});
+            }
         take(candidates, 0.1);
       }
 

@@ -186,6 +186,12 @@ namespace perideal::internal
     for (std::size_t f = 0; f < surface.size(); ++f)
       {
         const SurfaceFace &face = surface[f];
+        const Vec          middle =
+          (1. / face.n_corners) *
+          std::accumulate(face.corners.begin(), face.corners.begin() + face.n_corners, Vec());
+        if (gaps[f] < least + 0.02 * tool.radius &&
+            dot(face.normal, tool.gap(middle).normal) < -0.995)
+          approach.nest.push_back({middle, -1. * face.normal});
         if (gaps[f] > least + 0.03 * longest_edge(face))
           continue;
         std::array<double, 4> widths{};

@@ -4,6 +4,7 @@
 #include <perideal/mechanics/tool.h>
 
 #include "bonds/bond_data.h"
+#include "mechanics/rigid_motions.h"
 
 namespace perideal::internal
 {
@@ -76,6 +77,8 @@ namespace perideal::internal
 
     std::vector<Grip>  grips;
     std::vector<Touch> touches;
+    /// The faces that curve round it, as a hole does round its pin. They hold the body sideways.
+    std::vector<Support> nest;
     /// Where on this rank's faces that is, between their corners too.
     std::vector<Vec> landing;
     /// On all ranks: the area that it touches at once.
