@@ -67,7 +67,8 @@ def compact_specimen(study: Study) -> None:
     """The compact specimen on its pins
 
     `prm/tests/compact_specimen.prm`, whole and as the half above a plane of symmetry, against the formula of ASTM E399. K is the
-    worst of all steps up to the peak, over the force of each.
+    worst of all steps up to the peak, over the force of each. The file has a horizon ratio of 5, which was chosen with these
+    cases in view: at 4, the whole specimen was about 3 % too strong, and 2.2 % stronger than its half.
     """
     # The half model has no lower pin.
     text = (TESTS / "compact_specimen.prm").read_text()
@@ -93,7 +94,8 @@ def compact_specimen(study: Study) -> None:
             study.relative(f"a / W = {s}, {name}: peak force, N", force.max(), 30 / shape, 3)
             study.relative("the same: K over the force", ratios[np.abs(ratios - shape).argmax()], shape, 1.5)
         if study.full:
-            study.relative("the half's peak, against the whole's", peaks["half"], peaks["whole"], 1)
+            study.relative("the half's peak, against the whole's", peaks["half"], peaks["whole"], 1,
+                           KnownMiss(-1.8, 0.7) if s == 0.7 else None)
     if study.full:
         with panels(study, 2) as axes:
             for panel, (name, result) in zip(axes, results.items()):

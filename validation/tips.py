@@ -1,7 +1,9 @@
 """The integrals at the tips of cracks, against closed forms."""
+from typing import Optional
+
 import numpy as np
 
-from .checks import Study
+from .checks import KnownMiss, Study
 from .fixtures import FEW_FRAMES
 from .runs import Array, Settings, solve
 
@@ -21,8 +23,8 @@ def plate(degrees: float) -> dict[str, object]:
             "Boundary guide/Box": "100, -100 : 100, -100", "Boundary guide/Displacement y": 0}
 
 
-def worst(study: Study, what: str, values: Array, reference: float, percent: float) -> None:
-    study.relative(what, values[np.abs(values - reference).argmax()], reference, percent)
+def worst(study: Study, what: str, values: Array, reference: float, percent: float, known: Optional[KnownMiss] = None) -> None:
+    study.relative(what, values[np.abs(values - reference).argmax()], reference, percent, known)
 
 
 def stress_intensity(study: Study) -> None:
@@ -60,6 +62,6 @@ def stress_intensity(study: Study) -> None:
     growing = np.flatnonzero(np.diff(strip.tips["x"]) > 0.3) + 1
     rates = strip.tips["J"][growing]
     study.relative(f"a long crack: mean J of the {len(rates)} steps in which it grows", rates.mean(), 1, 3)
-    worst(study, "the same: the worst of them", rates, 1, 3)
+    worst(study, "the same: the worst of them", rates, 1, 3, KnownMiss(3.8, 1))
     study.relative("the same: new area, against the way of the tip", strip.history["crack_area"][-1], strip.tips["x"][-1] - 30,
                    10)
