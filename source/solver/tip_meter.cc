@@ -316,11 +316,7 @@ namespace perideal::internal
                                 1.5 * horizon / count));
     equilibrium.newton.discard_preconditioner();
     equilibrium.rebalance();
-    // In 3D the cells inside a ring count too, so it must follow the front.
-    std::vector<Station> moved = stations;
-    for (Station &station : moved)
-      station.setback = dim == 3 ? 0 : station.setback;
-    const std::vector<std::optional<TipField>> longer = fields_at(moved, equilibrium);
+    const std::vector<std::optional<TipField>> longer = fields_at(stations, equilibrium);
     // As far as the supports drive the body, they have let go of some of their force.
     const double driven = std::clamp(work / (2 * equilibrium.balance.stored), 0., 1.),
                  relaxed =

@@ -314,7 +314,7 @@ namespace perideal::tests
     // Bazant's law, for deep cracks in bending and in tension. What is left must be of third order.
     for (const int p : {3, 1})
       {
-        const CrackFront front{{}, 10, 1, HUGE_VAL, 0, {}, p == 1};
+        const CrackFront front{{}, 0, {}, 10, 1, HUGE_VAL, p == 1};
         const auto       misfit = [&](const double extension) {
           const double ligament = 1 + front.drawn_back_by(extension);
           return std::pow(ligament, -p) + p * extension * std::pow(ligament, -p - 1) - 1;
