@@ -288,9 +288,11 @@ namespace perideal::internal
             motion = motion - dot(motion, unit(wall)) * unit(wall);
       }
 
-    const BondLaw    &law     = body.materials.map.of_cell(cell);
-    const CellCorners corners = cells.geometry(table, cell);
-    const bool        counts  = !is_cut(cell);
+    // Only the cells of a region have materials of their own.
+    const MaterialMap &map     = body.materials.map;
+    const BondLaw     &law     = map.of_cells.empty() ? map.of_point(nodes[0]) : map.of_cell(cell);
+    const CellCorners  corners = cells.geometry(table, cell);
+    const bool         counts  = !is_cut(cell);
     for (unsigned int point = 0; point < n_quadrature_points(dim, corners); ++point)
       {
         const CellIntegrals shapes = shape_functions_at(dim, corners, point);

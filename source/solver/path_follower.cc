@@ -65,6 +65,24 @@ namespace perideal::internal
          end = stages.at(t, 1).end)
       if (outcome = load_to(end); outcome == Outcome::converged && t != end)
         return Outcome::runaway;
+
+    // An earlier stage may have pressed the crack shut. Until it opens, the gauge would ask for a
+    // load that tears the body.
+    const bool begins_stage = t != 0 && t == stages.at(t, 1).begin;
+    for (int k = 0; k < 40 && begins_stage && outcome == Outcome::converged &&
+                    body.body->cracks.are_touching();
+         ++k)
+      {
+        Field        motion = response();
+        const double way = (goal - domain.dot(direction, state.u)) / domain.dot(direction, motion);
+        if (!std::isfinite(way))
+          break;
+        domain.combine(motion, std::abs(way), motion, 0);
+        const double safe = body.body->safe_share(state.u, motion, {});
+        if (safe == 1 || domain.dot(direction, state.u) > goal / 2)
+          break;
+        outcome = load_to(t + 0.05 * safe * std::abs(way));
+      }
     if (outcome != Outcome::converged || !body.body->fixtures->has_tools() ||
         (state.is_seated && t != stages.at(t, 1).begin) || body.balance.dissipated > 0 ||
         goal == domain.dot(direction, state.u))
