@@ -27,7 +27,7 @@ def test_a_good_run_has_no_warning(plate, out):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_warnings_of_the_set_up_and_of_the_steps_are_kept(plate, out, ranks):
     result = run(plate, out, {"Notch <script>/Points": "1, 1; 2, 2", "Loading/Steps": 1}, ranks, options=["--resume"])
-    notch, coarse, checkpoint, loading = warnings_of(result)
+    coarse, notch, checkpoint, loading = warnings_of(result)
     assert "crosses no bond" in notch and "horizons long" in coarse and "no checkpoint" in checkpoint and "far below" in loading
     assert "<script>" not in (out / "report.html").read_text()
 

@@ -184,7 +184,7 @@ def test_step_4_remembers_its_own_law_through_a_checkpoint(tutorials, tmp_path, 
 
 def test_only_the_public_headers_and_what_they_include_are_installed(prefix):
     folder = prefix / "include/perideal"
-    needed, waiting = set(), [f"{name}.h" for name in [*RELEASED_HEADERS, "material/cohesive_law"]]
+    needed, waiting = set(), [f"{name}.h" for name in [*RELEASED_HEADERS, "material/cohesive_law", "material/strength_surface"]]
     while waiting:
         needed.add(name := waiting.pop())
         waiting += set(re.findall(r"#include <perideal/(.*)>", (folder / name).read_text())) - needed
