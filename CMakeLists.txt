@@ -39,6 +39,11 @@ target_include_directories(perideal PRIVATE source)
 target_include_directories(perideal SYSTEM PRIVATE ${PERIDEAL_MESH_FORMAT_INCLUDE_DIRS})
 target_link_libraries(perideal PUBLIC perideal_deal_ii
                       PRIVATE hwy::hwy nlohmann_json::nlohmann_json ZLIB::ZLIB ${PERIDEAL_MESH_FORMAT_LIBRARIES})
+if(PERIDEAL_ISAL_INCLUDE_DIR AND PERIDEAL_ISAL_LIBRARY)
+  set_source_files_properties(source/output/vtu_file.cc PROPERTIES COMPILE_DEFINITIONS PERIDEAL_WITH_ISAL)
+  target_include_directories(perideal SYSTEM PRIVATE ${PERIDEAL_ISAL_INCLUDE_DIR})
+  target_link_libraries(perideal PRIVATE ${PERIDEAL_ISAL_LIBRARY})
+endif()
 target_compile_options(perideal PRIVATE -fno-math-errno -fno-semantic-interposition)
 set_target_properties(perideal PROPERTIES VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})

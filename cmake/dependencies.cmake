@@ -10,6 +10,11 @@ find_package(ZLIB REQUIRED)
 find_package(hwy 1.0 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
 
+# Without ISA-L, zlib compresses the VTU files, which then take several times as long.
+find_path(PERIDEAL_ISAL_INCLUDE_DIR isa-l/igzip_lib.h)
+find_library(PERIDEAL_ISAL_LIBRARY isal)
+mark_as_advanced(PERIDEAL_ISAL_INCLUDE_DIR PERIDEAL_ISAL_LIBRARY)
+
 # The default linker needs half a minute for each link against deal.II.
 include(CheckLinkerFlag)
 foreach(linker lld gold)

@@ -497,6 +497,11 @@ namespace perideal::internal
                 "VTU files are written for every so many steps, and for the last; with 0 for none.",
                 0,
                 1e9),
+        choice("Precision",
+               "rounded",
+               {"rounded", "full"},
+               "Whether the VTU files round the stress, the energy density and the stability to "
+               "about four digits, or keep all seven."),
         choice("Bonds",
                "none",
                {"none", "intact", "broken", "all"},

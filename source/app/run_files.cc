@@ -40,6 +40,7 @@ namespace perideal::internal
     , output(problem.parameters["Output"])
     , series(problem.mesh().dof_handler.get(), directory, read_bond_output(output))
   {
+    series.rounds = output.text("Precision") == "rounded";
   }
 
   template <int dim>
@@ -113,7 +114,6 @@ namespace perideal::internal
   {
     if (n_saved == history.steps.rows.size())
       return;
-    fail_together(communicator, [&] { series.wait(); });
     CheckpointNotes notes = lasting_parameters(problem.parameters, problem.adaptive != nullptr);
     if (summary.contains("interface_reached"))
       notes[interface_note] = summary["interface_reached"].dump();
@@ -192,7 +192,6 @@ namespace perideal::internal
         if (evolution.failure_load() && evolution.show_failure())
           write_frame(evolution.step().index + 1);
       }
-    fail_together(communicator, [&] { series.wait(); });
     const Summary status = std::exchange(summary["status"], "running");
     write_summary();
     summary["status"] = status;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <deal.II/base/data_out_base.h>
 #include <deal.II/base/index_set.h>
 #include <deal.II/lac/affine_constraints.h>
 
@@ -45,19 +44,5 @@ namespace perideal::internal
 #else
     return object.get_communicator();
 #endif
-  }
-
-  /// Quick compression, and no date, so that equal results are equal files.
-  inline dealii::DataOutBase::VtkFlags
-  vtu_flags()
-  {
-    dealii::DataOutBase::VtkFlags flags;
-    flags.print_date_and_time = false;
-#if DEAL_II_VERSION_GTE(9, 5, 0)
-    flags.compression_level = dealii::DataOutBase::CompressionLevel::best_speed;
-#else
-    flags.compression_level = dealii::DataOutBase::VtkFlags::best_speed;
-#endif
-    return flags;
   }
 } // namespace perideal::internal

@@ -9,22 +9,26 @@ namespace perideal::internal
     class JumpFinder
     {
     public:
-      JumpFinder(const BondMaterials &materials, const Field &u)
+      JumpFinder(const BondMaterials &materials, const Deformation &state)
         : materials(materials)
         , table(materials.table)
-        , u(u)
+        , u(state.u)
+        , eigenstrain(state.eigenstrain)
       {
       }
 
-      /// Whether the ends of a bond are too far apart, once a small @p rotation is taken out.
+      /// Whether the ends of a bond are too far apart, once a small @p rotation and the
+      /// eigenstrain are taken out.
       bool
       is_apart(const BondAt &bond, const Vec &rotation = {}) const
       {
         const auto &[i, j, entry] = bond;
-        const Vec xi              = table.position(j) - table.position(i),
-                  change          = vector_at(u, j) - vector_at(u, i);
-        const double length       = norm(xi),
-                     way = norm(change - cross(rotation, xi)) / (dot(xi, change) > 0 ? 3 : 1);
+        const double free =
+          eigenstrain != nullptr ? ((*eigenstrain)[0][i] + (*eigenstrain)[0][j]) / 2 : 0;
+        const Vec xi        = table.position(j) - table.position(i),
+                  change    = vector_at(u, j) - vector_at(u, i) - free * xi;
+        const double length = norm(xi),
+                     way    = norm(change - cross(rotation, xi)) / (dot(xi, change) > 0 ? 3 : 1);
         if (way * std::abs(table.scales[entry] * materials.sensitivities[entry]) * length <=
             materials.breaking_stretches[entry])
           return false;
@@ -71,6 +75,7 @@ namespace perideal::internal
       const BondMaterials &materials;
       const BondTable     &table;
       const Field         &u;
+      const Field *const   eigenstrain;
     };
   } // namespace
 
@@ -78,7 +83,7 @@ namespace perideal::internal
   bonds_across_cracks(const BondMaterials &materials, const Deformation &state)
   {
     const BondTable  &table = materials.table;
-    const JumpFinder  finder(materials, state.u);
+    const JumpFinder  finder(materials, state);
     Field             on_face = table.make_field(1);
     std::vector<bool> is_near(table.n_local);
     for (unsigned int i = 0; i < table.n_owned; ++i)

@@ -245,16 +245,24 @@ namespace perideal::internal
     return result;
   }
 
-  ElementMatrix::PointState
-  DiscreteBody::state_at(const unsigned int point, const Field &u) const
+  std::vector<ElementMatrix::PointState>
+  DiscreteBody::states_of(const Chunk &chunk, const Field &u) const
   {
-    AssertIndexRange(point, table.n_owned);
-    if (element_matrix && element_matrix->coupling.has_elements[0][point] != 0)
-      return element_matrix->state_at(point, u, cracks.eigenstrain);
-    Square<3> stress =
-      bond_stress(materials, point, bond_term->deformation(u), cracks.is_pressed(point));
-    for (int d = 0; d < table.dim && cracks.pressure; ++d)
-      stress[4 * d] -= cracks.pressure->pressure_at(point);
-    return {stress, 0};
+    const std::vector<Square<3>> stresses =
+      bond_stresses(materials, chunk, bond_term->deformation(u), [&](const unsigned int i) {
+        return cracks.is_pressed(i);
+      });
+    std::vector<ElementMatrix::PointState> states;
+    states.reserve(stresses.size());
+    for (unsigned int i = chunk.first_point(); i < std::min(chunk.end_point(), table.n_owned); ++i)
+      if (element_matrix && element_matrix->coupling.has_elements[0][i] != 0)
+        states.push_back(element_matrix->state_at(i, u, cracks.eigenstrain));
+      else
+        {
+          states.push_back({stresses[i - chunk.first_point()], 0});
+          for (int d = 0; d < table.dim && cracks.pressure; ++d)
+            states.back().stress[4 * d] -= cracks.pressure->pressure_at(i);
+        }
+    return states;
   }
 } // namespace perideal::internal

@@ -97,9 +97,9 @@ namespace perideal::internal
       return materials.spring(entry, i, j, bond_term->deformation(u));
     }
 
-    /// What an owned point shows in the output. Not collective.
-    ElementMatrix::PointState
-    state_at(unsigned int point, const Field &u) const;
+    /// What the owned points of a chunk show in the output. Not collective.
+    std::vector<ElementMatrix::PointState>
+    states_of(const Chunk &chunk, const Field &u) const;
     /// @}
 
     /// The largest share of a change of @p u and of the eigenstrain that takes no bond far past its

@@ -233,7 +233,10 @@ namespace perideal::internal
           continue;
         double pressure = body.cracks.pressure ? body.cracks.pressure->pressure_at(i) : 0;
         if (body.cracks.is_pressed(i) || (body.cracks.lips && body.cracks.lips->is_pressed(i)))
-          pressure = -dot(domain.axes[1], times(body.state_at(i, u).stress, domain.axes[1]));
+          {
+            const auto states = body.states_of({i / slice_width, i / slice_width + 1}, u);
+            pressure = -dot(domain.axes[1], times(states[i % slice_width].stress, domain.axes[1]));
+          }
         add_to(sums, {{0, 0, 0, 0, 0, 0, 1, pressure}}, pressure != 0 ? weight : 0);
       }
     global_sum(sums.data(), sums.size(), table.communicator);

@@ -1,277 +1,265 @@
 #include "output/vtu_pieces.h"
-#include "base/compat.h"
+#include "base/communication.h"
 #include "base/dense.h"
 #include "solver/equilibrium.h"
 
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/fe.h>
-#include <deal.II/lac/la_parallel_vector.h>
-#include <deal.II/numerics/data_out.h>
+
+#include <cstring>
 
 namespace perideal::internal
 {
   namespace
   {
-    namespace base           = dealii::DataOutBase;
-    namespace interpretation = dealii::DataComponentInterpretation;
-    using Ranges             = std::vector<std::tuple<unsigned int,
-                                          unsigned int,
-                                          std::string,
-                                          interpretation::DataComponentInterpretation>>;
-
-    constexpr std::size_t patches_a_piece = 1 << 16;
-
-    /// The names of the numbers on each vertex.
-    struct Layout
+    /// value(i, c) for each component of each of @p n points.
+    template <unsigned int n_components = 1, typename Function>
+    std::vector<float>
+    tabulate(const std::size_t n, const Function &value)
     {
-      std::vector<std::string> names;
-      Ranges                   ranges;
-
-      Layout &
-      add(const std::string &name, const unsigned int n = 1)
-      {
-        if (n > 1)
-          ranges.emplace_back(names.size(),
-                              names.size() + n - 1,
-                              name,
-                              n == 9 ? interpretation::component_is_part_of_tensor :
-                                       interpretation::component_is_part_of_vector);
-        names.insert(names.end(), n, name);
-        return *this;
-      }
-
-      VtuPieces
-      pieces(const std::size_t                                 n_patches,
-             std::function<void(unsigned int, std::ostream &)> write) const
-      {
-        return {static_cast<unsigned int>((n_patches + patches_a_piece - 1) / patches_a_piece),
-                std::move(write),
-                [layout = *this](const std::vector<std::string> &files, std::ostream &out) {
-                  base::write_pvtu_record(out, files, layout.names, layout.ranges, vtu_flags());
-                }};
-      }
-    };
-
-    Layout
-    solution_layout()
-    {
-      return Layout()
-        .add("displacement", 3)
-        .add("damage")
-        .add("energy_density")
-        .add("stability")
-        .add("volume")
-        .add("stress", 9)
-        .add("von_mises")
-        .add("principal_stress")
-        .add("spacing")
-        .add("has_bonds")
-        .add("contact_pressure");
+      std::vector<float> values(n * n_components);
+      for (std::size_t i = 0; i < n; ++i)
+        if constexpr (n_components == 1)
+          values[i] = value(i);
+        else
+#pragma GCC unroll 9
+          for (unsigned int c = 0; c < n_components; ++c)
+            values[i * n_components + c] = value(i, c);
+      return values;
     }
 
-    constexpr unsigned int n_values = 21;
-    using Values                    = std::array<float, n_values>;
-
-    template <int dim>
-    std::vector<Values>
-    values_on_points(const Evolution<dim> &evolution)
+    /// A power of two, at most a thousandth of the standard deviation of @p values on all ranks.
+    double
+    quantum_of(const std::vector<float> &values, MPI_Comm communicator)
     {
-      const PointFields<dim> fields = evolution.fields();
-      std::vector<Values>    values(fields.damage.size());
-      for (unsigned int i = 0; i < values.size(); ++i)
-        {
-          Square<3> stress{};
-          for (int k = 0; k < dim * dim; ++k)
-            stress[k / dim * 3 + k % dim] = fields.stress[i][k / dim][k % dim];
-          if (dim == 2)
-            stress[8] = fields.out_of_plane_stress[i];
-          const double trace = stress[0] + stress[4] + stress[8];
-          const double square =
-            std::inner_product(stress.begin(), stress.end(), stress.begin(), 0.);
+      std::array<double, 3> sums{{double(values.size())}};
+      for (const double value : values)
+        add_to(sums, {{0, value, value * value}});
+      global_sum(sums.data(), sums.size(), communicator);
+      const double variance = sums[2] / sums[0] - std::pow(sums[1] / sums[0], 2);
+      return variance > 1e-12 * sums[2] / sums[0] ?
+               std::exp2(std::ilogb(1e-3 * std::sqrt(variance))) :
+               0;
+    }
 
-          const Vec u    = to_vec<dim>(fields.displacement[i]);
-          auto      next = std::copy(u.x.begin(), u.x.end(), values[i].begin());
-          for (const double scalar : {fields.damage[i],
-                                      fields.energy_density[i],
-                                      fields.stability[i],
-                                      evolution.bonds().points().volume(i)})
-            *next++ = scalar;
-          next    = std::copy(stress.begin(), stress.end(), next);
-          *next++ = std::sqrt(std::max(1.5 * square - trace * trace / 2, 0.));
-          *next++ = extreme_eigenvalues<3>(stress)[1];
-          *next++ = evolution.bonds().points().spacing(i);
-          *next++ = evolution.bonds().table().n_bonds[i] > 0 ? 1 : 0;
-          *next   = fields.contact_pressure.empty() ? 0 : fields.contact_pressure[i];
+    /// To the nearest multiple of @p quantum, if that is not zero.
+    std::vector<float>
+    rounded_to(const double quantum, std::vector<float> values)
+    {
+      // Sums of this size have no digits below the quantum.
+      const double large = 0x1.8p52 * quantum;
+      for (float &value : values)
+        value = static_cast<float>((value + large) - large);
+      return values;
+    }
+
+    /// With a relative error of 2^-13 at most.
+    std::vector<float>
+    shortened(std::vector<float> values)
+    {
+      for (float &value : values)
+        {
+          std::uint32_t bits = 0;
+          std::memcpy(&bits, &value, sizeof(bits));
+          bits = (bits + 0x400) & ~0x7ffU;
+          std::memcpy(&value, &bits, sizeof(bits));
         }
       return values;
     }
 
-    /// DataOut makes the patches. Their data are values on vertices, which need no interpolation.
     template <int dim>
-    class CellOutput : public dealii::DataOut<dim>
+    double
+    component_of(const PointFields<dim> &fields, const std::size_t i, const unsigned int k)
     {
-    public:
-      using Cell = typename dealii::Triangulation<dim>::cell_iterator;
-
-      /// @p vertices has, for each corner of each of @p cells, its place in @p values.
-      void
-      write(const dealii::Triangulation<dim> &triangulation,
-            const std::vector<Cell>          &cells,
-            const unsigned int               *vertices,
-            const std::vector<Values>        &values,
-            std::ostream                     &out)
-      {
-        this->attach_triangulation(triangulation);
-        this->set_cell_selection(
-          [&](const auto &) { return cells.front(); },
-          [&](const auto &, const Cell &cell) {
-            const auto next =
-              std::upper_bound(cells.begin(), cells.end(), cell, [](const Cell &a, const Cell &b) {
-                return a->active_cell_index() < b->active_cell_index();
-              });
-            return next != cells.end() ? *next : Cell(triangulation.end());
-          });
-        // For a mixed mesh, build_patches() insists on data vectors.
-        if (triangulation.get_reference_cells().size() == 1)
-          this->build_patches();
-        this->patches.resize(cells.size());
-        for (std::size_t p = 0; p < cells.size(); ++p)
-          {
-            auto &patch                = this->patches[p];
-            patch.reference_cell       = cells[p]->reference_cell();
-            patch.points_are_available = false;
-            patch.data.reinit(n_values, cells[p]->n_vertices());
-            for (unsigned int v = 0; v < cells[p]->n_vertices(); ++v, ++vertices)
-              {
-                patch.vertices[v] = cells[p]->vertex(v);
-                for (unsigned int k = 0; k < n_values; ++k)
-                  patch.data(k, v) = values[*vertices][k];
-              }
-          }
-        const Layout layout = solution_layout();
-        base::write_vtu(this->patches, layout.names, layout.ranges, vtu_flags(), out);
-      }
-    };
-
-    /// Puts the values in the order of the relevant degrees of freedom, and adds those of ghosts.
-    template <int dim>
-    std::vector<Values>
-    with_ghosts(const std::vector<Values> &owned,
-                const PointCloud<dim>     &points,
-                const dealii::IndexSet    &owned_dofs,
-                const dealii::IndexSet    &corners)
-    {
-      std::vector<Values>                               result(corners.n_elements());
-      dealii::LinearAlgebra::distributed::Vector<float> carrier(owned_dofs,
-                                                                corners,
-                                                                points.communicator());
-      std::vector<unsigned int>                         from(points.size()), to;
-      for (unsigned int i = 0; i < points.size(); ++i)
-        from[i] = carrier.get_partitioner()->global_to_local(points.dof(i, 0));
-      for (const auto dof : corners)
-        to.push_back(carrier.get_partitioner()->global_to_local(dof));
-      for (unsigned int k = 0; k < n_values; ++k)
-        {
-          for (unsigned int i = 0; i < points.size(); ++i)
-            carrier.local_element(from[i]) = owned[i][k];
-          carrier.update_ghost_values();
-          for (std::size_t c = 0; c < to.size(); ++c)
-            result[c][k] = carrier.local_element(to[c]);
-          carrier.zero_out_ghost_values();
-        }
-      return result;
+      return k / 3 < dim && k % 3 < dim ? fields.stress[i][k / 3][k % 3] :
+             k == 8                     ? fields.out_of_plane_stress[i] :
+                                          0;
     }
 
     template <int dim>
-    VtuPieces
-    cell_pieces(const dealii::DoFHandler<dim> &dof_handler,
-                const PointCloud<dim>         &points,
-                const std::vector<Values>     &owned)
+    double
+    von_mises_of(const PointFields<dim> &fields, const std::size_t i)
     {
-      std::vector<typename CellOutput<dim>::Cell>  cells;
-      std::vector<dealii::types::global_dof_index> corner_dofs, cell_dofs;
-      std::vector<std::size_t>                     piece_starts;
-      for (const auto &cell : dof_handler.active_cell_iterators())
-        if (cell->is_locally_owned())
-          {
-            if (cells.size() % patches_a_piece == 0)
-              piece_starts.push_back(corner_dofs.size());
-            cells.emplace_back(cell);
-            cell_dofs.resize(cell->get_fe().n_dofs_per_cell());
-            cell->get_dof_indices(cell_dofs);
-            for (unsigned int v = 0; v < cell->n_vertices(); ++v)
-              corner_dofs.push_back(
-                cell_dofs[cell->get_fe().component_to_system_index(points.first_component(), v)]);
-          }
-      std::vector<dealii::types::global_dof_index> distinct = corner_dofs;
-      std::sort(distinct.begin(), distinct.end());
-      distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
-      dealii::IndexSet corners(dof_handler.n_dofs());
-      corners.add_indices(distinct.begin(), distinct.end());
-      std::vector<unsigned int> vertices;
-      vertices.reserve(corner_dofs.size());
-      for (const auto dof : corner_dofs)
-        vertices.push_back(std::lower_bound(distinct.begin(), distinct.end(), dof) -
-                           distinct.begin());
-
-      const std::size_t n_cells = cells.size();
-      return solution_layout().pieces(
-        n_cells,
-        [&triangulation = dof_handler.get_triangulation(),
-         cells          = std::move(cells),
-         vertices       = std::move(vertices),
-         piece_starts,
-         values = with_ghosts(owned, points, dof_handler.locally_owned_dofs(), corners)](
-          const unsigned int piece, std::ostream &out) {
-          const auto first = cells.begin() + piece * patches_a_piece;
-          CellOutput<dim>().write(
-            triangulation,
-            {first, first + std::min<std::size_t>(patches_a_piece, cells.end() - first)},
-            &vertices[piece_starts[piece]],
-            values,
-            out);
-        });
+      const double across = dim == 2 ? fields.out_of_plane_stress[i] : 0,
+                   sum    = trace(fields.stress[i]) + across;
+      return std::sqrt(
+        std::max(1.5 * (fields.stress[i] * fields.stress[i] + across * across) - sum * sum / 2,
+                 0.));
     }
 
-    /// Pieces of points or lines; fill(k, patch) sets the vertices and data of the k-th.
-    template <int patch_dim, int dim, typename Fill>
-    VtuPieces
-    plain_pieces(const Layout &layout, const std::size_t n, Fill fill)
+    template <int dim>
+    double
+    principal_stress_of(const PointFields<dim> &fields, const std::size_t i)
     {
-      return layout.pieces(
-        n, [layout, n, fill = std::move(fill)](const unsigned int piece, std::ostream &out) {
-          std::vector<base::Patch<patch_dim, dim>> patches(
-            std::min(patches_a_piece, n - piece * patches_a_piece));
-          for (std::size_t p = 0; p < patches.size(); ++p)
-            {
-              if constexpr (patch_dim == 1)
-                patches[p].reference_cell = dealii::ReferenceCells::Line;
-              patches[p].patch_index = p;
-              patches[p].data.reinit(layout.names.size(), patch_dim + 1);
-              fill(piece * patches_a_piece + p, patches[p]);
-            }
-          base::write_vtu(patches, layout.names, layout.ranges, vtu_flags(), out);
-        });
+      Square<dim> stress;
+      for (int k = 0; k < dim * dim; ++k)
+        stress[k] = fields.stress[i][k / dim][k % dim];
+      return std::max(extreme_eigenvalues<dim>(stress)[1],
+                      dim == 2 ? fields.out_of_plane_stress[i] : -HUGE_VAL);
+    }
+
+    VtuPiece::Shape
+    shape_of(const int dim, const unsigned int n_corners)
+    {
+      return dim == 2       ? (n_corners == 3 ? VtuPiece::triangle : VtuPiece::quadrilateral) :
+             n_corners == 4 ? VtuPiece::tetrahedron :
+             n_corners == 5 ? VtuPiece::pyramid :
+             n_corners == 6 ? VtuPiece::wedge :
+                              VtuPiece::hexahedron;
+    }
+
+    /// Cells that each have points of their own.
+    VtuPiece
+    loose_cells(const std::vector<float> &coordinates, const VtuPiece::Shape shape)
+    {
+      std::vector<std::int32_t> corners(coordinates.size() / 3);
+      std::iota(corners.begin(), corners.end(), 0);
+      return {coordinates,
+              corners,
+              std::vector<std::uint8_t>(corners.size() / (shape == VtuPiece::line ? 2 : 1), shape),
+              false};
     }
   } // namespace
 
   template <int dim>
-  VtuPieces
-  solution_pieces(const dealii::DoFHandler<dim, dim> *const dof_handler,
-                  const Evolution<dim>                     &evolution)
+  SolutionFrames<dim>::SolutionFrames(const dealii::DoFHandler<dim, dim> *const dof_handler,
+                                      const Bonds<dim>                         &bonds)
+    : data(bonds.data())
   {
-    const PointCloud<dim> &points = evolution.bonds().points();
+    const PointCloud<dim> &points = bonds.points();
+    const unsigned int     n      = points.size();
+    std::vector<float>     coordinates =
+      tabulate<3>(n, [&](const auto i, const auto d) { return points.sites()[i].position[d]; });
     if (dof_handler != nullptr)
-      return cell_pieces(*dof_handler, points, values_on_points(evolution));
-    return plain_pieces<0, dim>(solution_layout(),
-                                points.size(),
-                                [&points, values = values_on_points(evolution)](const std::size_t i,
-                                                                                auto &patch) {
-                                  patch.vertices[0] = points.position(i);
-                                  for (unsigned int k = 0; k < n_values; ++k)
-                                    patch.data(k, 0) = values[i][k];
-                                });
+      set_cells(*dof_handler, points, coordinates);
+    else
+      lasting = loose_cells(coordinates, VtuPiece::vertex);
+    lasting.value().point_data = {
+      array_of("volume", 1, tabulate(n, [&](const auto i) { return points.volume(i); })),
+      array_of("spacing", 1, tabulate(n, [&](const auto i) { return points.spacing(i); })),
+      array_of("has_bonds", 1, tabulate(n, [&](const auto i) {
+                 return bonds.table().n_bonds[i] > 0 ? 1 : 0;
+               }))};
+  }
+
+  template <int dim>
+  void
+  SolutionFrames<dim>::set_cells(const dealii::DoFHandler<dim, dim> &dof_handler,
+                                 const PointCloud<dim>              &points,
+                                 std::vector<float>                 &coordinates)
+  {
+    const dealii::IndexSet   &owned = dof_handler.locally_owned_dofs();
+    std::vector<std::int32_t> point_at(owned.n_elements());
+    for (unsigned int i = 0; i < points.size(); ++i)
+      point_at[places.emplace_back(owned.index_within_set(points.dof(i, 0)))] = i;
+
+    const auto dof_of = [&](const auto &cell, const unsigned int v) {
+      return cell->vertex_dof_index(
+        v,
+        cell->get_fe().component_to_system_index(points.first_component(), 0),
+        cell->active_fe_index());
+    };
+    std::map<dealii::types::global_dof_index, std::pair<Vec, std::int32_t>> foreign;
+    dealii::IndexSet ghosts(dof_handler.n_dofs());
+    if (n_ranks(points.communicator()) > 1)
+      {
+        for (const auto &cell : dof_handler.active_cell_iterators())
+          for (unsigned int v = 0; v < cell->n_vertices() && cell->is_locally_owned(); ++v)
+            if (!owned.is_element(dof_of(cell, v)))
+              foreign[dof_of(cell, v)].first = to_vec<dim>(cell->vertex(v));
+        for (auto &[dof, corner] : foreign)
+          {
+            ghosts.add_index(dof);
+            corner.second = coordinates.size() / 3;
+            coordinates.insert(coordinates.end(), corner.first.x.begin(), corner.first.x.end());
+          }
+        carrier.emplace(owned, ghosts, points.communicator());
+      }
+
+    // In the order of their points, cells compress best.
+    std::vector<std::pair<std::array<std::int32_t, 1 << dim>, std::uint8_t>> cells;
+    for (const auto &cell : dof_handler.active_cell_iterators())
+      if (cell->is_locally_owned())
+        {
+          auto &[corners, n] = cells.emplace_back();
+          n                  = cell->n_vertices();
+          for (unsigned int v = 0; v < n; ++v)
+            {
+              // VTK goes round a quadrilateral, where deal.II goes along its rows.
+              const auto dof = dof_of(cell, (n == 1 << dim || n == 5) && (v & 2) != 0 ? v ^ 1 : v);
+              corners[v] =
+                owned.is_element(dof) ? point_at[owned.index_within_set(dof)] : foreign[dof].second;
+            }
+        }
+    std::sort(cells.begin(), cells.end());
+    std::vector<std::int32_t> all_corners;
+    std::vector<std::uint8_t> shapes;
+    for (const auto &[corners, n] : cells)
+      {
+        all_corners.insert(all_corners.end(), corners.begin(), corners.begin() + n);
+        shapes.push_back(shape_of(dim, n));
+      }
+    lasting.emplace(coordinates, all_corners, shapes, true);
+  }
+
+  template <int dim>
+  VtuArray
+  SolutionFrames<dim>::array_of(const char *const  name,
+                                const unsigned int n_components,
+                                std::vector<float> values)
+  {
+    values.resize(lasting.value().n_points * n_components);
+    for (unsigned int c = 0; c < n_components && carrier; ++c)
+      {
+        for (std::size_t i = 0; i < places.size(); ++i)
+          carrier->local_element(places[i]) = values[i * n_components + c];
+        carrier->update_ghost_values();
+        for (std::size_t i = places.size(); i < values.size() / n_components; ++i)
+          values[i * n_components + c] =
+            carrier->local_element(carrier->locally_owned_size() + i - places.size());
+        carrier->zero_out_ghost_values();
+      }
+    return {name, n_components, values};
+  }
+
+  template <int dim>
+  VtuPieces
+  SolutionFrames<dim>::next(const Evolution<dim> &evolution, const bool rounds)
+  {
+    MPI_Comm               communicator = evolution.bonds().points().communicator();
+    const PointFields<dim> fields       = evolution.fields();
+    const std::size_t      n            = fields.damage.size();
+    const auto             floats       = [&](const std::vector<double> &values) {
+      return values.empty() ? std::vector<float>(n) :
+                                                std::vector<float>(values.begin(), values.end());
+    };
+    std::vector<float> von_mises =
+      tabulate(n, [&](const auto i) { return von_mises_of(fields, i); });
+    const double quantum = rounds ? quantum_of(von_mises, communicator) : 0;
+
+    VtuPiece   piece = lasting.value();
+    const auto add   = [&](const char *const name, const unsigned int width, auto values) {
+      piece.point_data.insert(piece.point_data.end() - lasting->point_data.size(),
+                              array_of(name, width, std::move(values)));
+    };
+    add("displacement", 3, tabulate<3>(n, [&](const auto i, const auto d) {
+          return d < dim ? fields.displacement[i][d] : 0;
+        }));
+    add("damage", 1, floats(fields.damage));
+    add("energy_density",
+        1,
+        rounds ? shortened(floats(fields.energy_density)) : floats(fields.energy_density));
+    add("stability", 1, rounds ? shortened(floats(fields.stability)) : floats(fields.stability));
+    add("stress", 9, rounded_to(quantum, tabulate<9>(n, [&](const auto i, const auto k) {
+                                  return component_of(fields, i, k);
+                                })));
+    add("von_mises", 1, rounded_to(quantum, std::move(von_mises)));
+    add("principal_stress", 1, rounded_to(quantum, tabulate(n, [&](const auto i) {
+                                            return principal_stress_of(fields, i);
+                                          })));
+    add("contact_pressure", 1, floats(fields.contact_pressure));
+    return {piece.n_cells > 0 ? 1U : 0U, [piece](unsigned int) { return piece; }};
   }
 
   template <int dim>
@@ -294,38 +282,36 @@ namespace perideal::internal
           lines.push_back({{{i, j}}, broken});
       });
 
-    // This is written while the next step runs, which may replace the table.
-    const std::size_t n    = lines.size();
-    auto              fill = [x     = table.positions,
-                 u     = evolution.equilibrium().state.u,
-                 lines = std::move(lines)](const std::size_t k, auto &patch) {
-      const auto [i, j] = lines[k].ends;
-      double opening = 0, square = 0;
-      for (int d = 0; d < dim; ++d)
-        {
-          opening += (x[d][j] - x[d][i]) * (u[d][j] - u[d][i]);
-          square += (x[d][j] - x[d][i]) * (x[d][j] - x[d][i]);
-        }
-      for (unsigned int v = 0; v < 2; ++v)
-        {
-          for (unsigned int d = 0; d < dim; ++d)
-            {
-              patch.vertices[v][d] = x[d][lines[k].ends[v]];
-              patch.data(d, v)     = u[d][lines[k].ends[v]];
-            }
-          patch.data(3, v) = opening / square;
-          patch.data(4, v) = lines[k].broken ? 1 : 0;
-        }
+    static constexpr std::size_t lines_a_piece = 1 << 18;
+    const std::size_t            n_lines       = lines.size();
+    const Field                 &u             = evolution.equilibrium().state.u;
+    auto make = [&table, &u, lines = std::move(lines)](const unsigned int index) {
+      const Line *const first   = lines.data() + index * lines_a_piece;
+      const std::size_t n       = 2 * std::min(lines_a_piece, lines.size() - index * lines_a_piece);
+      const auto        at_ends = [&](const Field &field) {
+        return tabulate<3>(n, [&](const auto k, const auto d) {
+          return d < dim ? field[d][first[k / 2].ends[k % 2]] : 0;
+        });
+      };
+      const auto strain = [&](const std::size_t k) {
+        const auto [i, j] = first[k / 2].ends;
+        const Vec xi      = table.position(j) - table.position(i);
+        return dot(xi, vector_at(u, j) - vector_at(u, i)) / dot(xi, xi);
+      };
+      VtuPiece piece   = loose_cells(at_ends(table.positions), VtuPiece::line);
+      piece.point_data = {{"displacement", 3, at_ends(u)},
+                          {"strain", 1, tabulate(n, strain)},
+                          {"broken", 1, tabulate(n, [&](const auto k) {
+                             return first[k / 2].broken ? 1 : 0;
+                           })}};
+      return piece;
     };
-    return plain_pieces<1, dim>(Layout().add("displacement", 3).add("strain").add("broken"),
-                                n,
-                                std::move(fill));
+    return {static_cast<unsigned int>((n_lines + lines_a_piece - 1) / lines_a_piece),
+            std::move(make)};
   }
 
-  template VtuPieces
-  solution_pieces(const dealii::DoFHandler<2, 2> *, const Evolution<2> &);
-  template VtuPieces
-  solution_pieces(const dealii::DoFHandler<3, 3> *, const Evolution<3> &);
+  template class SolutionFrames<2>;
+  template class SolutionFrames<3>;
   template VtuPieces
   bond_pieces(const Evolution<2> &, BondOutput);
   template VtuPieces

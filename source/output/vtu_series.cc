@@ -4,8 +4,6 @@
 #include "output/vtu_pieces.h"
 #include "solver/refiner.h"
 
-#include <deal.II/base/multithread_info.h>
-
 #include <filesystem>
 #include <iomanip>
 
@@ -21,55 +19,34 @@ namespace perideal
       return concat(series, '-', std::setw(5), std::setfill('0'), index);
     }
 
-  } // namespace
-
-  namespace internal
-  {
-    /// The files of one frame of one series.
-    struct Frame
+    /// Writes the pieces of all ranks, and returns the file that stands for them, if there are any.
+    std::string
+    write_frame(const std::string &directory,
+                const std::string &name,
+                const VtuPieces   &own,
+                MPI_Comm           communicator)
     {
-      Frame(const std::string &series,
-            const unsigned int index,
-            VtuPieces          own,
-            MPI_Comm           communicator)
-        : pieces(std::move(own))
-      {
-        const std::vector<int> first =
-          offsets_of(gather_all(std::vector<int>{static_cast<int>(pieces.n_pieces)}, communicator));
-        first_own              = first[this_rank(communicator)];
-        const std::string name = frame_name(series, index);
-        listed                 = name + (first.back() == 1 ? ".vtu" : ".pvtu");
-        for (int k = 0; k < first.back(); ++k)
-          files.push_back(first.back() == 1 ? listed : concat(name, '.', k, ".vtu"));
-      }
-
-      void
-      write_pieces(const std::string &directory) const
-      {
-        for (unsigned int k = 0; k < pieces.n_pieces; ++k)
-          {
-            std::ostringstream out;
-            pieces.write_piece(k, out);
-            write_file(directory + '/' + files[first_own + k], out.str());
-          }
-      }
-
-      void
-      write_index(const std::string &directory) const
-      {
-        if (files.size() <= 1)
-          return;
-        std::ostringstream out;
-        pieces.write_index(files, out);
-        write_file(directory + '/' + listed, out.str());
-      }
-
-      VtuPieces                pieces;
-      std::vector<std::string> files;
-      std::string              listed;
-      unsigned int             first_own;
-    };
-  } // namespace internal
+      const std::vector<int> first =
+        offsets_of(gather_all(std::vector<int>{static_cast<int>(own.n_pieces)}, communicator));
+      const int  n       = first.back();
+      const auto file_of = [&](const int k) {
+        return n == 1 ? name + ".vtu" : concat(name, '.', k, ".vtu");
+      };
+      fail_together(communicator, [&] {
+        for (unsigned int k = 0; k < own.n_pieces; ++k)
+          own.make(k).write(directory + '/' + file_of(first[this_rank(communicator)] + k));
+      });
+      if (n <= 1)
+        return n == 1 ? file_of(0) : "";
+      on_first_rank(communicator, [&] {
+        std::vector<std::string> files(n);
+        for (int k = 0; k < n; ++k)
+          files[k] = file_of(k);
+        write_file(concat(directory, '/', name, ".pvtu"), own.make(0).index_of(files));
+      });
+      return name + ".pvtu";
+    }
+  } // namespace
 
   template <int dim>
   VtuSeries<dim>::VtuSeries(const dealii::DoFHandler<dim, dim> *const dof_handler,
@@ -82,19 +59,7 @@ namespace perideal
   }
 
   template <int dim>
-  VtuSeries<dim>::~VtuSeries()
-  {
-    if (background.valid())
-      background.wait();
-  }
-
-  template <int dim>
-  void
-  VtuSeries<dim>::wait()
-  {
-    if (background.valid())
-      background.get();
-  }
+  VtuSeries<dim>::~VtuSeries() = default;
 
   template <int dim>
   void
@@ -112,51 +77,25 @@ namespace perideal
   void
   VtuSeries<dim>::write(const Evolution<dim> &evolution, const unsigned int index)
   {
-    wait();
     MPI_Comm   communicator = evolution.bonds().points().communicator();
-    const auto frames       = std::make_shared<std::vector<Frame>>();
-    // The next step may replace the mesh of an AdaptiveBody, or refine it in place if it is the
-    // user's.
-    const auto *const refiner = evolution.refiner();
-    const auto        mesh    = refiner != nullptr ? refiner->body.current->dof_handler : nullptr;
-    const bool        lasts   = !mesh || mesh.use_count() > 0;
-    frames->emplace_back("solution",
-                         index,
-                         solution_pieces(mesh ? mesh.get() : dof_handler, evolution),
-                         communicator);
+    const auto add          = [&](const char *const series, const VtuPieces &pieces, Frames &list) {
+      const std::string file =
+        write_frame(directory, frame_name(series, index), pieces, communicator);
+      if (!list.empty() && list.back().first == index)
+        list.pop_back();
+      if (!file.empty())
+        list.emplace_back(index, file);
+      on_first_rank(communicator, [&] { write_list(series, list); });
+    };
+    if (const auto *const refiner = evolution.refiner();
+        !solution || !solution->belongs_to(evolution.bonds()))
+      solution = std::make_unique<SolutionFrames<dim>>(refiner != nullptr ?
+                                                         refiner->body.current->dof_handler.get() :
+                                                         dof_handler,
+                                                       evolution.bonds());
+    add("solution", solution->next(evolution, rounds), solution_frames);
     if (bond_output != BondOutput::none)
-      frames->emplace_back("bonds", index, bond_pieces(evolution, bond_output), communicator);
-
-    const auto write_pieces = [this, frames] {
-      for (const Frame &frame : *frames)
-        frame.write_pieces(directory);
-    };
-    // A list names a frame only once all its files are whole.
-    const auto write_lists = [this, frames, index] {
-      for (std::size_t k = 0; k < frames->size(); ++k)
-        {
-          const Frame &frame = (*frames)[k];
-          Frames      &list  = k == 0 ? solution_frames : bond_frames;
-          frame.write_index(directory);
-          if (!list.empty() && list.back().first == index)
-            list.pop_back();
-          if (!frame.files.empty())
-            list.emplace_back(index, frame.listed);
-          write_list(k == 0 ? "solution" : "bonds", list);
-        }
-    };
-    // A large frame would add its memory to that of the solver, and takes little time beside it.
-    if (n_ranks(communicator) == 1 && dealii::MultithreadInfo::n_threads() > 1 &&
-        frames->front().files.size() == 1 && lasts)
-      background = std::async(std::launch::async, [write_pieces, write_lists, mesh] {
-        write_pieces();
-        write_lists();
-      });
-    else
-      {
-        fail_together(communicator, write_pieces);
-        on_first_rank(communicator, write_lists);
-      }
+      add("bonds", bond_pieces(evolution, bond_output), bond_frames);
   }
 
   template <int dim>

@@ -1,6 +1,5 @@
 #include "solver/diagnostics.h"
 #include "base/communication.h"
-#include "base/threads.h"
 
 namespace perideal::internal
 {
@@ -79,8 +78,7 @@ namespace perideal::internal
         result.contact_pressure = zeros;
         equilibrium.body->rigid->add_pressures(result.contact_pressure);
       }
-    parallel_for_each(n, 256, [&](const std::size_t i) {
-      const auto [stress, energy] = equilibrium.body->state_at(i, state.u);
+    const auto set = [&](const unsigned int i, const Square<3> &stress, const double energy) {
       for (unsigned int a = 0; a < dim; ++a)
         {
           result.displacement[i][a] = state.u[a][i];
@@ -94,6 +92,11 @@ namespace perideal::internal
         result.out_of_plane_stress[i] =
           equilibrium.body->materials.map.of_point(i).out_of_plane_stress(
             trace(result.stress[i]), state.eigenstrain.empty() ? 0 : state.eigenstrain[0][i]);
+    };
+    equilibrium.whole().for_each([&](const Chunk &chunk) {
+      unsigned int i = chunk.first_point();
+      for (const auto &[stress, energy] : equilibrium.body->states_of(chunk, state.u))
+        set(i++, stress, energy);
     });
     return result;
   }

@@ -2,12 +2,18 @@
 
 #include <perideal/solver/evolution.h>
 
-#include <future>
+#include <memory>
 #include <string>
 #include <vector>
 
 namespace perideal
 {
+  namespace internal
+  {
+    template <int dim>
+    class SolutionFrames;
+  }
+
   enum class BondOutput
   {
     none,
@@ -29,18 +35,23 @@ namespace perideal
 
     ~VtuSeries();
 
-    /// Adds the current state as frame @p index. With a thread to spare, it writes in the
-    /// background.
+    /// Adds the current state as frame @p index. Throws an OutputError if it cannot.
     void
     write(const Evolution<dim> &evolution, unsigned int index);
 
-    /// Waits for the last frame, and throws an OutputError if that could not be written.
+    /// Returns once the last frame is on disk, which it is as soon as write() has returned.
     void
-    wait();
+    wait()
+    {
+    }
 
     /// Continues a series of the directory: keeps its frames up to @p last_index.
     void
     resume(unsigned int last_index);
+
+    /// Whether stress, energy density and stability lose their last digits, which would take a
+    /// third of a file; see doc/output.md. A uniform stress keeps them all.
+    bool rounds = true;
 
   private:
     /// A list of frames, by index and file.
@@ -49,10 +60,10 @@ namespace perideal
     void
     write_list(const std::string &name, const Frames &frames) const;
 
-    const dealii::DoFHandler<dim, dim> *dof_handler;
-    std::string                         directory;
-    BondOutput                          bond_output;
-    Frames                              solution_frames, bond_frames;
-    std::future<void>                   background;
+    const dealii::DoFHandler<dim, dim>            *dof_handler;
+    std::string                                    directory;
+    BondOutput                                     bond_output;
+    Frames                                         solution_frames, bond_frames;
+    std::unique_ptr<internal::SolutionFrames<dim>> solution;
   };
 } // namespace perideal
