@@ -129,6 +129,13 @@ namespace perideal::internal::HWY_NAMESPACE
     V energy, secant, tangent;
   };
 
+  /// For each point, the largest rho that can soften one of its intact bonds; and the larger of
+  /// that and of what they remember.
+  struct Stretches
+  {
+    V now, ever;
+  };
+
   HWY_INLINE HalfRatios
   sum_series(const Series &series, const V square)
   {
@@ -145,11 +152,10 @@ namespace perideal::internal::HWY_NAMESPACE
   /**
    * Calls visit(Springs, the HalfRatios of @p n halves) for the bonds of some rows. Those near rest
    * follow a Series. The laws are not known here, so the others are collected in batches, and each
-   * law has one call for a batch. Returns, for each point, the largest of the maximum stretches and
-   * of those that can soften.
+   * law has one call for a batch.
    */
   template <int n, int n_halves, typename R, typename Visitor>
-  HWY_INLINE V
+  HWY_INLINE Stretches
   for_each_response(const BondArrays<n_halves> &arrays,
                     R                           rows,
                     const Input<R::m>          &u,
@@ -168,7 +174,7 @@ namespace perideal::internal::HWY_NAMESPACE
     Springs<R::m, n>         waiting[capacity];
     Batch                    batch;
     alignas(64) Batch::Array law_indices;
-    V                        largest = all(0);
+    Stretches                largest{all(0), all(0)};
     while (rows.valid())
       {
         unsigned int n_waiting = 0;
@@ -196,11 +202,15 @@ namespace perideal::internal::HWY_NAMESPACE
                 bond.opening[half] = arrays.half_opening(rows, half, opening);
                 rho[half]          = arrays.softening(bond.factor * bond.opening[half]);
                 furthest           = half == 0 ? rho[0] : hn::Max(furthest, rho[half]);
-                if (has_memory)
+              }
+            largest.now = hn::Max(largest.now, furthest);
+            if (has_memory)
+              {
+                for (int half = 0; half < n; ++half)
                   furthest =
                     hn::Max(furthest, hn::IfThenElseZero(acts, arrays.max_stretch[half][entry]));
+                largest.ever = hn::Max(largest.ever, furthest);
               }
-            largest = hn::Max(largest, furthest);
             rows.next();
 
             if (HWY_LIKELY(hn::AllTrue(Tag(), furthest <= range)))
@@ -246,7 +256,7 @@ namespace perideal::internal::HWY_NAMESPACE
             visit(waiting[k], ratios);
           }
       }
-    return largest;
+    return {largest.now, hn::Max(largest.now, largest.ever)};
   }
 } // namespace perideal::internal::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

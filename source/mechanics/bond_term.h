@@ -15,19 +15,19 @@ namespace perideal::internal
     static std::shared_ptr<BondTerm>
     make(const BondMaterials &materials);
 
-    /// Sets the largest rho among the intact bonds of each point, and returns the largest of all.
-    virtual double
-    largest_stretches(const Chunk &chunk, const Field &u, Field &stretches) const = 0;
-
     /// With the dilatation of the last evaluation, which must have been at @p u.
     virtual Deformation
     deformation(const Field &u) const = 0;
+
+    /// Of each point's last evaluation: the largest rho among its intact bonds; and its half of
+    /// their energy, unless that evaluation was confined to a part.
+    Field stretches, energies;
   };
 
   /**
    * Finds the dilatation that goes with a displacement, on the local points, starting from the
-   * values that it has. It stops once a step changes no rho of a potential by more than
-   * @p tolerance; the error is then its square. Returns whether it converged. Collective.
+   * values that it has. It stops once the error in the rho of a potential is about the
+   * square of @p tolerance. Returns whether it converged. Collective.
    */
   bool
   solve_dilatation(const BondMaterials &materials,

@@ -52,18 +52,21 @@ namespace perideal::internal::HWY_NAMESPACE
                                    force = hn::MulAdd(lever * near->secant, bond.opening[0], force);
                                    slope = hn::MulAdd(lever * near->tangent, bond.arm[0], slope);
                                    reach = hn::Max(reach, hn::Abs(bond.factor * bond.arm[0]));
-                                 });
+                                 })
+              .ever;
           const V p    = load(dilatation[0] + rows.point),
                   step = hn::NegMulAdd(bulk, p, force) / dilatation_slope(bulk, slope);
-          // A law with a memory has kinks, but a step is exact while all its bonds are linear.
+          // A law with a memory has kinks, but a step is exact while all its bonds are linear. A
+          // potential is even, so the error of a step falls with rho.
           const V    change = hn::Abs(step) * reach, next = p + step;
-          const auto done = !materials.has_memory ?
-                              change < all(tolerance) :
-                              hn::Or(change < all(1e-8),
-                                     largest + change < all(materials.is_linear_at_first ? 1 : 0));
-          low             = hn::IfThenElse(step > all(0), p, low);
-          high            = hn::IfThenElse(step < all(0), p, high);
-          failed          = hn::IfThenZeroElse(done, all(1));
+          const auto done =
+            !materials.has_memory ?
+              change * change * hn::Min(largest + change, all(1)) < all(tolerance * tolerance) :
+              hn::Or(change < all(1e-8),
+                     largest + change < all(materials.is_linear_at_first ? 1 : 0));
+          low    = hn::IfThenElse(step > all(0), p, low);
+          high   = hn::IfThenElse(step < all(0), p, high);
+          failed = hn::IfThenZeroElse(done, all(1));
           store(hn::IfThenElse(hn::Or(done, hn::And(next > low, next < high)),
                                next,
                                all(0.5) * (low + high)),
@@ -96,6 +99,7 @@ namespace perideal::internal::HWY_NAMESPACE
       , table(materials.table)
       , tangents(table, [&](const std::size_t entry) { return materials.rest_tangent(entry); })
     {
+      energies = stretches = table.make_field(1);
       if constexpr (n_halves == 2)
         {
           dilatation = compliances = dilatation_change = table.make_field(1);
@@ -106,8 +110,10 @@ namespace perideal::internal::HWY_NAMESPACE
     double
     prepare(const Subdomain &domain, Evaluation &evaluation) override
     {
+      // A tangent that is far from exact belongs to an iterate that is far from the solution.
+      const double tolerance = evaluation.blend > 1e-5 && evaluation.blend < 1 ? 3e-4 : 2e-5;
       if (n_halves == 2 &&
-          !solve_dilatation(materials, domain, evaluation.u, eigenstrain, 2e-5, dilatation))
+          !solve_dilatation(materials, domain, evaluation.u, eigenstrain, tolerance, dilatation))
         evaluation.failure = "the dilatation does not converge";
       return 0;
     }
@@ -120,9 +126,9 @@ namespace perideal::internal::HWY_NAMESPACE
       float *const               kept  = tangents.values.data();
       V                          total = all(0);
       for_each_rows<dim, dim>(table, chunk, [&](const auto rows) PERIDEAL_INLINE {
-        Sum<dim> sum;
-        V        twice_energy = all(0), slope = all(0);
-        for_each_response<n_halves>(
+        Sum<dim>        sum;
+        V               twice_energy = all(0), slope = all(0);
+        const Stretches largest = for_each_response<n_halves>(
           arrays,
           rows,
           Input<dim>(evaluation.u, rows.point),
@@ -157,8 +163,8 @@ namespace perideal::internal::HWY_NAMESPACE
             twice_energy = hn::MulAdd(bulk * p, p, twice_energy);
             store(all(tangents.unit) / dilatation_slope(bulk, slope), compliances[0] + rows.point);
           }
-        if (evaluation.bond_energies != nullptr)
-          store(all(0.5) * twice_energy, (*evaluation.bond_energies)[0] + rows.point);
+        store(all(0.5) * twice_energy, energies[0] + rows.point);
+        store(largest.now, stretches[0] + rows.point);
         sum.add_to(evaluation.gradient, rows.point, -1);
         total = total + twice_energy;
       });
@@ -312,30 +318,6 @@ namespace perideal::internal::HWY_NAMESPACE
       state.add("wear", state.table.strength_loss);
       state.add("wear", state.table.max_stretch[0]);
       state.add("wear", state.table.max_stretch[n_halves - 1]);
-    }
-
-    double
-    largest_stretches(const Chunk &chunk, const Field &field, Field &stretches) const override
-    {
-      const BondArrays<n_halves> arrays(materials, eigenstrain, dilatation);
-      V                          of_all = all(0);
-      for_each_rows<dim, dim>(table, chunk, [&](auto rows) PERIDEAL_INLINE {
-        const Input<dim> u(field, rows.point);
-        V                largest = all(0);
-        for (; rows.valid(); rows.next())
-          {
-            const V opening = arrays.opening(rows, u, arrays.eigenstrain),
-                    factor  = hn::IfThenElseZero(arrays.is_intact(rows.entry),
-                                                arrays.factor(rows.entry, opening));
-            for (int half = 0; half < n_halves; ++half)
-              largest =
-                hn::Max(largest,
-                        arrays.softening(factor * arrays.half_opening(rows, half, opening)));
-          }
-        store(largest, stretches[0] + rows.point);
-        of_all = hn::Max(of_all, largest);
-      });
-      return max_of(of_all);
     }
 
     Deformation

@@ -24,7 +24,6 @@ namespace perideal::internal
                        nullptr)
     , bond_term(BondTerm::make(materials))
     , element_term(element_matrix ? ElementTerm::make(*element_matrix) : nullptr)
-    , stretches(table.make_field(1))
     , energy(table, table.dim, terms())
   {
     if (element_term)
@@ -166,31 +165,31 @@ namespace perideal::internal
   double
   DiscreteBody::linear_stretch(Field &motion)
   {
-    return materials.dilatation || element_term || !cracks.eigenstrain.empty() || cracks.onset ?
-             0 :
-             largest_stretch(motion);
+    if (materials.dilatation || element_term || !cracks.eigenstrain.empty() || cracks.onset)
+      return 0;
+    Field gradient = energy.make_field();
+    energy.whole.sweep(motion, [&](const Chunk &chunk) {
+      return bond_term->add_gradient(chunk, {motion, 1, nullptr, gradient});
+    });
+    return largest_stretch();
   }
 
   double
-  DiscreteBody::largest_stretch(Field &u)
+  DiscreteBody::largest_stretch() const
   {
-    energy.whole.sweep(u, [&](const Chunk &chunk) {
-      return bond_term->largest_stretches(chunk, u, stretches);
-    });
-    return energy.whole.swept_max();
+    return energy.whole.max_norm(bond_term->stretches);
   }
 
   void
-  DiscreteBody::flood(Field &u)
+  DiscreteBody::flood()
   {
-    largest_stretch(u);
-    cracks.follow_damage(&stretches);
+    cracks.follow_damage(&bond_term->stretches);
   }
 
   Damage
   DiscreteBody::commit(Field &u, Field *const softening)
   {
-    largest_stretch(u);
+    const Field &stretches = bond_term->stretches;
     if (softening != nullptr)
       *softening = softening_direction(materials, bond_term->deformation(u), stretches);
     Damage damage = update_damage(table, materials, bond_term->deformation(u), &stretches);
@@ -210,8 +209,10 @@ namespace perideal::internal
     // A prediction that takes bonds far past their peak would tear them where no crack would.
     const Field        growth = materials.in_plane(eigenstrain_change);
     const Field *const strain = growth.empty() ? nullptr : &growth;
-    const double       length =
-      materials.is_convex() ? 0 : energy.step_length(energy.whole, u, change, strain);
+    const bool         is_harmless =
+      materials.is_convex() ||
+      (strain == nullptr && energy.whole.max_norm(change) < 2 * energy.harmless_step());
+    const double length = is_harmless ? 0 : energy.step_length(energy.whole, u, change, strain);
     return std::min(2 / std::max(length, 2.),
                     is_adaptive() ? indicator.value().safe_share(energy.whole, change, strain) : 1);
   }
@@ -252,17 +253,21 @@ namespace perideal::internal
       bond_stresses(materials, chunk, bond_term->deformation(u), [&](const unsigned int i) {
         return cracks.is_pressed(i);
       });
-    std::vector<ElementMatrix::PointState> states;
-    states.reserve(stresses.size());
-    for (unsigned int i = chunk.first_point(); i < std::min(chunk.end_point(), table.n_owned); ++i)
-      if (element_matrix && element_matrix->coupling.has_elements[0][i] != 0)
-        states.push_back(element_matrix->state_at(i, u, cracks.eigenstrain));
-      else
-        {
-          states.push_back({stresses[i - chunk.first_point()], 0});
-          for (int d = 0; d < table.dim && cracks.pressure; ++d)
-            states.back().stress[4 * d] -= cracks.pressure->pressure_at(i);
-        }
+    const unsigned int first = chunk.first_point(),
+                       end   = std::min(chunk.end_point(), table.n_owned);
+    std::vector<ElementMatrix::PointState> states =
+      element_matrix ? element_matrix->states_of(first, end, u, cracks.eigenstrain) :
+                       std::vector<ElementMatrix::PointState>(end - first);
+    for (unsigned int i = first; i < end; ++i)
+      {
+        auto &[stress, point_energy] = states[i - first];
+        point_energy += bond_term->energies[0][i];
+        if (element_matrix && element_matrix->coupling.has_elements[0][i] != 0)
+          continue;
+        stress = stresses[i - first];
+        for (int d = 0; d < table.dim && cracks.pressure; ++d)
+          stress[4 * d] -= cracks.pressure->pressure_at(i);
+      }
     return states;
   }
 } // namespace perideal::internal

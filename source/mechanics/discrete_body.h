@@ -72,11 +72,11 @@ namespace perideal::internal
 
     /// The largest rho of an intact bond.
     double
-    largest_stretch(Field &u);
+    largest_stretch() const;
 
-    /// Lets the pressure into the cracks that @p u has torn, but which have not been committed.
+    /// Lets the pressure into the cracks that are torn, but which have not been committed.
     void
-    flood(Field &u);
+    flood();
 
     /// Makes a converged state last. Sets @p softening to its softening_direction(), unless that
     /// is null.
@@ -86,6 +86,13 @@ namespace perideal::internal
     /// See PointFields::stability; it is NaN where a point has no stiffness even at rest.
     Field
     stabilities() const;
+
+    /// Each owned point's half of the energy of its bonds.
+    const Field &
+    bond_energies() const
+    {
+      return bond_term->energies;
+    }
 
     /// One bond of an owned point. Not collective.
     BondMaterials::Spring
@@ -97,7 +104,8 @@ namespace perideal::internal
       return materials.spring(entry, i, j, bond_term->deformation(u));
     }
 
-    /// What the owned points of a chunk show in the output. Not collective.
+    /// What the owned points of a chunk show in the output, with the energy of their bonds. Not
+    /// collective.
     std::vector<ElementMatrix::PointState>
     states_of(const Chunk &chunk, const Field &u) const;
     /// @}
@@ -130,7 +138,7 @@ namespace perideal::internal
     const std::unique_ptr<ElementMatrix> element_matrix;
     const std::shared_ptr<BondTerm>      bond_term;
     const std::shared_ptr<ElementTerm>   element_term;
-    Field                                stretches, rest_eigenvalues;
+    Field                                rest_eigenvalues;
 
   public:
     Energy energy;

@@ -76,8 +76,9 @@ namespace perideal::internal
   {
     Square<3> stress{};
     add_to(stress, strain, 2 * law.shear_modulus());
+    const double pressure = law.lambda() * (strain[0] + strain[4] + strain[8]);
     for (int a = 0; a < dim; ++a)
-      stress[4 * a] += law.lambda() * (strain[0] + strain[4] + strain[8]);
+      stress[4 * a] += pressure;
     return stress;
   }
 
@@ -263,33 +264,43 @@ namespace perideal::internal
     return load;
   }
 
-  ElementMatrix::PointState
-  ElementMatrix::state_at(const unsigned int point, const Field &u, const Field &eigenstrain) const
+  std::vector<ElementMatrix::PointState>
+  ElementMatrix::states_of(const unsigned int begin,
+                           const unsigned int end,
+                           const Field       &u,
+                           const Field       &eigenstrain) const
   {
-    const int  dim = table.dim;
-    PointState state;
-    double     volume = 0;
-    for (const unsigned int cell : coupling.cells_of[point])
-      if (coupling.has_element[cell])
-        {
-          const Lists::List   corners = coupling.corners[cell];
-          const CellIntegrals integrals =
-            integrate_shape_functions(dim, coupling.geometry(table, cell));
-          Square<3> strain{};
-          add_to(strain, strain_of(dim, corners, integrals.gradients, u), 1 / integrals.volume);
-          for (int a = 0; a < dim && !eigenstrain.empty(); ++a)
-            strain[4 * a] -= mean_on_cell(corners, eigenstrain);
+    const int               dim = table.dim;
+    std::vector<PointState> states(end - begin);
+    std::vector<double>     volumes(end - begin);
+    const auto              is_wanted = [&](const unsigned int i) { return i >= begin && i < end; };
+    for (unsigned int point = begin; point < end; ++point)
+      for (const unsigned int cell : coupling.cells_of[point])
+        if (const Lists::List corners = coupling.corners[cell];
+            coupling.has_element[cell] &&
+            *std::find_if(corners.begin(), corners.end(), is_wanted) == point)
+          {
+            const CellIntegrals integrals =
+              integrate_shape_functions(dim, coupling.geometry(table, cell));
+            Square<3> strain{};
+            add_to(strain, strain_of(dim, corners, integrals.gradients, u), 1 / integrals.volume);
+            for (int a = 0; a < dim && !eigenstrain.empty(); ++a)
+              strain[4 * a] -= mean_on_cell(corners, eigenstrain);
 
-          const Square<3> stress = stress_of(dim, map.of_cell(cell), strain);
-          const double    share =
-            integrals.values[std::find(corners.begin(), corners.end(), point) - corners.begin()];
-          add_to(state.stress, stress, share);
-          state.energy += thickness * shares[cell] * share *
-                          std::inner_product(stress.begin(), stress.end(), strain.begin(), 0.) / 2;
-          volume += share;
-        }
-    for (double &stress : state.stress)
-      stress = volume > 0 ? stress / volume : 0;
-    return state;
+            const Square<3> stress = stress_of(dim, map.of_cell(cell), strain);
+            const double    density =
+              std::inner_product(stress.begin(), stress.end(), strain.begin(), 0.) / 2;
+            for (unsigned int v = 0; v < corners.size(); ++v)
+              if (const double share = integrals.values[v]; is_wanted(corners[v]))
+                {
+                  add_to(states[corners[v] - begin].stress, stress, share);
+                  states[corners[v] - begin].energy += thickness * shares[cell] * share * density;
+                  volumes[corners[v] - begin] += share;
+                }
+          }
+    for (std::size_t k = 0; k < states.size(); ++k)
+      for (double &stress : states[k].stress)
+        stress = volumes[k] > 0 ? stress / volumes[k] : 0;
+    return states;
   }
 } // namespace perideal::internal

@@ -62,9 +62,9 @@ namespace perideal::internal
       double energy = 0;
     };
 
-    /// The mean of the elements round an owned point. @p eigenstrain may be empty.
-    PointState
-    state_at(unsigned int point, const Field &u, const Field &eigenstrain) const;
+    /// The mean of the elements round each of a range of owned points. @p eigenstrain may be empty.
+    std::vector<PointState>
+    states_of(unsigned int begin, unsigned int end, const Field &u, const Field &eigenstrain) const;
 
     const BondTable            &table;
     const Coupling             &coupling;

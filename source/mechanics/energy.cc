@@ -60,15 +60,11 @@ namespace perideal::internal
   }
 
   double
-  Energy::evaluate(const Subdomain &domain,
-                   Field           &u,
-                   Field           &gradient,
-                   const double     blend,
-                   Field *const     bond_energies)
+  Energy::evaluate(const Subdomain &domain, Field &u, Field &gradient, const double blend)
   {
     AssertDimension(u.n_components(), n_components);
     AssertDimension(gradient.n_components(), n_components);
-    Evaluation evaluation{u, blend, is_confined ? &shares : nullptr, gradient, bond_energies};
+    Evaluation evaluation{u, blend, is_confined ? &shares : nullptr, gradient};
     double     energy = 0;
     for (const auto &term : terms)
       energy += term->prepare(domain, evaluation);
@@ -82,6 +78,8 @@ namespace perideal::internal
     energy += domain.swept_sum();
     failure = evaluation.failure;
     outer   = evaluation.outer;
+    ++n_evaluations;
+    was_complete = domain.n_global_slices() == whole.n_global_slices() && blend <= 1e-6;
     return failure == nullptr ? energy : NAN;
   }
 

@@ -22,11 +22,7 @@ namespace perideal::internal
     /// touches the domain, without `outer`; or NaN, which no line search accepts, and then sets
     /// `failure`.
     double
-    evaluate(const Subdomain &domain,
-             Field           &u,
-             Field           &gradient,
-             double           blend         = 0,
-             Field           *bond_energies = nullptr);
+    evaluate(const Subdomain &domain, Field &u, Field &gradient, double blend = 0);
 
     /// out = tangent times v, on the free components. Returns v . out.
     double
@@ -113,6 +109,11 @@ namespace perideal::internal
     /// Of the last evaluation. The gradient is that of the sum of the energy and the springs, less
     /// the work.
     OuterEnergy outer;
+
+    /// Counts the evaluations; and whether the last was of the whole body, with its own tangent
+    /// to a millionth.
+    std::size_t n_evaluations = 0;
+    bool        was_complete  = false;
 
   private:
     /// See Evaluation::shares.

@@ -22,8 +22,6 @@ namespace perideal::internal
     /// if it is outside the subdomain. Null if all are inside.
     const Field *shares;
     Field       &gradient;
-    /// If not null, gets each point's half of the energy of its bonds.
-    Field *bond_energies;
     /// A term that cannot be evaluated says why.
     const char *failure = nullptr;
     OuterEnergy outer   = {};

@@ -61,14 +61,15 @@ namespace perideal::internal
   RegionIndicator::measure(const Subdomain &domain, Field &u)
   {
     domain.sweep(u, [&](const Chunk &chunk) {
-      bonds.largest_stretches(chunk, u, stretches);
       elements.largest_stretches(
         chunk, u, bonds.deformation(u).eigenstrain, reliefs, compression_softens, of_elements);
       double *const       rho     = stretches[0];
       const double *const stretch = of_elements[0], *const factor = per_stretch[0],
-                          *const there = coupling.has_elements[0];
+                          *const there    = coupling.has_elements[0],
+                          *const of_bonds = bonds.stretches[0];
       for (std::size_t i = chunk.first_point(), end = chunk.end_point(); i < end; ++i)
-        rho[i] = std::max(rho[i], there[i] * std::max(factor[i] * stretch[i], least_rho[0][i]));
+        rho[i] =
+          std::max(of_bonds[i], there[i] * std::max(factor[i] * stretch[i], least_rho[0][i]));
       return 0.;
     });
   }

@@ -11,6 +11,14 @@
 #include <memory>
 #include <vector>
 
+/// Has GCC compile a function, with all that it calls, for AVX2 too. The processor picks at run
+/// time.
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && defined(NDEBUG)
+#define PERIDEAL_WITH_AVX2 __attribute__((target_clones("arch=x86-64-v3", "default"), flatten))
+#else
+#define PERIDEAL_WITH_AVX2
+#endif
+
 namespace perideal::internal
 {
   /// Coarse corrections are stretched by this, since rigid aggregates are stiffer than the body.

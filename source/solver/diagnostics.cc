@@ -1,17 +1,14 @@
 #include "solver/diagnostics.h"
 #include "base/communication.h"
+#include "base/threads.h"
 
 namespace perideal::internal
 {
   double
   Diagnostics::update(Equilibrium &equilibrium)
   {
-    DiscreteBody &body = *equilibrium.body;
-    if (energies.empty())
-      energies = body.table.make_field(1);
-    const double stored = body.energy.evaluate(
-      equilibrium.whole(), equilibrium.state.u, equilibrium.newton.gradient, 0, &energies);
-    stabilities = body.stabilities();
+    const double stored = equilibrium.evaluate();
+    stabilities         = equilibrium.body->stabilities();
     return stored;
   }
 
@@ -31,7 +28,7 @@ namespace perideal::internal
         for (unsigned int d = 0; d < dim; ++d)
           free = free && (state.supports[d][i] != 0 || state.frozen[0][i] != 0);
         if (free && table.n_broken[i] == 0)
-          step.intact_energy += energies[0][i];
+          step.intact_energy += body.bond_energies()[0][i];
         if (free && table.n_broken[i] < table.n_bonds[i] && stabilities[0][i] < step.stability)
           step.stability = stabilities[0][i];
       }
@@ -42,7 +39,7 @@ namespace perideal::internal
     step.dissipated_energy = equilibrium.balance.dissipated;
     step.released_energy   = equilibrium.balance.released;
     step.external_work     = equilibrium.balance.external_work;
-    step.largest_strain    = body.largest_stretch(state.u);
+    step.largest_strain    = body.largest_stretch();
     // Bonds off the plane of a crack have a reserve.
     if (body.cracks.onset)
       step.largest_strain = std::max(step.largest_strain, body.cracks.onset->largest_utilization());
@@ -86,14 +83,18 @@ namespace perideal::internal
             result.stress[i][a][b] = stress[3 * a + b];
         }
       result.damage[i]         = bonds.damage(i);
-      result.energy_density[i] = (energies[0][i] + energy) / bonds.points().volume(i);
+      result.energy_density[i] = energy / bonds.points().volume(i);
       result.stability[i]      = std::isnan(stabilities[0][i]) ? 0 : stabilities[0][i];
       if (dim == 2)
         result.out_of_plane_stress[i] =
           equilibrium.body->materials.map.of_point(i).out_of_plane_stress(
             trace(result.stress[i]), state.eigenstrain.empty() ? 0 : state.eigenstrain[0][i]);
     };
-    equilibrium.whole().for_each([&](const Chunk &chunk) {
+    // In large chunks, few cells are shared with others.
+    constexpr unsigned int most     = 256;
+    const unsigned int     n_slices = bonds.table().slices.size();
+    parallel_for_each((n_slices + most - 1) / most, 1, [&](const unsigned int k) {
+      const Chunk  chunk{k * most, std::min((k + 1) * most, n_slices)};
       unsigned int i = chunk.first_point();
       for (const auto &[stress, energy] : equilibrium.body->states_of(chunk, state.u))
         set(i++, stress, energy);

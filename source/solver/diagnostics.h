@@ -26,7 +26,7 @@ namespace perideal::internal
     fields(const Equilibrium &equilibrium, const Bonds<dim> &bonds) const;
 
   private:
-    /// See Evaluation::bond_energies and DiscreteBody::stabilities().
-    Field energies, stabilities;
+    /// See DiscreteBody::stabilities().
+    Field stabilities;
   };
 } // namespace perideal::internal

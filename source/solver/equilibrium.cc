@@ -91,6 +91,7 @@ namespace perideal::internal
   void
   Equilibrium::follow_state()
   {
+    settled_at.reset();
     body->energy.confine(whole(), whole());
     body->table.halo.update(state.frozen);
     body->cracks.loose = state.frozen;
@@ -402,7 +403,9 @@ namespace perideal::internal
     body->anticipate(state.u, true);
     do
       {
-        const Outcome outcome = solve();
+        settled_at.reset();
+        const Outcome     outcome   = solve();
+        const std::size_t solved_at = body->energy.n_evaluations;
         if ((outcome == Outcome::converged || outcome == Outcome::outgrown) && is_bursting(before))
           {
             torn = state.u;
@@ -429,6 +432,8 @@ namespace perideal::internal
         balance.stored -= damage.energy;
         state.unbalanced = damage.n_broken > 0;
         broke            = broke || state.unbalanced;
+        if (!broke && damage.energy == 0 && !single_pass && !restraint && !body->cracks.onset)
+          settled_at = solved_at;
       }
     while (body->anticipate(state.u, false) || (state.unbalanced && !single_pass));
     if (broke && !single_pass && !examine_pieces())
@@ -499,6 +504,15 @@ namespace perideal::internal
     predictor.record(body->energy,
                      before,
                      !descents.jumped && !kinked && before[state.is_seated] && state.is_seated);
+  }
+
+  double
+  Equilibrium::evaluate()
+  {
+    Energy &energy = body->energy;
+    return std::exchange(settled_at, std::nullopt) == energy.n_evaluations && energy.was_complete ?
+             newton.last_energy :
+             energy.evaluate(whole(), state.u, newton.gradient);
   }
 
   void

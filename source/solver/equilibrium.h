@@ -86,6 +86,10 @@ namespace perideal::internal
            bool                                    at_target,
            const std::function<Newton::Outcome()> &solve);
 
+    /// Makes the last evaluation of the energy that of the present state, and returns it.
+    double
+    evaluate();
+
     /// Breaks the bonds that are past their limit in `torn`. For a picture; no solve may follow.
     void
     break_torn_bonds();
@@ -151,5 +155,7 @@ namespace perideal::internal
 
     const SolverSettings        settings;
     std::shared_ptr<EnergyTerm> restraint;
+    /// The Energy::n_evaluations of the last solve, if nothing has changed since.
+    std::optional<std::size_t> settled_at;
   };
 } // namespace perideal::internal

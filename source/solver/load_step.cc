@@ -84,7 +84,7 @@ namespace perideal::internal
       if (equilibrium.body->cracks.pressure)
         {
           energy.evaluate(energy.whole, jump.u, equilibrium.newton.gradient);
-          equilibrium.body->flood(jump.u);
+          equilibrium.body->flood();
         }
       const auto outer_potential = [&](const Field &u) {
         return energy.outer.springs - energy.outer.work - energy.whole.dot(state.applied, u);

@@ -78,7 +78,8 @@ namespace perideal::internal
       }
 
     private:
-      static constexpr int b = Modes<m>::size;
+      static constexpr int b   = Modes<m>::size;
+      const double         RAD = getenv("RAD") ? atof(getenv("RAD")) : m == 4 ? 0.9 : 1.01;
 
       /// Whether all (or, with @p any, some) components of a point are free.
       bool
@@ -111,7 +112,8 @@ namespace perideal::internal
                 {
                   nodes[part].push_back(i);
                   energy.row(i, row);
-                  is_short[i] = m == 2 && row.springs.empty() ? 1 : 0;
+                  is_short[i] =
+                    (m == 2 && row.springs.empty()) || (m > 3 && getenv("WIDE")) ? 1 : 0;
                   add_strong_neighbors(i, row, strong[part]);
                 }
         });
@@ -141,11 +143,8 @@ namespace perideal::internal
       void
       add_strong_neighbors(const unsigned int i, const TangentRow &row, Lists &strong) const
       {
-        const double radius  = std::max(2.05 * table.spacings[0][i],
-                                       (m <= 3 ? 0.45 :
-                                         m == 4 ? 0.9 :
-                                                  1.01) *
-                                         table.horizons[0][i]);
+        const double radius  = std::max((m > 3 ? 1.01 : 2.05) * table.spacings[0][i],
+                                       (m <= 3 ? 0.45 : RAD) * table.horizons[0][i]);
         const Vec    center  = table.position(i);
         double       nearest = radius * radius;
         row.for_each_neighbor([&](const unsigned int j, const bool is_strong) {
@@ -256,7 +255,7 @@ namespace perideal::internal
        * ends of a bond, so a point's bonds to one aggregate can be summed before they are moved,
        * and those within an aggregate do not count. That fails only at prescribed components.
        */
-      void
+      PERIDEAL_WITH_AVX2 void
       add_row(const unsigned int a, RowBuilder<b> &builder) const
       {
         // Both are in the order of the row. The first, for the diagonal, has the springs to

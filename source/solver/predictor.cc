@@ -48,7 +48,7 @@ namespace perideal::internal
     if (ratio == 0 || std::abs(ratio) > 100)
       return std::nullopt;
     for (std::size_t k = 0; k < sums.size(); k += 3)
-      if (sums[k] - 2 * ratio * sums[k + 1] + ratio * ratio * sums[k + 2] > 1e-13 * sums[k])
+      if (sums[k] - 2 * ratio * sums[k + 1] + ratio * ratio * sums[k + 2] > 1e-10 * sums[k])
         return std::nullopt;
     return ratio;
   }
