@@ -1,5 +1,6 @@
 #include <perideal/base/errors.h>
 
+#include "base/communication.h"
 #include "base/text.h"
 #include "mechanics/point_records.h"
 
@@ -85,47 +86,81 @@ namespace perideal::internal
   }
 
   template <int dim>
-  void
-  PointRecords<dim>::read(const StateRegistry::Block &block, const std::vector<double> &numbers)
+  std::vector<std::size_t>
+  PointRecords<dim>::starts_of(const StateRegistry::Block &block,
+                               const std::vector<double>  &numbers) const
   {
-    if (!tree)
-      {
-        std::vector<Box> boxes;
-        for (const Site &site : bonds.points().sites())
-          boxes.push_back(Box().add(site.position, tolerance));
-        tree.emplace(boxes);
-      }
     const std::size_t per_bond = block.lists_bonds() ? 2 * dim + block.on_bonds.size() : 0;
     std::size_t       head     = 2 * dim + (block.lists_bonds() ? 1 : 0);
     for (const Field *const field : block.on_points)
       head += field->n_components();
-    const bool                once = block.lists_broken_bonds;
-    std::vector<unsigned int> near;
-    for (std::size_t at = 0; at < numbers.size();)
+    std::vector<std::size_t> starts = {0};
+    for (std::size_t at = 0; at < numbers.size(); starts.push_back(at))
       {
-        const double *const record   = &numbers[at];
-        const double        n_listed = at + head > numbers.size() ? -1 :
-                                       per_bond > 0               ? record[head - 1] :
-                                                                    0;
+        const double n_listed = at + head > numbers.size() ? -1 :
+                                per_bond > 0               ? numbers[at + head - 1] :
+                                                             0;
         if (!(n_listed >= 0 && at + head + n_listed * per_bond <= numbers.size()))
           throw InputError(
             path +
             ": the checkpoint is for another dimension. Resume with the parameters of its run.");
         at += head + static_cast<std::size_t>(n_listed) * per_bond;
-        tree->find(Box().add(to_vec<dim>(record)), near);
-        const auto i = std::find_if(near.begin(), near.end(), [&](const unsigned int k) {
-          return !(once && found[k]) && is_at(k, record);
-        });
-        if (i == near.end())
-          continue;
+      }
+    return starts;
+  }
 
-        found[*i]          = found[*i] || once;
-        const double *next = record + 2 * dim;
-        for (Field *const field : block.on_points)
-          for (unsigned int c = 0; c < field->n_components(); ++c)
-            (*field)[c][*i] = *next++;
-        for (next = record + head; next < numbers.data() + at; next += per_bond)
-          read_bond(block, *i, next);
+  template <int dim>
+  void
+  PointRecords<dim>::read(const StateRegistry::Block &block,
+                          const double *const         record,
+                          const double *const         end)
+  {
+    const bool                once = block.lists_broken_bonds;
+    std::vector<unsigned int> near;
+    tree.value().find(Box().add(to_vec<dim>(record)), near);
+    const auto i = std::find_if(near.begin(), near.end(), [&](const unsigned int k) {
+      return !(once && found[k]) && is_at(k, record);
+    });
+    if (i == near.end())
+      return;
+
+    found[*i]          = found[*i] || once;
+    const double *next = record + 2 * dim;
+    for (Field *const field : block.on_points)
+      for (unsigned int c = 0; c < field->n_components(); ++c)
+        (*field)[c][*i] = *next++;
+    if (block.lists_bonds())
+      for (++next; next < end; next += 2 * dim + block.on_bonds.size())
+        read_bond(block, *i, next);
+  }
+
+  template <int dim>
+  void
+  PointRecords<dim>::deliver(const StateRegistry::Block &block, const std::vector<double> &numbers)
+  {
+    MPI_Comm communicator = bonds.points().communicator();
+    if (!owners)
+      {
+        std::vector<Box> boxes;
+        for (const Site &site : bonds.points().sites())
+          boxes.push_back(Box().add(site.position, tolerance));
+        tree.emplace(boxes);
+        owners.emplace(cover(boxes.size(), [&](const std::size_t i) { return boxes[i]; }),
+                       true,
+                       communicator);
+      }
+    std::vector<std::size_t> starts;
+    fail_together(communicator, [&] { starts = starts_of(block, numbers); });
+    for (const std::vector<double> &own : owners->template send<double>(
+           starts.size() - 1,
+           [&](const std::size_t k) { return Box().add(to_vec<dim>(&numbers[starts[k]])); },
+           [&](const std::size_t k, std::vector<double> &items) {
+             items.insert(items.end(), numbers.data() + starts[k], numbers.data() + starts[k + 1]);
+           }))
+      {
+        const std::vector<std::size_t> places = starts_of(block, own);
+        for (std::size_t k = 0; k + 1 < places.size(); ++k)
+          read(block, own.data() + places[k], own.data() + places[k + 1]);
       }
   }
 

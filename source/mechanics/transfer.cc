@@ -115,17 +115,6 @@ namespace perideal::internal
     for (const auto &[name, number] : new_state.numbers)
       number.set(old_state.numbers.at(name).get());
 
-    std::vector<unsigned int> damaged;
-    for (unsigned int i = 0; i < from.points().size(); ++i)
-      if (from.table().is_damaged(i))
-        damaged.push_back(i);
-    const NearbyRanks       owners(cover(to.points().size(),
-                                   [&](const std::size_t i) {
-                                     return Box().add(to.table().position(i),
-                                                      1e-3 * to.points().spacing(i));
-                                   }),
-                             true,
-                             to.table().communicator);
     const PointRecords<dim> old_records("", from);
     PointRecords<dim>       new_records("", to);
     for (const auto &[name, block] : new_state.blocks)
@@ -135,15 +124,12 @@ namespace perideal::internal
           *block.on_points[k] = interpolated(*old_block.on_points.at(k));
         if (!block.lists_bonds())
           continue;
-        for (const std::vector<double> &records : owners.send<double>(
-               damaged.size(),
-               [&](const std::size_t k) { return Box().add(from.table().position(damaged[k])); },
-               [&](const std::size_t k, std::vector<double> &numbers) {
-                 const std::vector<double> record =
-                   old_records.pack(old_block, damaged[k], damaged[k] + 1);
-                 numbers.insert(numbers.end(), record.begin(), record.end());
-               }))
-          new_records.read(block, records);
+        std::vector<double> numbers;
+        for (unsigned int i = 0; i < from.points().size(); ++i)
+          if (from.table().is_damaged(i))
+            for (const double number : old_records.pack(old_block, i, i + 1))
+              numbers.push_back(number);
+        new_records.deliver(block, numbers);
       }
   }
 

@@ -4,7 +4,6 @@
 #include "base/text.h"
 #include "mechanics/point_records.h"
 #include "output/checkpoint_file.h"
-#include "output/files.h"
 #include "solver/refiner.h"
 
 namespace perideal
@@ -13,53 +12,30 @@ namespace perideal
 
   namespace
   {
-    constexpr unsigned int points_a_block = 1 << 14;
+    constexpr unsigned int points_a_block = 1 << 12;
 
-    /// Rank 0 takes one block of one rank at a time, and keeps the first @p failure to write.
+    /// Each rank reads one block of a kind at a time, and sends its records to their points.
     template <int dim>
     void
-    write_records(const PointRecords<dim>    &records,
-                  const StateRegistry::Block &arrays,
-                  const std::string          &kind,
-                  const PointCloud<dim>      &points,
-                  std::optional<BlockWriter> &blocks,
-                  std::optional<OutputError> &failure)
+    read_records(BlockReader                &file,
+                 const std::string          &kind,
+                 const StateRegistry::Block &arrays,
+                 PointRecords<dim>          &records,
+                 MPI_Comm                    communicator)
     {
-      MPI_Comm                        communicator = points.communicator();
-      const std::vector<unsigned int> counts =
-        gather_all(std::vector<unsigned int>{points.size()}, communicator);
-      const int me = this_rank(communicator);
-      for (int rank = 0; rank < static_cast<int>(counts.size()); ++rank)
-        for (unsigned int begin = 0; begin < counts[rank] && (me == 0 || me == rank);
-             begin += points_a_block)
-          {
-            constexpr int tag = 7103;
-            std::string   block =
-              me == rank ?
-                  to_bytes(
-                  records.pack(arrays, begin, std::min(begin + points_a_block, counts[rank]))) :
-                  "";
-            if (me != 0)
-              MPI_Ssend(block.data(), block.size(), MPI_BYTE, 0, tag, communicator);
-            else if (rank != 0)
-              {
-                MPI_Status status;
-                int        size = 0;
-                MPI_Probe(rank, tag, communicator, &status);
-                MPI_Get_count(&status, MPI_BYTE, &size);
-                block.resize(size);
-                MPI_Recv(block.data(), size, MPI_BYTE, rank, tag, communicator, MPI_STATUS_IGNORE);
-              }
-            try
-              {
-                if (blocks && !failure)
-                  blocks->add(kind, block);
-              }
-            catch (const OutputError &error)
-              {
-                failure = error;
-              }
-          }
+      std::vector<const BlockReader::Block *> blocks;
+      for (const BlockReader::Block &block : file.blocks)
+        if (block.name == kind)
+          blocks.push_back(&block);
+      for (std::size_t first = 0; first < blocks.size(); first += n_ranks(communicator))
+        {
+          std::vector<double> numbers;
+          fail_together(communicator, [&] {
+            if (const std::size_t k = first + this_rank(communicator); k < blocks.size())
+              numbers = to_numbers(file.content_of(*blocks[k]));
+          });
+          records.deliver(arrays, numbers);
+        }
     }
 
     /// By column, so that a later version, or a run with one more gauge, can add columns.
@@ -114,59 +90,52 @@ namespace perideal
                    const History         &history,
                    const CheckpointNotes &notes)
   {
-    const StateRegistry        state        = evolution.state();
-    const PointCloud<dim>     &points       = evolution.bonds().points();
-    MPI_Comm                   communicator = points.communicator();
-    const std::vector<double>  sizes        = {double(points.n_global_points()),
-                                               double(evolution.bonds().n_global_bonds())};
-    std::optional<AtomicFile>  file;
-    std::optional<BlockWriter> blocks;
+    const StateRegistry       state        = evolution.state();
+    const PointCloud<dim>    &points       = evolution.bonds().points();
+    MPI_Comm                  communicator = points.communicator();
+    const std::vector<double> sizes        = {double(points.n_global_points()),
+                                              double(evolution.bonds().n_global_bonds())};
+    BlockWriter               file(path, communicator);
     on_first_rank(communicator, [&] {
-      blocks.emplace(file.emplace(path));
-      blocks->add("sizes", to_bytes(sizes));
+      file.add("sizes", to_bytes(sizes));
       if (evolution.refiner() != nullptr)
-        blocks->add("mesh", to_bytes(evolution.refiner()->record()));
+        file.add("mesh", to_bytes(evolution.refiner()->record()));
       for (const auto &[name, text] : notes)
-        blocks->add("note/" + name, text);
+        file.add("note/" + name, text);
       for (const auto &[name, number] : state.numbers)
-        blocks->add("state/" + name, to_bytes({number.get()}));
+        file.add("state/" + name, to_bytes({number.get()}));
       for (const auto &[kind, table] : {std::pair("history/", &history.steps),
                                         std::pair("newton/", &history.newton),
                                         std::pair("tips/", &history.tips)})
         for (const std::string &column : table->columns)
-          blocks->add(kind + column, to_bytes(table->column(column)));
+          file.add(kind + column, to_bytes(table->column(column)));
     });
 
-    PointRecords<dim>          records(path, evolution.bonds());
-    std::optional<OutputError> failure;
+    const PointRecords<dim> records(path, evolution.bonds());
+    const double            most_points = global_max(points.size(), communicator);
     for (const auto &[kind, arrays] : state.blocks)
-      if (kind != StateRegistry::unsaved)
-        write_records(records, arrays, kind, points, blocks, failure);
-    on_first_rank(communicator, [&] {
-      if (failure)
-        throw OutputError(*failure);
-      blocks->close();
-      file->commit(previous_path);
-    });
+      for (unsigned int begin = 0; begin < most_points && kind != StateRegistry::unsaved;
+           begin += points_a_block)
+        {
+          if (const std::vector<double> numbers =
+                records.pack(arrays, begin, std::min(begin + points_a_block, points.size()));
+              !numbers.empty())
+            file.add(kind, to_bytes(numbers));
+          file.write();
+        }
+    file.commit(previous_path);
   }
 
   CheckpointNotes
   inspect_checkpoint(const std::string &path, MPI_Comm communicator)
   {
+    BlockReader     file(path, communicator);
     CheckpointNotes notes;
-    try
-      {
-        fail_together(communicator, [&] {
-          BlockReader reader(path);
-          for (std::string name, content; reader.next(name, content);)
-            if (strip(name, "note/"))
-              notes[name] = content;
-        });
-      }
-    catch (const InputError &error)
-      {
-        throw DamagedCheckpoint(error.what());
-      }
+    fail_together(communicator, [&] {
+      for (const BlockReader::Block &block : file.blocks)
+        if (std::string name = block.name; strip(name, "note/"))
+          notes[name] = file.content_of(block);
+    });
     return notes;
   }
 
@@ -174,62 +143,62 @@ namespace perideal
   void
   read_checkpoint(const std::string &path, Evolution<dim> &evolution, History &history)
   {
-    const auto for_each_block = [&](const std::string &wanted, const auto &visit) {
-      fail_together(evolution.bonds().points().communicator(), [&] {
-        BlockReader reader(path);
-        for (std::string name, content; reader.next(name, content);)
-          if (name == wanted)
-            visit(to_numbers(content));
+    MPI_Comm    communicator = evolution.bonds().points().communicator();
+    BlockReader file(path, communicator);
+    // For the blocks that all ranks need. It gives the rest of their names.
+    const auto for_each_block = [&](const std::string &kind, const auto &visit) {
+      fail_together(communicator, [&] {
+        for (const BlockReader::Block &block : file.blocks)
+          if (std::string name = block.name; strip(name, kind))
+            visit(name, to_numbers(file.content_of(block)));
       });
     };
     // The points must be there before their state is.
     if (evolution.refiner() != nullptr)
       {
         std::vector<double> mesh;
-        for_each_block("mesh", [&](const std::vector<double> &numbers) { mesh = numbers; });
+        for_each_block("mesh", [&](const auto &, const auto &numbers) { mesh = numbers; });
         evolution.follow_mesh(mesh);
       }
-    const PointCloud<dim> &points = evolution.bonds().points();
-    PointRecords<dim>      records(path, evolution.bonds());
+    PointRecords<dim> records(path, evolution.bonds());
     if (const StateRegistry state = evolution.state(); state.blocks.count("region") > 0)
       {
         // The bonds must be there before their damage is.
         const StateRegistry::Block &region = state.blocks.at("region");
         *region.on_points[0]               = evolution.bonds().table().make_field(1);
-        for_each_block("region",
-                       [&](const std::vector<double> &numbers) { records.read(region, numbers); });
+        read_records(file, "region", region, records, communicator);
         evolution.follow_region();
       }
     const StateRegistry       state = evolution.state();
-    const std::vector<double> sizes = {double(points.n_global_points()),
+    const std::vector<double> sizes = {double(evolution.bonds().points().n_global_points()),
                                        double(evolution.bonds().n_global_bonds())};
-    fail_together(points.communicator(), [&] {
-      BlockReader reader(path);
-      for (std::string name, content; reader.next(name, content);)
-        if (const std::vector<double> numbers = to_numbers(content);
-            name != StateRegistry::unsaved && state.blocks.count(name) > 0)
-          records.read(state.blocks.at(name), numbers);
-        else if (name == "sizes" && numbers.size() == 2 && numbers != sizes)
-          throw InputError(concat(path,
-                                  ": the mesh has changed: the checkpoint has ",
-                                  std::llround(numbers[0]),
-                                  " points and ",
-                                  std::llround(numbers[1]),
-                                  " bonds, and this run has ",
-                                  std::llround(sizes[0]),
-                                  " and ",
-                                  std::llround(sizes[1]),
-                                  ". Resume with the mesh of its run."));
-        else if (strip(name, "state/") && state.numbers.count(name) == 1 && numbers.size() == 1)
-          state.numbers.at(name).set(numbers[0]);
-        else if (strip(name, "history/"))
-          set_column(history.steps, name, numbers);
-        else if (strip(name, "newton/"))
-          set_column(history.newton, name, numbers);
-        else if (strip(name, "tips/"))
-          set_column(history.tips, name, numbers);
-      records.check_complete();
+    for_each_block("sizes", [&](const auto &, const std::vector<double> &numbers) {
+      if (numbers.size() == 2 && numbers != sizes)
+        throw InputError(concat(path,
+                                ": the mesh has changed: the checkpoint has ",
+                                std::llround(numbers[0]),
+                                " points and ",
+                                std::llround(numbers[1]),
+                                " bonds, and this run has ",
+                                std::llround(sizes[0]),
+                                " and ",
+                                std::llround(sizes[1]),
+                                ". Resume with the mesh of its run."));
     });
+    for_each_block("state/", [&](const std::string &name, const std::vector<double> &numbers) {
+      if (state.numbers.count(name) == 1 && numbers.size() == 1)
+        state.numbers.at(name).set(numbers[0]);
+    });
+    for (const auto &[kind, table] : {std::pair("history/", &history.steps),
+                                      std::pair("newton/", &history.newton),
+                                      std::pair("tips/", &history.tips)})
+      for_each_block(kind, [&, to = table](const auto &name, const auto &numbers) {
+        set_column(*to, name, numbers);
+      });
+    for (const auto &[kind, arrays] : state.blocks)
+      if (kind != StateRegistry::unsaved)
+        read_records(file, kind, arrays, records, communicator);
+    fail_together(communicator, [&] { records.check_complete(); });
     restore_energy_residual(history.steps);
     // A checkpoint without this column is of a mesh that never changed.
     if (std::vector<double> counts = history.steps.column("points");

@@ -61,10 +61,12 @@ namespace perideal::internal
     }
   } // namespace
 
-  AtomicFile::AtomicFile(std::string file)
+  AtomicFile::AtomicFile(std::string file, const bool joins)
     : path(std::move(file))
     , temporary(path + ".part")
-    , descriptor(::open(temporary.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666))
+    , joins(joins)
+    , descriptor(
+        ::open(temporary.c_str(), O_WRONLY | O_CLOEXEC | (joins ? 0 : O_CREAT | O_TRUNC), 0666))
   {
     if (descriptor < 0)
       fail(path, errno);
@@ -74,7 +76,8 @@ namespace perideal::internal
   {
     if (descriptor >= 0)
       ::close(descriptor);
-    ::unlink(temporary.c_str());
+    if (!joins)
+      ::unlink(temporary.c_str());
   }
 
   void
@@ -85,10 +88,25 @@ namespace perideal::internal
   }
 
   void
+  AtomicFile::write_at(const std::uint64_t offset, const std::string_view bytes)
+  {
+    if (::lseek(descriptor, static_cast<off_t>(offset), SEEK_SET) < 0)
+      fail(path, errno);
+    write(bytes);
+  }
+
+  void
+  AtomicFile::flush()
+  {
+    if (::fsync(descriptor) != 0)
+      fail(path, errno);
+  }
+
+  void
   AtomicFile::commit(const std::string &previous)
   {
-    if (!previous.empty() && ::fsync(descriptor) != 0)
-      fail(path, errno);
+    if (!previous.empty())
+      flush();
     if (::close(std::exchange(descriptor, -1)) != 0)
       fail(path, errno);
     if (!previous.empty() && ::rename(path.c_str(), previous.c_str()) != 0 && errno != ENOENT)

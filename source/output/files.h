@@ -11,7 +11,8 @@ namespace perideal::internal
   class AtomicFile
   {
   public:
-    explicit AtomicFile(std::string path);
+    /// With @p joins, it writes into the file that another process has begun, and will commit.
+    explicit AtomicFile(std::string path, bool joins = false);
     AtomicFile(const AtomicFile &) = delete;
     AtomicFile &
     operator=(const AtomicFile &) = delete;
@@ -20,12 +21,20 @@ namespace perideal::internal
     void
     write(std::string_view bytes);
 
+    void
+    write_at(std::uint64_t offset, std::string_view bytes);
+
+    /// Returns once this process's part of the content has reached the disk.
+    void
+    flush();
+
     /// With a @p previous name, the content first reaches the disk, and the old file is kept there.
     void
     commit(const std::string &previous = "");
 
   private:
     std::string path, temporary;
+    bool        joins;
     int         descriptor;
   };
 
