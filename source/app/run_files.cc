@@ -103,7 +103,10 @@ namespace perideal::internal
     if (on_any_rank(since_checkpoint.seconds() >= output.number("Checkpoint interval"),
                     communicator))
       write_checkpoint();
-    write_summary();
+    for (const std::string &warning : evolution.warnings())
+      log.warning(warning);
+    if (history.steps.rows.size() == 1 || on_any_rank(since_summary.seconds() > 0.2, communicator))
+      write_summary();
     if (on_any_rank(since_report.seconds() > 20, communicator))
       write_report();
   }
@@ -152,6 +155,7 @@ namespace perideal::internal
       write_file(directory + "/summary.json",
                  summary.dump(2, ' ', false, Summary::error_handler_t::replace) + '\n');
     });
+    since_summary = {};
   }
 
   template <int dim>

@@ -70,6 +70,6 @@ namespace perideal::internal
     /// The rows that are in history.csv, newton.csv and tips.csv, and in the last checkpoint.
     std::size_t n_written = 0, n_written_residuals = 0, n_written_tips = 0, n_saved = 0;
     std::optional<unsigned int> last_frame;
-    Stopwatch                   since_checkpoint, since_report;
+    Stopwatch                   since_checkpoint, since_summary, since_report;
   };
 } // namespace perideal::internal

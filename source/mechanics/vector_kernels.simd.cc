@@ -139,6 +139,9 @@ namespace perideal::internal::HWY_NAMESPACE
   {
     for (std::size_t i = chunk.first_point(), end = chunk.end_point(); i < end; i += n_lanes)
       {
+        // The processor does not follow so many arrays by itself.
+        for (int k = 0; k < packed(m, 0) && m > 4; ++k)
+          __builtin_prefetch(factors[k] + i + 32);
         V r[m];
         for (int c = 0; c < m; ++c)
           {

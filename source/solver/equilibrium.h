@@ -45,6 +45,14 @@ namespace perideal::internal
     void
     rebalance();
 
+    /// See Predictor::is_elastic.
+    bool
+    is_elastic() const
+    {
+      return balance.dissipated == 0 && !state.was_indefinite && !body->materials.has_memory &&
+             !body->fixtures->has_tools();
+    }
+
     /// Of a support or a load, on one point.
     double
     largest_outer_force() const;

@@ -174,7 +174,8 @@ namespace perideal::internal
     std::optional<double> gives_way;
     for (unsigned int n_failures = 0; done < 1;)
       {
-        Part part = predict_rest(equilibrium, target);
+        equilibrium.predictor.is_elastic = equilibrium.is_elastic();
+        Part part                        = predict_rest(equilibrium, target);
         if (state.carried_force == 0)
           linear_stretch = equilibrium.body->linear_stretch(part.motion);
         double share = std::min(length / (1 - done), safe_share(equilibrium, part)),
@@ -196,12 +197,21 @@ namespace perideal::internal
         std::optional<Snapshot> saved;
         const Snapshot         &before =
           done == 0 && !changed_state ? start : saved.emplace(equilibrium.registry().save());
+        const unsigned int n_iterations = equilibrium.newton.effort.iterations;
+        // What a solve leaves comes back several times as large in the next guesses.
+        equilibrium.newton.margin =
+          equilibrium.predictor.is_elastic && part.continuation > 0 ? 0.1 : Newton::usual_margin;
         const Outcome outcome = take(equilibrium, before, part, next, watch);
         if (outcome == Outcome::converged)
           {
             equilibrium.predictor.record_bend(equilibrium.body->energy,
                                               before,
                                               share * part.continuation);
+            equilibrium.predictor.record_correction(equilibrium.body->energy,
+                                                    part.motion,
+                                                    share * part.continuation,
+                                                    equilibrium.newton.effort.iterations >
+                                                      n_iterations);
             length = !gives_way && n_failures == 0 ? 1 : 2 * (next - done);
             done   = next;
           }

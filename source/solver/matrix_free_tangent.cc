@@ -78,8 +78,7 @@ namespace perideal::internal
       }
 
     private:
-      static constexpr int b   = Modes<m>::size;
-      const double         RAD = getenv("RAD") ? atof(getenv("RAD")) : m == 4 ? 0.9 : 1.01;
+      static constexpr int b = Modes<m>::size;
 
       /// Whether all (or, with @p any, some) components of a point are free.
       bool
@@ -100,7 +99,8 @@ namespace perideal::internal
         std::vector<Lists>                     strong(n_parts);
         std::vector<std::vector<unsigned int>> nodes(n_parts);
         // Without springs, a point reaches only across its cells. That would make aggregates so
-        // small in 2D that the coarse levels took most of the time.
+        // small in 2D that the coarse levels took most of the time. So they would in the fit in 3D,
+        // whose blocks are large.
         std::vector<char> is_short(table.n_owned);
         parallel_for_each(n_parts, slices.size() > 32 ? 1 : n_parts, [&](const std::size_t part) {
           TangentRow row;
@@ -112,8 +112,7 @@ namespace perideal::internal
                 {
                   nodes[part].push_back(i);
                   energy.row(i, row);
-                  is_short[i] =
-                    (m == 2 && row.springs.empty()) || (m > 3 && getenv("WIDE")) ? 1 : 0;
+                  is_short[i] = (m == 2 && row.springs.empty()) || m == 10 ? 1 : 0;
                   add_strong_neighbors(i, row, strong[part]);
                 }
         });
@@ -143,8 +142,11 @@ namespace perideal::internal
       void
       add_strong_neighbors(const unsigned int i, const TangentRow &row, Lists &strong) const
       {
-        const double radius  = std::max((m > 3 ? 1.01 : 2.05) * table.spacings[0][i],
-                                       (m <= 3 ? 0.45 : RAD) * table.horizons[0][i]);
+        const double radius  = std::max(2.05 * table.spacings[0][i],
+                                       (m <= 3 ? 0.45 :
+                                         m == 4 ? 0.9 :
+                                                  1.01) *
+                                         table.horizons[0][i]);
         const Vec    center  = table.position(i);
         double       nearest = radius * radius;
         row.for_each_neighbor([&](const unsigned int j, const bool is_strong) {

@@ -336,8 +336,9 @@ namespace perideal::internal
         const double loosest = fits_weights ? 0.05 : is_matrix_free ? 0.2 : 0.1;
         const double forcing =
           hard || fits_weights ? loosest : (is_matrix_free ? 1 : 0.3) * relative;
-        const double reduction = std::min(loosest, std::max(forcing, 0.2 * target / at.residual));
-        const bool   negative_curvature = find_step(level, reduction, hard);
+        const double reduction =
+          std::min(loosest, std::max(forcing, margin * target / at.residual));
+        const bool negative_curvature = find_step(level, reduction, hard);
         ++(global ? effort.iterations : effort.local_iterations);
         deflect_step(domain);
 
@@ -397,6 +398,7 @@ namespace perideal::internal
   {
     effort      = {};
     has_cracked = cracked;
+    margin      = usual_margin;
     whole.use   = 0;
     for (const auto &term : energy->terms)
       term->forget();

@@ -102,6 +102,10 @@ namespace perideal::internal
     /// whether it has, or nothing if the body has no place to stay.
     std::function<std::optional<bool>()> reseat;
 
+    /// The share of the tolerance that the last linear solve aims at.
+    static constexpr double usual_margin = 0.2;
+    double                  margin       = usual_margin;
+
     /// The size of the nodal forces of an eigenstrain.
     double inner_force = 0;
     /// The pressure in cracks times their volume, at the start of a descent.

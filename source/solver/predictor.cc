@@ -3,6 +3,20 @@
 
 namespace perideal::internal
 {
+  namespace
+  {
+    /// The combination of t, t^3 and t^5 that is 1 at @p own, and 0 at two other loads.
+    double
+    odd_shape(const double t, const double own, const double a, const double b)
+    {
+      return t / own * (t * t - a * a) / (own * own - a * a) * (t * t - b * b) /
+             (own * own - b * b);
+    }
+
+    /// Of the last step over the load, for the curve to be worth continuing in odd powers.
+    constexpr double longest_elastic_step = 0.26;
+  } // namespace
+
   void
   Predictor::declare_state(StateRegistry &registry)
   {
@@ -10,6 +24,8 @@ namespace perideal::internal
       registry.add("points", *field);
     registry.add("last_fixture_change", last_fixture_change);
     registry.add("last_load_change", last_load_change);
+    registry.add("uncorrected_0", uncorrected[0]);
+    registry.add("uncorrected_1", uncorrected[1]);
   }
 
   std::optional<double>
@@ -76,6 +92,17 @@ namespace perideal::internal
           ratio_to(energy.table, load, change, last_change, last_force_change, last_fixture_change);
         ratio && !((with_memory || has_tools) && (*ratio < 0 || *ratio > 3)))
       {
+        if (const double step = is_elastic ? growth(energy, load, change).value_or(0) / *ratio : 0;
+            *ratio > 0 && step > 1e-5 && step < longest_elastic_step)
+          {
+            const double t = 1 + *ratio * step, last = 1 - step, first = 1 - 2 * step,
+                         of_last  = odd_shape(t, last, 1, first),
+                         of_first = odd_shape(t, first, 1, last);
+            add(odd_shape(t, 1, last, first) + of_last + of_first - 1, state.u);
+            add(-of_last - 2 * of_first, last_change);
+            add(2 * of_first, bend);
+            return ratio;
+          }
         add(*ratio, last_change);
         add(*ratio * (*ratio + 1), bend);
         return ratio;
@@ -108,5 +135,31 @@ namespace perideal::internal
     ratio = energy.whole.max_norm(last_change) > 0 && ratio > 0 ? ratio : 0;
     energy.whole.combine(bend, ratio / (1 + ratio), last_change, 0);
     energy.whole.combine(bend, -ratio * ratio / (1 + ratio), before[last_change], 1);
+  }
+
+  void
+  Predictor::record_correction(const Energy &energy,
+                               const Field  &guess,
+                               const double  ratio,
+                               const bool    was_corrected)
+  {
+    const LoadChange last{last_force_change, {}, last_fixture_change};
+    const double     step =
+      is_elastic && std::abs(ratio - 1) < 1e-6 ? growth(energy, last, last_change).value_or(0) : 0;
+    // The loads of the last two corrections, over the present one.
+    const double a = 1 - (uncorrected[0] + 1) * step, b = a - (uncorrected[1] + 1) * step;
+    if (!(step > 1e-5 && b > 0))
+      uncorrected = {};
+    else if (!was_corrected)
+      ++uncorrected[0];
+    else
+      {
+        Field correction = last_change;
+        energy.whole.combine(correction, -1, guess, 1);
+        const double at_last = odd_shape(1 - step, 1, a, b);
+        energy.whole.combine(last_change, -at_last, correction, 1);
+        energy.whole.combine(bend, odd_shape(1 - 2 * step, 1, a, b) / 2 - at_last, correction, 1);
+        uncorrected = {{0, uncorrected[0]}};
+      }
   }
 } // namespace perideal::internal

@@ -47,6 +47,18 @@ namespace perideal::internal
     void
     record_bend(const Energy &energy, const Snapshot &before, double ratio);
 
+    /**
+     * Then, if the step was as long as the last, notes whether its @p guess had to be corrected.
+     * Only such steps tell anything new. So the curve is made to pass through the last three of
+     * them, and not through the last three steps, where it would magnify what the solver has left.
+     */
+    void
+    record_correction(const Energy &energy, const Field &guess, double ratio, bool was_corrected);
+
+    /// Whether nothing has happened yet that makes the displacement other than a series of odd
+    /// powers of a proportional load.
+    bool is_elastic = false;
+
     /// A contact does not grow in proportion to the load, and a gap does not grow at all. So with
     /// tools, the displacement is scaled by this much at most.
     bool   has_tools   = false;
@@ -73,5 +85,8 @@ namespace perideal::internal
     /// difference of u.
     Field               last_force_change, bend;
     std::vector<double> last_fixture_change;
+    /// How many steps lie between now and the last correction, and between the last two, apart
+    /// from one.
+    std::array<double, 2> uncorrected{};
   };
 } // namespace perideal::internal

@@ -129,9 +129,11 @@ namespace perideal::internal
                        spacings_across_wall,
                        " spacings across the wall at ",
                        describe(front->position, dim))};
-    if (const double least =
-          spacing_for_points<dim>(points.bounding_box(), ratio, setup.max_points);
-        choice.first < least)
+    // The mesher may round it up by a fifth.
+    const double most  = largest / (setup.spacing ? 1.25 : 2),
+                 least = std::min(
+                   most, spacing_for_points<dim>(points.bounding_box(), ratio, setup.max_points));
+    if (choice.first < least)
       {
         warnings.push_back(concat("The memory allows a spacing of about ",
                                   rounded(least, 2),
@@ -140,8 +142,7 @@ namespace perideal::internal
                                   ". Use more memory, or more machines."));
         choice = {least, "which is the finest that fits into memory"};
       }
-    // The mesher may round it up by a fifth.
-    if (const double most = largest / (setup.spacing ? 1.25 : 2); choice.first > most)
+    if (choice.first > most)
       choice = {most, "so that the horizon is small against E G_c / f_t^2"};
     const double spacing = mesher.spacing_for(choice.first);
 
