@@ -71,6 +71,8 @@ set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS "-O3;-f
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS PERIDEAL_VERSION="${PROJECT_VERSION}")
 
+include(cmake/tpetra_target.cmake)
+
 add_executable(perideal_application source/app/main.cc)
 add_executable(perideal::application ALIAS perideal_application)
 target_link_libraries(perideal_application PRIVATE perideal)

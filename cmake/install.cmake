@@ -21,5 +21,6 @@ install(DIRECTORY doc DESTINATION ${doc_directory} PATTERN Doxyfile EXCLUDE PATT
 set(generated ${PROJECT_BINARY_DIR}/CMakeFiles/perideal-config)
 configure_file(cmake/perideal-config.cmake.in ${generated}.cmake @ONLY)
 write_basic_package_version_file(${generated}-version.cmake COMPATIBILITY SameMajorVersion)
-install(FILES ${generated}.cmake ${generated}-version.cmake cmake/deal_ii_target.cmake DESTINATION ${config_directory})
+install(FILES ${generated}.cmake ${generated}-version.cmake cmake/deal_ii_target.cmake cmake/tpetra_target.cmake
+        DESTINATION ${config_directory})
 install(EXPORT perideal NAMESPACE perideal:: FILE perideal-targets.cmake DESTINATION ${config_directory})

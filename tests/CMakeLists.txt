@@ -4,14 +4,18 @@ find_program(PERIDEAL_PYTHON python3)
 
 # One executable: each costs a link against deal.II.
 file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
+if(NOT TARGET perideal::tpetra)
+  list(FILTER unit_sources EXCLUDE REGEX "/tpetra\\.cc$")
+endif()
 add_executable(unit_tests EXCLUDE_FROM_ALL ${unit_sources})
-target_link_libraries(unit_tests PRIVATE perideal GTest::gtest hwy::hwy ${PERIDEAL_MESH_FORMAT_LIBRARIES})
+target_link_libraries(unit_tests PRIVATE perideal GTest::gtest hwy::hwy ${PERIDEAL_MESH_FORMAT_LIBRARIES}
+                      $<TARGET_NAME_IF_EXISTS:perideal::tpetra>)
 target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR}/source)
 target_compile_definitions(unit_tests PRIVATE PERIDEAL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_compile_options(unit_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 perideal_enable_warnings(unit_tests)
 # As in the library, the files that include deal.II are compiled as one.
-list(FILTER unit_sources EXCLUDE REGEX "/(mesh_[a-z]*|own_mesh)\\.cc$")
+list(FILTER unit_sources EXCLUDE REGEX "/(mesh_[a-z]*|own_mesh|tpetra)\\.cc$")
 set_source_files_properties(${unit_sources} PROPERTIES UNITY_GROUP tests)
 set_target_properties(unit_tests PROPERTIES UNITY_BUILD ${PERIDEAL_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
 
@@ -24,7 +28,13 @@ add_custom_target(tests DEPENDS unit_tests perideal_application)
 
 add_test(NAME unit COMMAND unit_tests)
 add_test(NAME unit_on_3_ranks COMMAND mpirun --oversubscribe -n 3 $<TARGET_FILE:unit_tests> --gtest_filter=Parallel* --gtest_brief=1)
-set_tests_properties(unit_on_3_ranks PROPERTIES PROCESSORS 2 ENVIRONMENT
+set(parallel_tests unit_on_3_ranks)
+if(TARGET perideal::tpetra)
+  add_test(NAME tpetra_on_2_ranks
+           COMMAND mpirun --oversubscribe -n 2 $<TARGET_FILE:unit_tests> --gtest_filter=ParallelTpetra* --gtest_brief=1)
+  list(APPEND parallel_tests tpetra_on_2_ranks)
+endif()
+set_tests_properties(${parallel_tests} PROPERTIES PROCESSORS 2 ENVIRONMENT
   "OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1")
 
 # Further arguments go to add_test.

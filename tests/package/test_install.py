@@ -8,7 +8,7 @@ import pytest
 from outside import cache, call, check_application, check_notched_square, configure
 from scipy import ndimage, special
 
-from validation.runs import BUILD, ROOT, Result, launcher
+from validation.runs import BUILD, ROOT, Result, launcher, run
 
 TUTORIALS = sorted(folder.name for folder in (ROOT / "doc/tutorial").glob("step-*/"))
 EXAMPLES = sorted(str(file.relative_to(ROOT)) for file in (ROOT / "prm").rglob("*.prm")
@@ -182,9 +182,19 @@ def test_step_4_remembers_its_own_law_through_a_checkpoint(tutorials, tmp_path, 
     assert len((ROOT / "doc/tutorial/step-4/bilinear_law.h").read_text().splitlines()) < 80
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_step_5_has_the_forces_of_the_application(tutorials, tmp_path, ranks):
+    text = call(*launcher(ranks), tutorials["step-5"], cwd=tmp_path)
+    t, force, _, _ = np.loadtxt(text[text.index("linear"):].splitlines()[1:], unpack=True)
+    expected = run(ROOT / "prm/straight_crack.prm", tmp_path / "application", {
+        "Mesh/Cells": "52, 52", "Notch left/Points": "0, 0.1325; 0.065, 0.1325", "Loading/Values": "1e-5, 2e-5, 3e-5"}).history
+    assert t == pytest.approx(expected["load"]) and force == pytest.approx(expected["top_force_y"], rel=1e-4)
+
+
 def test_only_the_public_headers_and_what_they_include_are_installed(prefix):
     folder = prefix / "include/perideal"
-    needed, waiting = set(), [f"{name}.h" for name in [*RELEASED_HEADERS, "material/cohesive_law", "material/strength_surface"]]
+    newer = ["material/cohesive_law", "material/strength_surface", "mechanics/tpetra_matrix"]
+    needed, waiting = set(), [f"{name}.h" for name in RELEASED_HEADERS + newer]
     while waiting:
         needed.add(name := waiting.pop())
         waiting += set(re.findall(r"#include <perideal/(.*)>", (folder / name).read_text())) - needed
@@ -192,9 +202,9 @@ def test_only_the_public_headers_and_what_they_include_are_installed(prefix):
 
 
 def test_headers_need_only_each_other_and_deal_ii(prefix):
-    included = {name for header in (prefix / "include").rglob("*.h")
+    included = {name for header in (prefix / "include").rglob("*.h") if header.name != "tpetra_matrix.h"
                 for name in re.findall(r"#\s*include [<\"](.*)[>\"]", header.read_text())}
-    assert "perideal/bonds/bonds.h" in included
+    assert "perideal/bonds/bonds.h" in included and "perideal/mechanics/tpetra_matrix.h" not in included
     assert not [name for name in included if "." in name and name != "mpi.h" and not name.startswith("deal.II/")
                 and not (prefix / "include" / name).is_file()]
 
