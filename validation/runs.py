@@ -109,7 +109,7 @@ class Result:
         points = np.concatenate([piece.points for piece in pieces]).astype(float)
         data = {name: np.concatenate([piece.point_data[name] for piece in pieces]).astype(float)
                 for name in pieces[0].point_data}
-        # The lips of a slit are in one place, but move apart.
+        # Pieces share the points on their borders. The lips of a slit are in one place too, but move apart.
         _, first = np.unique(np.hstack([points, data["displacement"]]), axis=0, return_index=True)
         return Frame(points[first], {name: np.squeeze(values[first]) for name, values in data.items()})
 

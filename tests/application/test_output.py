@@ -29,7 +29,8 @@ def same_history(a, b):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_the_files_of_a_run(plate, out, tmp_path, ranks):
-    result = run(plate, out, {"Output/Every": 7, "Output/Bonds": "all", "Material/Plane": "strain"}, ranks)
+    result = run(plate, out, {"Output/Every": 7, "Output/Bonds": "all", "Output/Precision": "full", "Material/Plane": "strain"},
+                 ranks)
     last = int(result.history["step"][-1])
     assert list(result.frames()) == list(result.frames("bonds")) == sorted({*range(0, last, 7), last})
     assert (out / "log.txt").read_text().strip() in result.text
@@ -52,6 +53,27 @@ def test_the_files_of_a_run(plate, out, tmp_path, ranks):
     assert len(broken) == 2 * 5212 and broken.sum() == 2 * result.history["broken_bonds"][-1]
     assert result.residuals(5)[1][-1] == result.history["residual"][5] <= 1e-6
     same_history(run(out / "parameters.prm", tmp_path / "again", ranks=ranks), result)
+
+
+def test_frames_are_rounded_to_four_digits(plate, tmp_path):
+    full, rounded = (run(plate, tmp_path / name, {"Output/Precision": name, "Loading/Steps": 8}) for name in ("full", "rounded"))
+    exact, short = full.frame().data, rounded.frame().data
+    for name in ("displacement", "damage", "volume"):
+        np.testing.assert_array_equal(short[name], exact[name])
+    for name in ("energy_density", "stability"):
+        np.testing.assert_allclose(short[name], exact[name], rtol=2 ** -13)
+    for name in ("stress", "von_mises", "principal_stress"):
+        np.testing.assert_allclose(short[name], exact[name], rtol=0, atol=5e-4 * exact["von_mises"].std())
+    assert rounded.frames()[7][0].stat().st_size < 0.85 * full.frames()[7][0].stat().st_size
+
+
+@pytest.mark.parametrize("ranks, threads", [(1, 2), (2, 1)])
+def test_frames_have_each_point_once_and_are_the_same_in_every_run(plate, tmp_path, ranks, threads):
+    first, second = (run(plate, tmp_path / name, {"Loading/Steps": 3}, ranks, threads) for name in "ab")
+    assert [file.read_bytes() for file in first.frames()[2]] == [file.read_bytes() for file in second.frames()[2]]
+    pieces = first.pieces()
+    assert len(pieces) == ranks and sum(len(cells) for piece in pieces for cells in piece.cells) == 16 * 24
+    assert all(len(np.unique(piece.points, axis=0)) == len(piece.points) for piece in pieces)
 
 
 def test_an_earlier_result_is_moved_aside(plate, out):
@@ -89,7 +111,7 @@ def test_the_report_stays_small(plate, out):
     run(plate, out, {"Mesh/Cells": "320, 480", "Model/Horizon": 0.000375, "Model/Quadrature": "nodal",
                      "Loading/Steps": 1})
     assert (out / "report.html").stat().st_size < 50_000
-    assert len(Result(out).frames()[0]) == 3 and len(Result(out).frame().points) == 321 * 481
+    assert len(Result(out).frame().points) == 321 * 481
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
