@@ -185,7 +185,8 @@ def punch(study: Study) -> None:
     """
     result = run(FOLDER / "punch.prm", study.work / "punch",
                  {"Output/Every": 1} if study.full else
-                 {"Constants/reach": 20, "Constants/depth": 3, "Loading/Initial": 1e-5, "Loading/Steps": 1})
+                 {"Constants/size": 0.1, "Constants/reach": 1.3, "Constants/depth": 0.3, "Model/Horizon": 0.3,
+                  "Material/Fracture energy": 1, "Loading/Initial": 1e-5, "Loading/Steps": 1})
     cracks = [result.frame(step).cracked(0.1) for step in sorted(result.frames())]
     if not study.full:
         study.relative("force over the way of the punch", -result.history["punch_force_z"][0] / result.history["load"][0],
