@@ -4,12 +4,14 @@ import inspect
 import re
 import shutil
 from pathlib import Path
-from typing import Callable, Mapping, Optional
+from typing import Callable, Mapping, Optional, Sequence
 
 from PIL import Image
 
 from .checks import Study, Verdict
 from .runs import BUILD
+
+Cases = Mapping[str, Callable[[Study], Optional[str]]]
 
 END = "<!-- end of cases -->"
 
@@ -38,14 +40,19 @@ def overview(studies: Mapping[str, Study]) -> str:
     return "\n".join(lines)
 
 
-def run_cases(command: str, cases: Mapping[str, Callable[[Study], Optional[str]]], page: Path, heading: str) -> int:
-    """A case's docstring is its title and description. Returns the exit status: 1 if a miss is new or worse."""
-    parser = argparse.ArgumentParser(prog=f"./run --{command}")
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(cases))
-    names = parser.parse_args().names or list(cases)
-    if unknown := set(names) - set(cases):
-        parser.error(f"no case {', '.join(unknown)}; there are: {', '.join(cases)}")
+def command_line(command: str, cases: Cases) -> argparse.ArgumentParser:
+    def case(name: str) -> str:
+        if name not in cases:
+            raise argparse.ArgumentTypeError(f"no case {name}; there are: {', '.join(cases)}")
+        return name
 
+    parser = argparse.ArgumentParser(prog=f"./run --{command}")
+    parser.add_argument("names", nargs="*", metavar="NAME", type=case, help=", ".join(cases))
+    return parser
+
+
+def run_cases(command: str, cases: Cases, names: Sequence[str], page: Path, heading: str) -> int:
+    """A case's docstring is its title and description. Returns the exit status: 1 if a miss is new or worse."""
     studies: dict[str, Study] = {}
     for name in names:
         study = studies[name] = Study(BUILD / command / name, full=True)
