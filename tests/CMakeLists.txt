@@ -43,7 +43,9 @@ function(perideal_add_pytest file)
   string(REPLACE "test_" "" name ${name})
   add_test(NAME ${name} COMMAND ${PERIDEAL_PYTHON} -m pytest -q -rs -p no:cacheprovider ${file}
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT PERIDEAL_BUILD=${PROJECT_BINARY_DIR})
+  # Two starts of Open MPI race to make and remove its folder, so each test has its own.
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
+    "PERIDEAL_BUILD=${PROJECT_BINARY_DIR};OMPI_MCA_orte_tmpdir_base=${CMAKE_CURRENT_BINARY_DIR}/mpi/${name}")
 endfunction()
 
 file(GLOB application_tests CONFIGURE_DEPENDS application/test_*.py)

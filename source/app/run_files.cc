@@ -103,8 +103,7 @@ namespace perideal::internal
     if (on_any_rank(since_checkpoint.seconds() >= output.number("Checkpoint interval"),
                     communicator))
       write_checkpoint();
-    for (const std::string &warning : evolution.warnings())
-      log.warning(warning);
+    update_summary();
     if (history.steps.rows.size() == 1 || on_any_rank(since_summary.seconds() > 0.2, communicator))
       write_summary();
     if (on_any_rank(since_report.seconds() > 20, communicator))
@@ -128,11 +127,18 @@ namespace perideal::internal
 
   template <int dim>
   void
-  RunFiles<dim>::write_summary()
+  RunFiles<dim>::update_summary()
   {
     add_results(history, summary);
     for (const std::string &warning : evolution.warnings())
       log.warning(warning);
+  }
+
+  template <int dim>
+  void
+  RunFiles<dim>::write_summary()
+  {
+    update_summary();
     summary["warnings"] = log.warnings();
     summary["bonds"]    = evolution.bonds().n_global_bonds();
     if (const auto terminal = evolution.terminal_step())

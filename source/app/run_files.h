@@ -34,6 +34,10 @@ namespace perideal::internal
     void
     write_checkpoint();
 
+    /// Takes in the steps and the warnings that are new.
+    void
+    update_summary();
+
     void
     write_summary();
 

@@ -52,9 +52,10 @@ namespace perideal::internal
                             word        = sizeof(std::uint64_t);
   } // namespace
 
-  BlockWriter::BlockWriter(const std::string &path, MPI_Comm communicator)
+  BlockWriter::BlockWriter(std::string path, MPI_Comm communicator)
     : communicator(communicator)
   {
+    broadcast(path, communicator);
     on_first_rank(communicator, [&] {
       file.emplace(path);
       waiting = concat(mark, bytes_of(checkpoint_version));

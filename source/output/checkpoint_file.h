@@ -20,7 +20,8 @@ namespace perideal::internal
   class BlockWriter
   {
   public:
-    BlockWriter(const std::string &path, MPI_Comm communicator);
+    /// Only the first rank's @p path counts.
+    BlockWriter(std::string path, MPI_Comm communicator);
 
     /// Keeps a block until the next write().
     void

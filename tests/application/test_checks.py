@@ -58,8 +58,7 @@ def test_the_exit_status_and_the_page(tmp_path, monkeypatch, capsys, marked, oth
 
     page = tmp_path / "page.md"
     page.write_text(f"# Title\n\n{END}\n")
-    monkeypatch.setattr("sys.argv", ["validate"])
     monkeypatch.setattr("validation.pages.BUILD", tmp_path)
-    assert run_cases("validate", {"first": first, "second": second}, page, "##") == status
+    assert run_cases("validate", {"first": first, "second": second}, ["first", "second"], page, "##") == status
     text = capsys.readouterr().out
     assert row in page.read_text() and printed in text and ("No miss is new or worse" in text) == (status == 0)

@@ -189,7 +189,7 @@ def test_the_checkpoint_of_format_1_opens(out, tmp_path):
     last, unbroken = len(stored) - 1, whole.history["dissipated_energy"] == 0
     np.testing.assert_array_equal(resumed.history["external_work"][:last + 1], stored)
     assert last == 5 and unbroken.sum() == 3
-    np.testing.assert_allclose(stored[:3], whole.history["external_work"][unbroken], rtol=1e-9)
+    np.testing.assert_allclose(stored[:3], whole.history["external_work"][unbroken], rtol=1e-6)  # Newton's tolerance
     for result in (resumed, whole):
         work = result.history["external_work"]
         work[:] = np.maximum(work - work[last], 0)
