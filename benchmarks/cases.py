@@ -274,6 +274,7 @@ def fixtures(study: Study) -> str:
          int(result.history["broken_bonds"][-1])] for name, result in results.items()])
 
 
-CASES: dict[str, Callable[[Study], str]] = {case.__name__: case for case in (
+IN_ORDER: list[Callable[[Study], str]] = [
     peer, output, elastic_steps, simplices, square_104, square_208, l_panel, block_3d, kernels, two_cores, growth, memory,
-    fit_share, ranks, adaptive, refinement, materials, fixtures)}
+    fit_share, ranks, adaptive, refinement, materials, fixtures]
+CASES = {case.__name__: case for case in IN_ORDER}

@@ -15,10 +15,11 @@ from .timing import BLOCK, SQUARE, quickest, quickest_in_turn, square, table
 def peer(study: Study, folder: Path = Path()) -> str:
     """Beside a phase-field code
 
-    The peer is [cracks](https://github.com/tjhei/cracks) by Heister and Wick, at 8470f95: adaptive phase-field fracture on deal.II.
-    It runs its own two parameter files for Miehe's tests, and perideal runs `prm/miehe_tension.prm` and `prm/miehe_shear.prm`, with
-    the same steps and the same finest spacing. Both use one core and write a VTU file at every step. The peer's time is that of one
-    run, and perideal's the best of three. The two solve different models of the same test, so their peaks differ.
+    The peer is [cracks](https://github.com/tjhei/cracks) by Heister and Wick, at 8470f95: adaptive phase-field fracture on
+    deal.II. It runs its own two parameter files for Miehe's tests, and perideal runs `prm/miehe_tension.prm` and
+    `prm/miehe_shear.prm`, with the same steps and the same finest spacing. Both use one core and write a VTU file at every step.
+    The peer's time is that of one run, and perideal's the best of three. The two solve different models of the same test, so
+    their peaks differ.
     """
     rows: list[list[object]] = []
     built = BUILD / "peer"
@@ -35,7 +36,8 @@ def peer(study: Study, folder: Path = Path()) -> str:
 def output(study: Study) -> str:
     """A VTU file at every step
 
-    The whole crack on one core, as the best of five. The release 174c36a wrote 95.7 bytes a point for the last frame of the square.
+    The whole crack on one core, as the best of five. The release 174c36a wrote 95.7 bytes a point for the last frame of the
+    square.
     """
     rows: list[list[object]] = []
     for name, prm in (("square", SQUARE), ("L-panel", EXAMPLES / "l_panel.prm"), ("block", BLOCK)):
@@ -51,8 +53,8 @@ def output(study: Study) -> str:
 def elastic_steps(study: Study) -> str:
     """Steps in which nothing softens
 
-    The notched square up to half of its cracking load, in one step and in 200, without VTU files. Each is the whole process, as the
-    best of three.
+    The notched square up to half of its cracking load, in one step and in 200, without VTU files. Each is the whole process,
+    as the best of three.
     """
     rows: list[list[object]] = []
     for cells in (104, 416):
@@ -68,8 +70,8 @@ def elastic_steps(study: Study) -> str:
 def simplices(study: Study) -> str:
     """Triangles and tetrahedra, against grids
 
-    The whole crack of the notched square and of the notched block on one core, as the best of three. The simplices are Gmsh's, with
-    about as many points as the grid has; the ratio is that of the times for a point. The meshing is part of the time.
+    The whole crack of the notched square and of the notched block on one core, as the best of three. The simplices are Gmsh's,
+    with about as many points as the grid has; the ratio is that of the times for a point. The meshing is part of the time.
     """
     rows: list[list[object]] = []
     plate = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 0.26, 0.26}; Mesh.MeshSizeMax = 0.00134;'

@@ -243,7 +243,8 @@ namespace perideal::internal
                       {"local_iterations", 0},
                       {"linear_iterations", 0},
                       {"largest_work", 0.},
-                      {"peak_forces", Summary::object()}, {"peak_moments", Summary::object()}});
+                      {"peak_forces", Summary::object()},
+                      {"peak_moments", Summary::object()}});
     for (std::size_t step = summary["steps"]; step < table.rows.size(); summary["steps"] = ++step)
       {
         const auto value = [&](const std::string &column) {
@@ -275,10 +276,15 @@ namespace perideal::internal
         // Only of a boundary that is turned, since all others have one too.
         for (const std::string &boundary : history.boundaries)
           for (const char axis : {'x', 'y', 'z'})
-            if (const std::string rotation = concat(boundary, "_rotation_", axis), moment = concat(boundary, "_moment_", axis);
-                std::count(table.columns.begin(), table.columns.end(), rotation) > 0 && value(moment) * value(rotation) > 0.1 * value("stored_energy") &&
-                std::abs(value(moment)) > summary["peak_moments"].value(boundary, Summary::object()).value("moment", 0.))
-              summary["peak_moments"][boundary] = {{"moment", std::abs(value(moment))}, {"step", step}, {"load", value("load")}};
+            if (const std::string rotation = concat(boundary, "_rotation_", axis),
+                moment                     = concat(boundary, "_moment_", axis);
+                std::count(table.columns.begin(), table.columns.end(), rotation) > 0 &&
+                value(moment) * value(rotation) > 0.1 * value("stored_energy") &&
+                std::abs(value(moment)) >
+                  summary["peak_moments"].value(boundary, Summary::object()).value("moment", 0.))
+              summary["peak_moments"][boundary] = {{"moment", std::abs(value(moment))},
+                                                   {"step", step},
+                                                   {"load", value("load")}};
       }
   }
 
@@ -299,7 +305,12 @@ namespace perideal::internal
     for (const std::string load : {"moment", "force"})
       for (const auto &peak : s["peak_" + load + 's'].items())
         if (facts.size() < 8)
-          facts.emplace_back("peak " + load, concat(figure(peak.value()[load], 5), " on ", peak.key(), ", at t = ", figure(peak.value()["load"], 5)));
+          facts.emplace_back("peak " + load,
+                             concat(figure(peak.value()[load], 5),
+                                    " on ",
+                                    peak.key(),
+                                    ", at t = ",
+                                    figure(peak.value()["load"], 5)));
     if (s.contains("terminal_step"))
       facts.emplace_back("terminal step",
                          concat(s["terminal_step"], ", where stability was first lost"));

@@ -69,7 +69,7 @@ TEST_F(ParallelLibrary, PlatensPressThePlate)
   const Tool<2> anvil{"anvil", ToolShape::plane, {0, 0}, 0, dealii::Point<2>(0, 1)};
   Tool<2>       platen{"platen", ToolShape::plane, {0, 0.06}, 0, dealii::Point<2>(0, -1)};
   platen.displacement[1] = [](const double t) { return -t; };
-  const BoundaryConditions<2> conditions(bonds, {}, {anvil, platen});
+  const BoundaryConditions<2>       conditions(bonds, {}, {anvil, platen});
   dealii::AffineConstraints<double> constraints;
   EXPECT_THROW(conditions.make_constraints(0, constraints), InputError);
 
