@@ -44,8 +44,10 @@ function(perideal_add_pytest file)
   add_test(NAME ${name} COMMAND ${PERIDEAL_PYTHON} -m pytest -q -rs -p no:cacheprovider ${file}
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} ${ARGN})
   # Two starts of Open MPI race to make and remove its folder, so each test has its own.
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
-    "PERIDEAL_BUILD=${PROJECT_BINARY_DIR};OMPI_MCA_orte_tmpdir_base=${CMAKE_CURRENT_BINARY_DIR}/mpi/${name}")
+  set(environment PERIDEAL_BUILD=${PROJECT_BINARY_DIR} OMPI_MCA_orte_tmpdir_base=${CMAKE_CURRENT_BINARY_DIR}/mpi/${name})
+  # Tests share the cores, so a rank must neither keep to one nor hold it while it waits.
+  list(APPEND environment OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT "${environment}")
 endfunction()
 
 file(GLOB application_tests CONFIGURE_DEPENDS application/test_*.py)

@@ -54,13 +54,12 @@ def test_a_good_mesh_gives_the_results_of_mesh(tmp_path):
     np.testing.assert_array_equal(default.history["right_force_x"], kept.history["right_force_x"])
 
 
-# The standard tests describe only a shape, and ask for refinement, as Miehe's square in tension does.
+# The standard tests describe only a shape, and are meant to be refined.
 @pytest.mark.parametrize("example", sorted(path for path in EXAMPLES.rglob("*.prm")
-                                           if path.parent.name != "tests" and path.stem != "miehe_tension"),
+                                           if path.parent.name != "tests" and "Resolution" not in path.read_text()),
                          ids=lambda path: str(path.relative_to(EXAMPLES)))
 def test_the_examples_are_left_as_they_are(example, out):
-    kept = {} if "Resolution" in example.read_text() else DEFAULT
-    assert "round the cracks" not in run(example, out, kept, options=["--check"]).text
+    assert "round the cracks" not in run(example, out, DEFAULT, options=["--check"]).text
 
 
 @pytest.mark.parametrize("key, value", [

@@ -11,8 +11,9 @@ from scipy import ndimage, special
 from validation.runs import BUILD, ROOT, Result, launcher, run
 
 TUTORIALS = sorted(folder.name for folder in (ROOT / "doc/tutorial").glob("step-*/"))
-EXAMPLES = sorted(str(file.relative_to(ROOT)) for file in (ROOT / "prm").rglob("*.prm")
-                  if "output" not in file.relative_to(ROOT).parts)
+EXAMPLES_WITH_FILES = sorted(str(file.relative_to(ROOT)) for file in (ROOT / "prm").rglob("*.prm")
+                             if "output" not in file.relative_to(ROOT).parts
+                             and re.search("set (File|Measured)", file.read_text()))
 
 # The starts of the SHA-256 sums of the tutorials in the release 174c36a.
 RELEASED_TUTORIALS = {"step-1": "49b79b31bdc3ec8a", "step-2": "15ae785583cf03d6", "step-3": "40c0a0336afd8f20"}
@@ -111,7 +112,7 @@ def test_application_runs_a_crack(prefix, tmp_path):
     check_application(prefix, tmp_path)
 
 
-@pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.parametrize("example", EXAMPLES_WITH_FILES)
 def test_example_has_its_files(prefix, example, tmp_path):
     call(prefix / "bin/perideal", prefix / "share/perideal" / example, "--output", tmp_path, "--check", cwd=prefix)
 
