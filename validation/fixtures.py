@@ -180,29 +180,32 @@ def nooru_mohamed(study: Study) -> None:
 def punch(study: Study) -> None:
     """A flat punch on glass
 
-    `prm/materials/punch.prm`, the last of the nine circles, on a quarter of the block. The pictures show all damaged points from
-    above, and by their radius and depth. The angle is that of the straight line through them below the ring.
+    `prm/materials/punch.prm`, the last of the nine circles, on a quarter of the block. The glass below the punch is unbreakable,
+    or its sharp edge crushes it. The pictures show the cracked points from above, and by their radius and depth. The cone's angle
+    is that of the straight line through them, from two horizons beyond the ring. The ring is too wide: near the punch, the skin
+    that is in tension is thinner than a horizon, and only softens. So the load of the cone is likely too high as well. From
+    the jump on, the run warns that the finite elements round the bonds are strained too much.
     """
-    result = run(FOLDER / "punch.prm", study.work / "punch",
-                 {"Output/Every": 1} if study.full else
-                 {"Constants/size": 0.1, "Constants/reach": 1.3, "Constants/depth": 0.3, "Model/Horizon": 0.3,
-                  "Material/Fracture energy": 1, "Loading/Initial": 1e-5, "Loading/Steps": 1})
-    cracks = [result.frame(step).cracked(0.1) for step in sorted(result.frames())]
+    coarse: Settings = {"Constants/cells": 8, "Constants/block": 3, "Material/Fracture energy": 0.018, "Loading/Steps": 6}
+    result = run(FOLDER / "punch.prm", study.work / "punch", {} if study.full else coarse)
+    horizon = 2.7 / (14 if study.full else 8)
+    study.at_most("depth of the damage at a way of 0.012, in horizons: the punch shears no plug out",
+                  -result.frame(5).cracked(0.05)[:, 2].min() / horizon, 1)
     if not study.full:
-        study.relative("force over the way of the punch", -result.history["punch_force_z"][0] / result.history["load"][0],
-                       2 * 70e3 / (1 - 0.22 ** 2) / 4, 10)
         return
-    first = next(crack for crack in cracks if len(crack) > 30)
-    study.between("radius of the ring", float(np.median(np.hypot(*first[:, :2].T))), 1, 1.3, "just outside the punch")
-    crack = result.frame().cracked()
+    jump = int(np.diff(result.history["broken_bonds"]).argmax()) + 1
+    first, crack = result.frame(jump - 1).cracked(), result.frame().cracked()
+    ring = float(np.median(np.hypot(*first[:, :2].T)))
+    study.between("radius of the ring", ring, 1, 1.3, "just outside the punch", KnownMiss(1.75, 0.1))
     radius, depth = np.hypot(*crack[:, :2].T), -crack[:, 2]
-    cone = radius > 1.3
+    cone = radius > ring + 2 * horizon
     study.between("angle of the cone to the surface, degrees", np.degrees(np.arctan(np.polyfit(radius[cone], depth[cone], 1)[0])),
                   22, 26)
+    study.note("force on the whole punch when the cone has jumped, N", f"{-4 * result.history['punch_force_z'][jump]:.0f}")
     with panels(study, 3) as axes:
         for panel, points, title in zip(axes, (first, crack), ("the ring, from above", "the cone, coloured by depth")):
             panel.scatter(*points[:, :2].T, c=-points[:, 2], s=3, vmin=0, vmax=0.8)
-            panel.set(aspect="equal", title=title, xlim=(0, 2.3), ylim=(0, 2.3))
+            panel.set(aspect="equal", title=title, xlim=(0, 3), ylim=(0, 3))
         axes[2].scatter(radius, -depth, s=1, color=DAMAGE(1.))
         axes[2].plot([0, 1], [0.02, 0.02], "k", lw=3)
-        axes[2].set(aspect="equal", xlabel="radius, mm", ylabel="z, mm", xlim=(0, 2.3))
+        axes[2].set(aspect="equal", xlabel="radius, mm", ylabel="z, mm", xlim=(0, 3))

@@ -142,6 +142,7 @@ namespace perideal::internal
       if (mesh == nullptr)
         {
           std::vector<Vec> ahead;
+          ahead.reserve(places.size());
           for (const Box &place : places)
             ahead.push_back(place.low);
           const std::vector<bool> outside =

@@ -76,8 +76,9 @@ namespace perideal
       approach.is_concentrated = approach.area < std::pow(2 * depth, dim - 1);
       if (!approach.is_concentrated || depth == 0)
         return;
-      std::vector<Box> boxes;
       places = thinned(places, depth / 16, data.table.communicator);
+      std::vector<Box> boxes;
+      boxes.reserve(places.size());
       for (const Vec &place : places)
         boxes.push_back(Box().add(place, depth));
       const BoxTree     tree(boxes);

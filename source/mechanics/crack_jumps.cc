@@ -17,18 +17,24 @@ namespace perideal::internal
       {
       }
 
-      /// Whether the ends of a bond are too far apart, once a small @p rotation and the
-      /// eigenstrain are taken out.
+      /// Whether the ends of a bond are too far apart, once the eigenstrain and a smooth
+      /// displacement with a @p gradient are taken out.
       bool
-      is_apart(const BondAt &bond, const Vec &rotation = {}) const
+      is_apart(const BondAt &bond, const Square<3> &gradient = {}) const
       {
         const auto &[i, j, entry] = bond;
-        const double free =
-          eigenstrain != nullptr ? ((*eigenstrain)[0][i] + (*eigenstrain)[0][j]) / 2 : 0;
-        const Vec xi        = table.position(j) - table.position(i),
-                  change    = vector_at(u, j) - vector_at(u, i) - free * xi;
+        const Vec xi              = table.position(j) - table.position(i),
+                  change = vector_at(u, j) - vector_at(u, i) - (free_at(i) + free_at(j)) / 2 * xi;
+        Vec jump         = change;
+        for (int a = 0; a < 3; ++a)
+          jump[a] -= dot(to_vec<3>(&gradient[3 * a]), xi);
+        // Where the strain is large, so is its change along a bond, and that is no jump either.
+        double strain_squared = 0;
+        for (int a = 0; a < 9; ++a)
+          strain_squared += gradient[a] * (gradient[a] + gradient[a % 3 * 3 + a / 3]) / 2;
         const double length = norm(xi),
-                     way    = norm(change - cross(rotation, xi)) / (dot(xi, change) > 0 ? 3 : 1);
+                     way    = (norm(jump) - std::sqrt(std::max(strain_squared, 0.)) * length) /
+                           (dot(xi, change) > 0 ? 3 : 1);
         if (way * std::abs(table.scales[entry] * materials.sensitivities[entry]) * length <=
             materials.breaking_stretches[entry])
           return false;
@@ -38,9 +44,10 @@ namespace perideal::internal
         return way > usual.breaking_stretch * usual.peak_strain * std::sqrt(length);
       }
 
-      /// That of a point's own side of a crack, from its bonds that lead away from the broken ones.
-      std::optional<Vec>
-      rotation_at(const unsigned int i) const
+      /// That of a point's own side of a crack, less the eigenstrain, from its bonds that lead away
+      /// from the broken ones.
+      std::optional<Square<3>>
+      gradient_at(const unsigned int i) const
       {
         Vec ahead;
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
@@ -53,25 +60,33 @@ namespace perideal::internal
               dot(unit(table.position(j) - table.position(i)), ahead) <= -0.2 * norm(ahead))
             behind.push_back({i, j, entry});
         });
-        // In a corner, some may cross the crack after all. Then no rotation explains them all.
+        // In a corner, some may cross the crack after all. Then no gradient explains them all.
         for (const bool with_all : {true, false})
           {
             const auto    counts = [&](const BondAt &bond) { return with_all || !is_apart(bond); };
             LocalGradient fit(table, u, i);
             for (const BondAt &bond : behind)
               fit.add(bond.neighbor, counts(bond) ? table.coefficients[bond.entry] : 0);
-            if (const std::optional<Square<3>> g = fit.gradient())
-              if (const Vec rotation =
-                    0.5 * Vec{{(*g)[7] - (*g)[5], (*g)[2] - (*g)[6], (*g)[3] - (*g)[1]}};
-                  std::none_of(behind.begin(), behind.end(), [&](const BondAt &bond) {
-                    return counts(bond) && is_apart(bond, rotation);
-                  }))
-                return rotation;
+            std::optional<Square<3>> gradient = fit.gradient();
+            if (!gradient)
+              continue;
+            for (int a = 0; a < table.dim; ++a)
+              (*gradient)[4 * a] -= free_at(i);
+            if (std::none_of(behind.begin(), behind.end(), [&](const BondAt &bond) {
+                  return counts(bond) && is_apart(bond, *gradient);
+                }))
+              return gradient;
           }
         return std::nullopt;
       }
 
     private:
+      double
+      free_at(const unsigned int i) const
+      {
+        return eigenstrain != nullptr ? (*eigenstrain)[0][i] : 0;
+      }
+
       const BondMaterials &materials;
       const BondTable     &table;
       const Field         &u;
@@ -103,22 +118,26 @@ namespace perideal::internal
     if (!on_any_rank(!found.empty(), table.communicator))
       return {};
 
-    // A rotation moves the ends apart too.
-    Field rotations = table.make_field(3), is_known = table.make_field(1);
+    // A rotation moves the ends apart too, and so does the strain of a face that is pressed hard.
+    constexpr unsigned int n_entries = 9;
+    Field                  gradients = table.make_field(n_entries), is_known = table.make_field(1);
     for (std::size_t k = 0; k < found.size(); ++k)
       if (const unsigned int i = found[k].point; k == 0 || found[k - 1].point != i)
-        if (const std::optional<Vec> rotation = finder.rotation_at(i))
+        if (const std::optional<Square<3>> gradient = finder.gradient_at(i))
           {
-            add_at(rotations, i, *rotation);
+            for (unsigned int c = 0; c < n_entries; ++c)
+              gradients[c][i] = (*gradient)[c];
             is_known[0][i] = 1;
           }
-    table.halo.update(rotations);
+    table.halo.update(gradients);
     table.halo.update(is_known);
     const auto stays = [&](const BondAt &bond) {
       const unsigned int i = bond.point, j = bond.neighbor;
-      return !finder.is_apart(bond,
-                              1 / std::max(is_known[0][i] + is_known[0][j], 1.) *
-                                (vector_at(rotations, i) + vector_at(rotations, j)));
+      Square<3>          mean;
+      for (unsigned int c = 0; c < n_entries; ++c)
+        mean[c] =
+          (gradients[c][i] + gradients[c][j]) / std::max(is_known[0][i] + is_known[0][j], 1.);
+      return !finder.is_apart(bond, mean);
     };
     found.erase(std::remove_if(found.begin(), found.end(), stays), found.end());
     return found;
