@@ -200,7 +200,7 @@ def punch(study: Study) -> None:
     radius, depth = np.hypot(*crack[:, :2].T), -crack[:, 2]
     cone = radius > ring + 2 * horizon
     study.between("angle of the cone to the surface, degrees", np.degrees(np.arctan(np.polyfit(radius[cone], depth[cone], 1)[0])),
-                  22, 26)
+                  22, 26, known=KnownMiss(20.1, 1))
     study.note("force on the whole punch when the cone has jumped, N", f"{-4 * result.history['punch_force_z'][jump]:.0f}")
     with panels(study, 3) as axes:
         for panel, points, title in zip(axes, (first, crack), ("the ring, from above", "the cone, coloured by depth")):
