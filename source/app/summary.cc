@@ -73,6 +73,10 @@ namespace perideal::internal
     };
     const auto horizon =
       extremes(points.size(), [&](const unsigned int i) { return bonds.horizon(i); });
+    const auto strengths = [&](const BondLaw &of) {
+      const double least = of.strength(horizon[1]);
+      return Summary{least, horizon[0] == horizon[1] ? least : of.strength(horizon[0])};
+    };
     const BondTable &table = bonds.table();
     const double own_bonds = std::accumulate(table.n_bonds.begin(), table.n_bonds.end(), 0.) / 2;
 
@@ -93,7 +97,7 @@ namespace perideal::internal
       {"shear_modulus", law.shear_modulus()},
       {"poissons_ratio", law.poissons_ratio()},
       {"fracture_energy", law.fracture_energy()},
-      {"strength", {law.strength(horizon[1]), law.strength(horizon[0])}},
+      {"strength", strengths(law)},
       {"potential_height", law.height()},
       {"potential_width", law.width()},
       {"peak_strain", law.peak_strain()},
@@ -120,7 +124,7 @@ namespace perideal::internal
            {"youngs_modulus", each.youngs_modulus()},
            {"poissons_ratio", each.poissons_ratio()},
            {"fracture_energy", each.fracture_energy()},
-           {"strength", {each.strength(horizon[1]), each.strength(horizon[0])}}});
+           {"strength", m == 0 ? summary["strength"] : strengths(each)}});
         if (std::isfinite(each.largest_horizon()))
           summary["materials"].back().update({{"largest_horizon", each.largest_horizon()},
                                               {"cohesive_law", each.model().cohesive_law}});

@@ -47,23 +47,28 @@ namespace perideal::internal
     }
 
     /// Of the map from the reference cell, where that has the given @p shapes.
+    template <int dim>
     struct Jacobian
     {
-      Jacobian(const int dim, const CellCorners &corners, const CellIntegrals &shapes)
+      Jacobian(const CellCorners &corners, const CellIntegrals &shapes)
       {
-        std::array<Vec, 3> tangents{};
-        tangents[2][2] = dim == 2 ? 1 : 0;
+        std::array<Vec, dim> tangents{};
         for (unsigned int v = 1; v < corners.n; ++v)
           for (int d = 0; d < dim; ++d)
-            tangents[d] = tangents[d] + shapes.gradients[v][d] * (corners.x[v] - corners.x[0]);
-        for (int d = 0; d < 3; ++d)
-          normals[d] = cross(tangents[(d + 1) % 3], tangents[(d + 2) % 3]);
+            for (int a = 0; a < dim; ++a)
+              tangents[d][a] += shapes.gradients[v][d] * (corners.x[v][a] - corners.x[0][a]);
+        if constexpr (dim == 2)
+          normals = {
+            {{{tangents[1][1], -tangents[1][0], 0}}, {{-tangents[0][1], tangents[0][0], 0}}}};
+        else
+          for (int d = 0; d < 3; ++d)
+            normals[d] = cross(tangents[(d + 1) % 3], tangents[(d + 2) % 3]);
         determinant = dot(tangents[0], normals[0]);
       }
 
       /// The rows of its inverse, times the determinant.
-      std::array<Vec, 3> normals;
-      double             determinant;
+      std::array<Vec, dim> normals;
+      double               determinant;
     };
 
     const CellIntegrals &
@@ -83,6 +88,46 @@ namespace perideal::internal
       }();
       return table[(dim - 2) * 16 + (simplex ? 8 : 0) + q];
     }
+
+    /// Adds all at quadrature point @p q to @p sum, if @p integrates times the point's weight.
+    template <int dim>
+    void
+    add_shapes(const CellCorners &corners,
+               const unsigned int q,
+               const bool         integrates,
+               CellIntegrals     &sum)
+    {
+      const CellIntegrals &unit         = reference(dim, corners.n == dim + 1U, q);
+      const auto [normals, determinant] = Jacobian<dim>(corners, unit);
+      const double volume = unit.volume * std::abs(determinant), factor = integrates ? volume : 1,
+                   scale = factor / determinant;
+      sum.volume += volume;
+      for (unsigned int v = 0; v < corners.n; ++v)
+        {
+          sum.values[v] += factor * unit.values[v];
+          for (int a = 0; a < dim; ++a)
+            {
+              double slope = 0;
+              for (int d = 0; d < dim; ++d)
+                slope += unit.gradients[v][d] * normals[d][a];
+              sum.gradients[v][a] += scale * slope;
+            }
+        }
+      for (unsigned int v = 0; v < corners.n_nodes && corners.lifts != nullptr; ++v)
+        sum.gradients[v] = sum.gradients[v] + factor * corners.lifts[v];
+    }
+
+    /// The step of Newton's method on the reference cell that would close a @p gap.
+    template <int dim>
+    Vec
+    step_for(const CellCorners &corners, const CellIntegrals &shapes, const Vec &gap)
+    {
+      const auto [normals, determinant] = Jacobian<dim>(corners, shapes);
+      Vec step;
+      for (int d = 0; d < dim; ++d)
+        step[d] = dot(normals[d], gap) / determinant;
+      return step;
+    }
   } // namespace
 
   Vec
@@ -100,16 +145,8 @@ namespace perideal::internal
   CellIntegrals
   shape_functions_at(const int dim, const CellCorners &corners, const unsigned int q)
   {
-    CellIntegrals result              = reference(dim, corners.n == dim + 1U, q);
-    const auto [normals, determinant] = Jacobian(dim, corners, result);
-    result.volume *= std::abs(determinant);
-    for (unsigned int v = 0; v < corners.n; ++v)
-      {
-        const Vec g         = (1 / determinant) * result.gradients[v];
-        result.gradients[v] = g[0] * normals[0] + g[1] * normals[1] + g[2] * normals[2];
-      }
-    for (unsigned int v = 0; v < corners.n_nodes && corners.lifts != nullptr; ++v)
-      result.gradients[v] = result.gradients[v] + corners.lifts[v];
+    CellIntegrals result;
+    (dim == 2 ? add_shapes<2> : add_shapes<3>)(corners, q, false, result);
     return result;
   }
 
@@ -118,15 +155,7 @@ namespace perideal::internal
   {
     CellIntegrals sum;
     for (unsigned int q = 0; q < n_quadrature_points(dim, corners); ++q)
-      {
-        const CellIntegrals at = shape_functions_at(dim, corners, q);
-        sum.volume += at.volume;
-        for (unsigned int v = 0; v < corners.n_nodes; ++v)
-          {
-            sum.values[v] += at.volume * at.values[v];
-            sum.gradients[v] = sum.gradients[v] + at.volume * at.gradients[v];
-          }
-      }
+      (dim == 2 ? add_shapes<2> : add_shapes<3>)(corners, q, true, sum);
     return sum;
   }
 
@@ -139,13 +168,11 @@ namespace perideal::internal
     CellIntegrals shapes = on_reference_cell(dim, simplex, r);
     for (int iteration = 0; iteration < (simplex ? 1 : 12); ++iteration)
       {
-        Vec gap = place - corners.x[0], step;
+        Vec gap = place - corners.x[0];
         for (unsigned int v = 1; v < corners.n; ++v)
           gap = gap - shapes.values[v] * (corners.x[v] - corners.x[0]);
-        const auto [normals, determinant] = Jacobian(dim, corners, shapes);
-        for (int d = 0; d < dim; ++d)
-          step[d] = dot(normals[d], gap) / determinant;
-        shapes = on_reference_cell(dim, simplex, r = r + step);
+        const Vec step = (dim == 2 ? step_for<2> : step_for<3>)(corners, shapes, gap);
+        shapes         = on_reference_cell(dim, simplex, r = r + step);
         if (norm(step) < 1e-7)
           break;
       }

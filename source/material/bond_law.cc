@@ -279,21 +279,33 @@ namespace perideal
     const InfluenceFunction &influence   = influence_function(choices.influence);
     const double             contraction = 1. / (dim + 1);
     const int                n           = 32;
-    // For each rho of the longest bond along the load, from 0.5 to 4.
-    std::array<double, 175> sums{};
-    const double            end = breaking_strain();
+    // The weight and the strain of each bond, where the longest one along the load has rho = 1.
+    std::vector<std::array<double, 2>> bonds;
     for (int i = 0; i < n; ++i)
       for (int j = 0; j < n; ++j)
         {
           const double s = (i + 0.5) / n, along = (j + 0.5) / n;
           const double square = std::pow(dim == 2 ? std::cos(along * M_PI / 2) : along, 2);
-          const double weight = influence(s) * std::pow(s, dim - 0.5) * square,
-                       strain = peak * std::sqrt(s) * ((1 + contraction) * square - contraction);
-          for (std::size_t k = 0; k < sums.size(); ++k)
-            if (const double r = (0.5 + 0.02 * k) * strain; r <= end)
-              sums[k] += weight * (*this)(r).force;
+          bonds.push_back({{influence(s) * std::pow(s, dim - 0.5) * square,
+                            peak * std::sqrt(s) * ((1 + contraction) * square - contraction)}});
         }
-    return dim * *std::max_element(sums.begin(), sums.end()) / (n * n * std::sqrt(horizon));
+    const double end = breaking_strain();
+    // That rho is sought from 0.5 to 4, first in long steps and then round the best of those.
+    double     most = 0, best = 0;
+    const auto search = [&](const double first, const double step, const int n_steps) {
+      for (int k = 0; k <= n_steps; ++k)
+        {
+          const double rho = first + k * step;
+          double       sum = 0;
+          for (const auto &[weight, strain] : bonds)
+            sum += rho * strain <= end ? weight * (*this)(rho * strain).force : 0;
+          best = sum > most ? rho : best;
+          most = std::max(most, sum);
+        }
+    };
+    search(0.5, 0.2, 17);
+    search(best - 0.18, 0.02, 18);
+    return dim * most / (n * n * std::sqrt(horizon));
   }
 
   double

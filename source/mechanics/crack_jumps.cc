@@ -6,6 +6,20 @@ namespace perideal::internal
 {
   namespace
   {
+    /// How much of the @p change of a bond @p xi no smooth displacement with that @p gradient
+    /// explains. Where the strain is large, so is its variation along a bond.
+    double
+    jump_in(const Vec &change, const Vec &xi, const Square<3> &gradient)
+    {
+      Vec jump = change;
+      for (int a = 0; a < 3; ++a)
+        jump[a] -= dot(to_vec<3>(&gradient[3 * a]), xi);
+      double strain_squared = 0;
+      for (int a = 0; a < 9; ++a)
+        strain_squared += std::pow((gradient[a] + gradient[a % 3 * 3 + a / 3]) / 2, 2);
+      return norm(jump) - std::sqrt(strain_squared) * norm(xi);
+    }
+
     class JumpFinder
     {
     public:
@@ -20,20 +34,13 @@ namespace perideal::internal
       /// Whether the ends of a bond are too far apart, once the eigenstrain and a smooth
       /// displacement with a @p gradient are taken out.
       bool
-      is_apart(const BondAt &bond, const Square<3> &gradient = {}) const
+      is_apart(const BondAt &bond, const std::optional<Square<3>> &gradient = {}) const
       {
         const auto &[i, j, entry] = bond;
         const Vec xi              = table.position(j) - table.position(i),
                   change = vector_at(u, j) - vector_at(u, i) - (free_at(i) + free_at(j)) / 2 * xi;
-        Vec jump         = change;
-        for (int a = 0; a < 3; ++a)
-          jump[a] -= dot(to_vec<3>(&gradient[3 * a]), xi);
-        // Where the strain is large, so is its change along a bond, and that is no jump either.
-        double strain_squared = 0;
-        for (int a = 0; a < 9; ++a)
-          strain_squared += gradient[a] * (gradient[a] + gradient[a % 3 * 3 + a / 3]) / 2;
         const double length = norm(xi),
-                     way    = (norm(jump) - std::sqrt(std::max(strain_squared, 0.)) * length) /
+                     way    = (gradient ? jump_in(change, xi, *gradient) : norm(change)) /
                            (dot(xi, change) > 0 ? 3 : 1);
         if (way * std::abs(table.scales[entry] * materials.sensitivities[entry]) * length <=
             materials.breaking_stretches[entry])
@@ -73,7 +80,7 @@ namespace perideal::internal
             for (int a = 0; a < table.dim; ++a)
               (*gradient)[4 * a] -= free_at(i);
             if (std::none_of(behind.begin(), behind.end(), [&](const BondAt &bond) {
-                  return counts(bond) && is_apart(bond, *gradient);
+                  return counts(bond) && is_apart(bond, gradient);
                 }))
               return gradient;
           }

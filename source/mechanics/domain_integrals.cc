@@ -10,7 +10,7 @@ namespace perideal::internal
     std::array<Square<3>, 3>
     williams_gradients(const Vec &x, const double lambda, const double mu)
     {
-      const double r = std::hypot(x[0], x[1]), cosine = x[0] / r, sine = x[1] / r,
+      const double r = std::sqrt(x[0] * x[0] + x[1] * x[1]), cosine = x[0] / r, sine = x[1] / r,
                    c      = std::sqrt(std::max(1 + cosine, 0.) / 2),
                    s      = std::copysign(std::sqrt(std::max(1 - cosine, 0.) / 2), sine),
                    kappa  = (lambda + 3 * mu) / (lambda + mu),
@@ -38,16 +38,28 @@ namespace perideal::internal
       return result;
     }
 
+    // In 2D, these leave out the third row and column.
+
+    template <int dim>
     double
     contracted(const Square<3> &a, const Square<3> &b)
     {
-      return std::inner_product(a.begin(), a.end(), b.begin(), 0.);
+      double sum = 0;
+      for (int i = 0; i < dim; ++i)
+        for (int j = 0; j < dim; ++j)
+          sum += a[3 * i + j] * b[3 * i + j];
+      return sum;
     }
 
+    template <int dim>
     Vec
     times(const Square<3> &a, const Vec &v)
     {
-      return {{dot(to_vec<3>(&a[0]), v), dot(to_vec<3>(&a[3]), v), dot(to_vec<3>(&a[6]), v)}};
+      Vec result;
+      for (int i = 0; i < dim; ++i)
+        for (int j = 0; j < dim; ++j)
+          result[i] += a[3 * i + j] * v[j];
+      return result;
     }
 
     double
@@ -56,22 +68,26 @@ namespace perideal::internal
       return a[0] + a[4] + a[8];
     }
 
+    template <int dim>
     void
     add_outer(Square<3> &sum, const Vec &left, const Vec &right)
     {
-      for (int a = 0; a < 3; ++a)
-        for (int b = 0; b < 3; ++b)
+      for (int a = 0; a < dim; ++a)
+        for (int b = 0; b < dim; ++b)
           sum[3 * a + b] += left[a] * right[b];
     }
 
-    /// stress_ij u_i,k q_k,j
-    double
-    flux(const Square<3> &gradient, const Square<3> &stress, const Square<3> &slope)
+    /// a_ij q_k,j, whose contraction with u_i,k is the flux of Eshelby's tensor.
+    template <int dim>
+    Square<3>
+    along(const Square<3> &a, const Square<3> &slope)
     {
-      double sum = 0;
-      for (int i = 0; i < 3; ++i)
-        sum += dot(to_vec<3>(&gradient[3 * i]), times(slope, to_vec<3>(&stress[3 * i])));
-      return sum;
+      Square<3> result{};
+      for (int i = 0; i < dim; ++i)
+        for (int k = 0; k < dim; ++k)
+          for (int j = 0; j < dim; ++j)
+            result[3 * i + k] += a[3 * i + j] * slope[3 * k + j];
+      return result;
     }
   } // namespace
 
@@ -213,7 +229,7 @@ namespace perideal::internal
           continue;
         const Vec    x      = domain.local(table.position(i));
         const double weight = domain.weight(x);
-        if (std::hypot(x[0], x[1]) < domain.inner)
+        if (x[0] * x[0] + x[1] * x[1] < domain.inner * domain.inner)
           {
             const BondLaw &law = body.materials.map.of_point(i);
             add_to(sums,
@@ -235,7 +251,8 @@ namespace perideal::internal
         if (body.cracks.is_pressed(i) || (body.cracks.lips && body.cracks.lips->is_pressed(i)))
           {
             const auto states = body.states_of({i / slice_width, i / slice_width + 1}, u);
-            pressure = -dot(domain.axes[1], times(states[i % slice_width].stress, domain.axes[1]));
+            pressure =
+              -dot(domain.axes[1], times<3>(states[i % slice_width].stress, domain.axes[1]));
           }
         add_to(sums, {{0, 0, 0, 0, 0, 0, 1, pressure}}, pressure != 0 ? weight : 0);
       }
@@ -259,10 +276,10 @@ namespace perideal::internal
     return found;
   }
 
+  template <int dim>
   void
   DomainIntegrals::add_cell(const Domain &domain, const unsigned int cell, Sums &sums) const
   {
-    const int                     dim   = table.dim;
     const Lists::List             nodes = cells.corners[cell];
     std::array<Vec, max_nodes>    x;
     std::array<double, max_nodes> q;
@@ -279,13 +296,17 @@ namespace perideal::internal
 
     // The translation and the expansion. They slide along a wall, which then adds no integral.
     std::array<std::array<Vec, 2>, max_nodes> virtual_motions;
+    std::array<Vec, max_nodes>                displacements;
     for (unsigned int v = 0; v < nodes.size(); ++v)
       {
+        displacements[v]   = domain.turned(vector_at(u, nodes[v]) - vector_at(u, nodes[0]));
         virtual_motions[v] = {{{{q[v], 0, 0}}, {{q[v] * x[v][0], q[v] * x[v][1], 0}}}};
-        Vec wall           = domain.turned(nodes[v] < table.n_owned ?
+        if (dim == 2)
+          continue;
+        Vec wall = domain.turned(nodes[v] < table.n_owned ?
                                    sites[nodes[v]].inward :
                                    body.data->halo_inward[nodes[v] - table.first_halo]);
-        wall[1]            = 0;
+        wall[1]  = 0;
         for (Vec &motion : virtual_motions[v])
           if (std::abs(wall[2]) > 0.3)
             motion = motion - dot(motion, unit(wall)) * unit(wall);
@@ -296,6 +317,7 @@ namespace perideal::internal
     const BondLaw     &law     = map.of_cells.empty() ? map.of_point(nodes[0]) : map.of_cell(cell);
     const CellCorners  corners = cells.geometry(table, cell);
     const bool         counts  = !is_cut(cell);
+    const double       lambda = law.lambda(), mu = law.shear_modulus();
     for (unsigned int point = 0; point < n_quadrature_points(dim, corners); ++point)
       {
         const CellIntegrals shapes = shape_functions_at(dim, corners, point);
@@ -307,14 +329,13 @@ namespace perideal::internal
         double                   eigenstrain = 0;
         for (unsigned int v = 0; v < nodes.size(); ++v)
           {
-            const Vec slope    = domain.turned(shapes.gradients[v]),
-                      motion   = domain.turned(vector_at(u, nodes[v]) - vector_at(u, nodes[0]));
+            const Vec    slope = domain.turned(shapes.gradients[v]);
             const double value = shapes.values[v],
                          own   = heat.empty() ? 0 : heat[0][nodes[v]] - domain.eigenstrain;
-            add_outer(gradient, motion, slope);
+            add_outer<dim>(gradient, displacements[v], slope);
             for (int k = 0; k < 2; ++k)
               {
-                add_outer(slopes[k], virtual_motions[v][k], slope);
+                add_outer<dim>(slopes[k], virtual_motions[v][k], slope);
                 motions[k] = motions[k] + value * virtual_motions[v][k];
               }
             place = place + value * x[v];
@@ -328,39 +349,39 @@ namespace perideal::internal
         const double radius = std::sqrt(place[0] * place[0] + place[1] * place[1]),
                      inside = 1 - std::pow(radius / domain.inner, 2);
         // A smooth weight ahead of the front, whose integral over a section is 1.
-        if (place[0] > 0 && inside > 0)
+        if (dim == 3 && place[0] > 0 && inside > 0)
           sums.swept += shapes.volume * domain.along_front(place) * std::pow(place[0] * inside, 2) *
                         48 / (M_PI * std::pow(domain.inner, 4));
         if (!counts || radius < domain.inner / 2)
           continue;
 
         for (int a = 0; a < dim; ++a)
-          gradient[4 * a] -=
-            domain.eigenstrain - domain.pressure / (dim * law.lambda() + 2 * law.shear_modulus());
+          gradient[4 * a] -= domain.eigenstrain - domain.pressure / (dim * lambda + 2 * mu);
         Square<3> strain = symmetric_part(gradient);
         for (int a = 0; a < dim; ++a)
           strain[4 * a] -= eigenstrain;
-        const Square<3> stress    = stress_of(dim, law, strain);
-        const double    energy    = contracted(stress, strain) / 2;
-        const auto      integrand = [&](const int k) {
-          return flux(gradient, stress, slopes[k]) - energy * trace_of(slopes[k]) +
+        const Square<3>                stress = stress_of(dim, lambda, mu, strain);
+        const double                   energy = contracted<dim>(stress, strain) / 2;
+        const std::array<Square<3>, 2> carried{
+          {along<dim>(stress, slopes[0]), along<dim>(stress, slopes[1])}};
+        const auto integrand = [&](const int k) {
+          return contracted<dim>(gradient, carried[k]) - energy * trace_of(slopes[k]) +
                  trace_of(stress) * dot(of_heat, motions[k]) -
-                 dot(force, times(gradient, motions[k]));
+                 dot(force, times<dim>(gradient, motions[k]));
         };
         sums.translation += shapes.volume * integrand(0);
         sums.expansion += shapes.volume * integrand(1);
 
-        const std::array<Square<3>, 3> modes =
-          williams_gradients(place, law.lambda(), law.shear_modulus());
+        const std::array<Square<3>, 3> modes = williams_gradients(place, lambda, mu);
         for (int mode = 0; mode < (domain.is_mirrored ? 1 : dim); ++mode)
           {
-            const Square<3> other = stress_of(dim, law, symmetric_part(modes[mode]));
+            const Square<3> other = stress_of(dim, lambda, mu, symmetric_part(modes[mode]));
             sums.interaction[mode] +=
-              shapes.volume *
-              (flux(modes[mode], stress, slopes[0]) + flux(gradient, other, slopes[0]) -
-               contracted(other, strain) * trace_of(slopes[0]) +
-               trace_of(other) * dot(of_heat, motions[0]) -
-               dot(force, times(modes[mode], motions[0])));
+              shapes.volume * (contracted<dim>(modes[mode], carried[0]) +
+                               contracted<dim>(gradient, along<dim>(other, slopes[0])) -
+                               contracted<dim>(other, strain) * trace_of(slopes[0]) +
+                               trace_of(other) * dot(of_heat, motions[0]) -
+                               dot(force, times<dim>(modes[mode], motions[0])));
           }
       }
   }
@@ -416,7 +437,8 @@ namespace perideal::internal
         std::vector<Sums>     parts(chosen.size() / batch + 1);
         parallel_for_each(parts.size(), 1, [&](const std::size_t part) {
           for (std::size_t k = part * batch; k < std::min((part + 1) * batch, chosen.size()); ++k)
-            add_cell(*domain, chosen[k], parts[part]);
+            table.dim == 2 ? add_cell<2>(*domain, chosen[k], parts[part]) :
+                             add_cell<3>(*domain, chosen[k], parts[part]);
         });
         std::array<double, 6> all{};
         for (const auto &[translation, expansion, interaction, swept] : parts)

@@ -56,6 +56,7 @@ namespace perideal::internal
     bool
     is_cut(unsigned int cell) const;
 
+    template <int dim>
     void
     add_cell(const Domain &domain, unsigned int cell, Sums &sums) const;
 

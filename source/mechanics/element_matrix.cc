@@ -71,17 +71,6 @@ namespace perideal::internal
     return strain;
   }
 
-  Square<3>
-  stress_of(const int dim, const BondLaw &law, const Square<3> &strain)
-  {
-    Square<3> stress{};
-    add_to(stress, strain, 2 * law.shear_modulus());
-    const double pressure = law.lambda() * (strain[0] + strain[4] + strain[8]);
-    for (int a = 0; a < dim; ++a)
-      stress[4 * a] += pressure;
-    return stress;
-  }
-
   double
   mean_on_cell(const Lists::List &corners, const Field &field)
   {

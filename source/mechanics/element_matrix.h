@@ -97,8 +97,22 @@ namespace perideal::internal
             const Field                      &u);
 
   /// Hooke's law. In 2D, this is the stress in the plane.
-  Square<3>
-  stress_of(int dim, const BondLaw &law, const Square<3> &strain);
+  inline Square<3>
+  stress_of(const int dim, const double lambda, const double mu, const Square<3> &strain)
+  {
+    Square<3> stress{};
+    add_to(stress, strain, 2 * mu);
+    const double pressure = lambda * (strain[0] + strain[4] + strain[8]);
+    for (int a = 0; a < dim; ++a)
+      stress[4 * a] += pressure;
+    return stress;
+  }
+
+  inline Square<3>
+  stress_of(const int dim, const BondLaw &law, const Square<3> &strain)
+  {
+    return stress_of(dim, law.lambda(), law.shear_modulus(), strain);
+  }
 
   /// The mean of a field on the corners of a cell.
   double

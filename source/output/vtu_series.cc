@@ -68,8 +68,11 @@ namespace perideal
     std::string text =
       "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n  <Collection>\n";
     for (const auto &[index, file] : frames)
-      text += concat(
-        "    <DataSet timestep=\"", std::llround(index), "\" part=\"0\" file=\"", file, "\"/>\n");
+      text.append("    <DataSet timestep=\"")
+        .append(std::to_string(std::llround(index)))
+        .append("\" part=\"0\" file=\"")
+        .append(file)
+        .append("\"/>\n");
     write_file(concat(directory, '/', name, ".pvd"), text + "  </Collection>\n</VTKFile>\n");
   }
 
