@@ -167,20 +167,25 @@ namespace perideal::internal
             files.solve_seconds += watch.seconds();
             if (!advanced)
               continue;
-            const double progress = evolution.progress(),
-                         spent    = options.since_start.seconds() - files.setup_seconds;
-            show_step(evolution.step(),
-                      progress,
-                      progress > first_progress ?
-                        duration(spent * (1 - progress) / (progress - first_progress)) :
-                        "?",
-                      log);
+            show_step(evolution.step(), evolution.progress(), time_left(), log);
             show_events(evolution.step(), summary, log);
             if (const auto softening = evolution.softening_load(); softening && !knew_softening)
               show_forecast(*softening, evolution.step().load, problem.loading, log);
             files.add_step();
           }
         return exit_done;
+      }
+
+      std::string
+      time_left()
+      {
+        const double progress = evolution.progress(),
+                     spent    = options.since_start.seconds() - files.setup_seconds;
+        most_progress         = std::max(most_progress, progress);
+        // Along a path the load may fall, and then says nothing of how much is left.
+        return progress > first_progress && progress == most_progress ?
+                 duration(spent * (1 - progress) / (progress - first_progress)) :
+                 "?";
       }
 
       void
@@ -238,6 +243,7 @@ namespace perideal::internal
       Evolution<dim>    evolution;
       RunFiles<dim>     files;
       double            first_progress = 0;
+      double            most_progress  = 0;
     };
 
     template <int dim>

@@ -84,11 +84,15 @@ def test_resume_under_control_by_dissipation(plate, out, tmp_path):
 
 
 def test_dissipation_follows_a_force_past_its_peak(plate, out):
-    history = run(plate, out, {**COHESIVE, "Boundary top/Displacement y": "", "Boundary top/Force y": "t", "Output/Every": 0,
-                               "Boundary bottom/Displacement y": 0, "Loading/Control": "dissipation",
-                               "Loading/Values": "5e5, 1e7"}).history
+    result = run(plate, out, {**COHESIVE, "Boundary top/Displacement y": "", "Boundary top/Force y": "t", "Output/Every": 0,
+                              "Boundary bottom/Displacement y": 0, "Loading/Control": "dissipation",
+                              "Loading/Values": "5e5, 1e7"})
+    history = result.history
     assert history["load"][-1] < 0.05 * history["load"].max() and imbalance(history) < 0.02
     assert np.all(np.diff(history["dissipated_energy"]) >= 0)
+    times_left = [line.split("%")[1].strip() for line in result.text.splitlines() if "%  " in line]
+    peak = history["load"].argmax()
+    assert times_left[peak] != "?" and set(times_left[peak + 1:]) == {"?"}
 
 
 def test_dissipation_leaves_a_loop_on_which_bonds_heal(tmp_path, out):

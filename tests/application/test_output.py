@@ -220,4 +220,4 @@ def test_killed_runs_resume(tmp_path):
 
 
 def test_random_problems(tmp_path):
-    assert not stress.random_problems(tmp_path, range(6))
+    assert not stress.random_problems(tmp_path, range(37, 45))  # These are small; some others take minutes.
