@@ -17,7 +17,7 @@ namespace perideal::internal
                              MPI_Comm          communicator)
     : dim(static_cast<int>(parameters[""].number("Dimension")))
     , a_point(dim == 2                                           ? 1500 :
-              parameters["Model"].text("Quadrature") == "fitted" ? 8000 :
+              parameters["Model"].text("Quadrature") == "fitted" ? 3500 :
                                                                    1900)
     , a_bond((is_lattice ? 56 : 64 + 16 * dim) +
              (parameters["Solver"].text("Method") == "assembled" ? 100 * dim * dim : 0) +

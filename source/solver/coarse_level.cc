@@ -73,6 +73,7 @@ namespace perideal::internal
           builder.matrix.columns.close_list();
         }
       parts[part] = std::move(builder.matrix);
+      parts[part].blocks.shrink_to_fit();
     });
 
     BlockMatrix<b> result;
