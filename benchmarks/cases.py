@@ -1,11 +1,9 @@
 """Each case measures, judges its targets, and may return a table of the raw figures."""
 import json
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Callable, Optional
 
-import numpy as np
 from scipy.spatial import cKDTree
 
 from validation.checks import KnownMiss, Study
@@ -13,7 +11,8 @@ from validation.coupling import REGION
 from validation.runs import BUILD, EXAMPLES, Settings, run, write_prm
 
 from .default_runs import elastic_steps, output, peer, simplices
-from .timing import BLOCK, QUIET, SQUARE, quickest, quickest_in_turn, square, table, timed_miss
+from .scaling import growth, memory, ranks, refined_ranks, two_cores, two_ranks
+from .timing import QUIET, SQUARE, quickest, quickest_in_turn, refined_square, square, table, timed_miss
 
 
 def compare_methods(study: Study, prm: str, settings: Settings, target: float, ratio: Optional[KnownMiss] = None,
@@ -69,104 +68,12 @@ def kernels(study: Study) -> str:
     tangent, triad = t["tangent_bytes"] / t["tangent"], t["triad_bytes"] / t["triad"]
     # The figure belongs to the processor: these were measured on Zen 3, and on one with AVX-512.
     record = 0.58 if t["instruction_set"] == "AVX2" else 0.68
-    study.at_least("tangent: bandwidth over the triad's", tangent / triad, 0.7, known=timed_miss(record))
+    study.at_least("tangent: bandwidth over the triad's", tangent / triad, 0.75, known=timed_miss(record))
     study.at_least("tangent: Epetra's product over it", t["epetra"] / t["tangent"], 3)
     study.at_least("force: its scalar form over it", t["scalar_force"] / t["force"], 4)
     return table("instruction set, tangent ms, Epetra ms, force ms, scalar force ms, tangent GB/s, triad GB/s", [[
         t["instruction_set"], *(1e3 * t[key] for key in ("tangent", "epetra", "force", "scalar_force")),
         tangent / 1e9, triad / 1e9]])
-
-
-def two_cores(study: Study) -> str:
-    """Two cores, and a crack on 16 times the points
-
-    The whole crack of the notched square at 416² cells, as the best of two, and at 104² beside it.
-    """
-    small = quickest(3, study.work / "small", SQUARE, square(104))
-    results = quickest_in_turn(2, study.work, {
-        name: partial(run, SQUARE, settings=square(416), ranks=ranks, threads=threads)
-        for name, ranks, threads in (("one core", 1, 1), ("two threads", 1, 2), ("two ranks", 2, 1))})
-    with ThreadPoolExecutor() as pool:
-        pair = list(pool.map(lambda name: run(SQUARE, study.work / name, square(416)), "ab"))
-    study.note("what the machine allows: two separate runs at once, over one after the other",
-               f"{2 * results['one core'].seconds / max(result.seconds for result in pair):.3g}")
-    for name, known in (("two threads", None), ("two ranks", timed_miss(1.42))):
-        study.at_least(f"one core over {name}", results["one core"].seconds / results[name].seconds, 1.6, known=known)
-    study.at_most("416² over 104², one core", results["one core"].seconds / small.seconds, 40)
-    return table("run, seconds, set-up, of which the fit, solving, Newton iterations, linear iterations", [
-        [name, result.seconds, *(result.summary["timings"][key] for key in ("setup", "fit", "solve")),
-         result.summary["newton_iterations"], result.summary["linear_iterations"]]
-        for name, result in {"104², one core": small, **results}.items()])
-
-
-def growth(study: Study) -> str:
-    """Set-up and one elastic step, from 1e4 to 1e6 points
-
-    The notched square. Times are the application's own, without the half second that loading its libraries takes.
-    """
-    summaries = [quickest(2, study.work / str(n), SQUARE, {**square(n), "Loading/Steps": 1}).summary
-                 for n in (104, 328, 1040)]
-    seconds = [s["timings"]["setup"] + s["timings"]["solve"] for s in summaries]
-    study.at_most("linear iterations at 1e6 over 1e4", summaries[2]["linear_iterations"] / summaries[0]["linear_iterations"], 1.5)
-    study.at_most("time at 1e5 over 1e4", seconds[1] / seconds[0], 15)
-    study.at_most("time at 1e6 over 1e5", seconds[2] / seconds[1], 15)
-    return table("points, set-up s, of which the fit, step s, linear iterations, those of the fit", [
-        [s["points"], *(s["timings"][key] for key in ("setup", "fit", "solve")), s["linear_iterations"],
-         s["fit"]["linear_iterations"]] for s in summaries])
-
-
-def memory(study: Study) -> str:
-    """Peak memory
-
-    The whole process, with VTU output and a checkpoint, for two steps in which the crack starts. They use
-    `Breaking = peak` and a single pass, so that it does not run to its end. The 3D body is a notched cube.
-    """
-    def cube(n: int, quadrature: str, load: float) -> dict[str, object]:
-        return {"Mesh/Box": "0, 0, 0 : 0.1, 0.1, 0.1", "Mesh/Cells": f"{n}, {n}, {n}", "Model/Quadrature": quadrature,
-                "Notch left/Points": "0, 0.0502, 0; 0.025, 0.0502, 0; 0.025, 0.0502, 0.1; 0, 0.0502, 0.1",
-                "Boundary top/Box": "0, 0.097, 0 : 1, 1, 1", "Boundary bottom/Box": "0, 0, 0 : 1, 0.003, 1",
-                "Loading/Initial": load}
-
-    rows: list[list[object]] = []
-    for name, prm, settings, limit in (
-            ("2D, fitted", SQUARE, {"Mesh/Cells": "1000, 1000", "Loading/Initial": 4.8e-5}, 200),
-            ("3D, nodal", BLOCK, cube(100, "nodal", 2.3e-5), 100), ("3D, fitted", BLOCK, cube(64, "fitted", 2.6e-5), 0)):
-        result = run(prm, study.work / name, {**settings, "Loading/Increment": 1e-8, "Loading/Steps": 2,
-                                              "Model/Breaking": "peak", "Solver/Scheme": "single pass"}, threads=2)
-        s = result.summary
-        broken = int(result.history["broken_bonds"][-1]) - s["notched_bonds"]
-        study.holds(f"{name}: the crack has started", broken > 0)
-        if limit:
-            study.at_most(f"{name}: bytes a bond", s["peak_memory"] / s["bonds"], limit)
-        rows.append([name, s["points"], s["bonds"], broken,
-                     s["peak_memory"] / 1e9, s["memory_estimate"] / 1e9, s["peak_memory"] / s["bonds"], result.seconds])
-    return table("case, points, bonds, newly broken, GB, GB that --check estimates, bytes a bond, seconds on two threads", rows)
-
-
-def ranks(study: Study) -> str:
-    """From 1 to 8 ranks
-
-    The notched square at 416² cells, up to just below its peak, on more ranks than cores. Figures are those of the
-    rank that has the most.
-
-    Dividing the body changes only how multigrid groups the points. That may cost each linear solve, which takes about
-    four iterations, one more: hence the bound of 1.25. It is missed because one and two ranks take more iterations than
-    four and eight, and not because more ranks take more. The allowance is one iteration in each of the two steps.
-    """
-    results = {n: run(SQUARE, study.work / str(n), {**square(416), "Loading/Values": "2e-5, 3.6e-5"}, n)
-               for n in (1, 2, 4, 8)}
-    forces = np.array([result.history["top_force_y"][-1] for result in results.values()])
-    iterations = [result.summary["linear_iterations"] for result in results.values()]
-    peaks = [result.summary["per_rank"]["peak_memory"][1] for result in results.values()]
-    study.at_most("spread of the force", np.ptp(forces) / forces[0], 1e-5)
-    study.at_most("most linear iterations over fewest", max(iterations) / min(iterations), 1.25, known=KnownMiss(1.33, 0.06))
-    study.at_most("linear iterations of eight ranks, over those of one", iterations[-1] / iterations[0], 1.25)
-    study.holds("the memory of a rank falls", bool(np.all(np.diff(peaks) < 0)))
-    return table("ranks, linear iterations, MB, points, bonds over the mean, halo points, messages an exchange", [
-        [n, s["linear_iterations"], round(most["peak_memory"] / 1e6), round(most["points"]), most["bonds"] * n / s["bonds"],
-         round(most["halo_points"]), round(most["halo_messages"])]
-        for n, result in results.items() for s in [result.summary]
-        for most in [{key: pair[1] for key, pair in s["per_rank"].items()}]])
 
 
 def fit_share(study: Study) -> str:
@@ -182,9 +89,7 @@ def refinement(study: Study) -> str:
 
     The whole crack of the notched square on one core, from 26² cells with a `Resolution`, and on the even mesh of that spacing.
     """
-    results = {f"26², refined to {cells}²": run(SQUARE, study.work / f"to {cells}",
-                                                {**square(26), "Mesh/Resolution": 0.26 / cells})
-               for cells in (416, 832)}
+    results = {f"26², refined to {cells}²": run(SQUARE, study.work / f"to {cells}", refined_square(cells)) for cells in (416, 832)}
     coarser, refined = results.values()
     even = results["832²"] = run(SQUARE, study.work / "even", square(832))
     study.at_least("time of the even mesh, over that of the refined one", even.seconds / refined.seconds, 10)
@@ -275,6 +180,6 @@ def fixtures(study: Study) -> str:
 
 
 IN_ORDER: list[Callable[[Study], str]] = [
-    peer, output, elastic_steps, simplices, square_104, square_208, l_panel, block_3d, kernels, two_cores, growth, memory,
-    fit_share, ranks, adaptive, refinement, materials, fixtures]
+    peer, output, elastic_steps, simplices, square_104, square_208, l_panel, block_3d, kernels, two_cores, two_ranks, growth, memory,
+    fit_share, ranks, refined_ranks, adaptive, refinement, materials, fixtures]
 CASES = {case.__name__: case for case in IN_ORDER}

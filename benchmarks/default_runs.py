@@ -19,15 +19,16 @@ def peer(study: Study, folder: Path = Path()) -> str:
     deal.II. It runs its own two parameter files for Miehe's tests, and perideal runs `prm/miehe_tension.prm` and
     `prm/miehe_shear.prm`, with the same steps and the same finest spacing. Both use one core and write a VTU file at every step.
     The peer's time is that of one run, and perideal's the best of three. The two solve different models of the same test, so
-    their peaks differ.
+    their peaks differ. In shear, perideal's crack parts the square before half of the steps are done, and the later ones are
+    cheap, while the peer's square carries a load to the end.
     """
     rows: list[list[object]] = []
     built = BUILD / "peer"
-    for test, axis, target in (("tension", "y", 30), ("shear", "x", 75)):
+    for test, axis, target, known in (("tension", "y", 30, None), ("shear", "x", 75, timed_miss(63))):
         seconds = float(subprocess.check_output([folder / "run", built, test]).split()[-1])
         forces = re.findall(rf"Load {axis}: (\S+)", (built / f"{test}.log").read_text())
         own = quickest(3, study.work / test, EXAMPLES / f"miehe_{test}.prm", {})
-        study.at_least(f"{test}: the peer's time over perideal's", seconds / own.seconds, target)
+        study.at_least(f"{test}: the peer's time over perideal's", seconds / own.seconds, target, known=known)
         rows.append([test, len(own.history["step"]), seconds, own.seconds, round(max(abs(float(force)) for force in forces)),
                      round(np.abs(own.history[f"top_force_{axis}"]).max())])
     return table("test, steps, seconds of the peer, of perideal, peak N/mm of the peer, of perideal", rows)

@@ -19,6 +19,11 @@ def square(cells: int) -> dict[str, object]:
     return {**QUIET, "Mesh/Cells": f"{cells}, {cells}"}
 
 
+def refined_square(cells: int) -> dict[str, object]:
+    """From 26² cells, with the spacing of so many round the crack."""
+    return {**square(26), "Mesh/Resolution": 0.26 / cells}
+
+
 def table(header: str, rows: list[list[object]]) -> str:
     lines: list[Sequence[object]] = [header.split(", "), ["---"] * len(rows[0]), *rows]
     return "\n".join("| " + " | ".join(f"{x:.3g}" if isinstance(x, float) else str(x) for x in line) + " |"
