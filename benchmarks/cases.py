@@ -180,6 +180,6 @@ def fixtures(study: Study) -> str:
 
 
 IN_ORDER: list[Callable[[Study], str]] = [
-    peer, output, elastic_steps, simplices, square_104, square_208, l_panel, block_3d, kernels, two_cores, two_ranks, growth, memory,
-    fit_share, ranks, refined_ranks, adaptive, refinement, materials, fixtures]
+    peer, output, elastic_steps, simplices, square_104, square_208, l_panel, block_3d, kernels, two_cores, two_ranks, growth,
+    memory, fit_share, ranks, refined_ranks, adaptive, refinement, materials, fixtures]
 CASES = {case.__name__: case for case in IN_ORDER}
