@@ -89,7 +89,8 @@ def refinement(study: Study) -> str:
 
     The whole crack of the notched square on one core, from 26² cells with a `Resolution`, and on the even mesh of that spacing.
     """
-    results = {f"26², refined to {cells}²": run(SQUARE, study.work / f"to {cells}", refined_square(cells)) for cells in (416, 832)}
+    results = {f"26², refined to {cells}²": run(SQUARE, study.work / f"to {cells}", refined_square(cells))
+               for cells in (416, 832)}
     coarser, refined = results.values()
     even = results["832²"] = run(SQUARE, study.work / "even", square(832))
     study.at_least("time of the even mesh, over that of the refined one", even.seconds / refined.seconds, 10)

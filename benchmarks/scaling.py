@@ -42,7 +42,8 @@ def two_ranks(study: Study) -> str:
     rows: list[list[object]] = []
     for name, settings, record in (("416²", square(416), 0.8), ("26², refined to 832²", refined_square(832), 0.57)):
         separate, shared = quickest_in_turn(2, study.work / name, {
-            "separate": partial(later_of_two, settings=settings), "ranks": partial(run, SQUARE, settings=settings, ranks=2)}).values()
+            "separate": partial(later_of_two, settings=settings),
+            "ranks": partial(run, SQUARE, settings=settings, ranks=2)}).values()
         study.at_least(f"{name}: share of what separate runs reach", separate.seconds / 2 / shared.seconds, 0.9,
                        known=timed_miss(record))
         rows.append([name, separate.seconds, shared.seconds])
@@ -131,7 +132,7 @@ def refined_ranks(study: Study) -> str:
     for n in (1, 2, 4, 8):
         bare = run(SQUARE, study.work / f"bare {n}", {**square(26), "Loading/Values": "1e-5"}, n)
         peaks = [bare.summary["per_rank"]["peak_memory"][1]]
-        for loads, options in (("1e-5, 2e-5", []), ("1e-5, 2e-5, 3e-5", ["--resume"])):
+        for loads, options in (("1e-5, 2e-5", ()), ("1e-5, 2e-5, 3e-5", ("--resume",))):
             result = run(SQUARE, study.work / str(n), {**refined_square(6656), "Loading/Values": loads}, n, options=options)
             peaks.append(result.summary["per_rank"]["peak_memory"][1])
         own.append(np.subtract(peaks[1:], peaks[0]))

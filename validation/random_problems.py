@@ -118,7 +118,9 @@ def random_fixture(rng: random.Random, plain: Settings, size: Array, strain: flo
     kind = rng.choice(["frame", "mirror", "tool", "stages"])
     head = [key for key in plain if key.startswith(("Boundary head/Force", "Boundary head/Displacement"))]
     if kind == "frame":
-        settings |= {"Boundary head/Rigid": True} | rng.choice([{}, {"Boundary head/Rotation z": f"{strain / 4} * t"}])
+        settings["Boundary head/Rigid"] = True
+        if rng.choice([False, True]):
+            settings["Boundary head/Rotation z"] = f"{strain / 4} * t"
     elif kind == "mirror" and "Boundary head/Displacement x" in plain:
         settings = {key: value for key, value in plain.items() if not key.startswith("Boundary foot/")}
         settings |= {"Boundary foot/Where": f"y < {1e-6 * size[1]}", "Boundary foot/Symmetry": True}
