@@ -56,11 +56,11 @@ namespace perideal::internal
 
   template <int dim>
   void
-  show_events(const Step<dim> &step, Summary &summary, Log &log)
+  show_events(const Step<dim> &step, const bool is_first_terminal, Summary &summary, Log &log)
   {
     if (step.largest_strain_outside > 1 && !summary.contains("interface_reached"))
       show_interface_reached(step.index, summary, log);
-    if (step.terminal && !summary.contains("terminal_step"))
+    if (is_first_terminal)
       log.line(concat("Step ",
                       step.index,
                       " is the terminal step: the stability tensor has vanished somewhere, or the "
@@ -80,6 +80,16 @@ namespace perideal::internal
   }
 
   void
+  warn_of_late_start(const double first_load, Log &log)
+  {
+    log.warning(concat(
+      "The loading starts at t = ",
+      first_load,
+      ", above that at which the first bond softens, so the start of the crack may be missed. "
+      "Start lower, or check the units."));
+  }
+
+  void
   show_forecast(const double softening, const double first_load, const Loading &loading, Log &log)
   {
     log.line(concat("The first bond will soften at about t = ", rounded(softening, 3), '.'));
@@ -94,11 +104,7 @@ namespace perideal::internal
                          " at which the first bond softens, so nothing will crack. Load further, "
                          "or check the units."));
     if (first_load / softening > 1)
-      log.warning(concat(
-        "The loading starts at t = ",
-        first_load,
-        ", above that at which the first bond softens, so the start of the crack may be missed. "
-        "Start lower, or check the units."));
+      warn_of_late_start(first_load, log);
   }
 
   template void
@@ -106,7 +112,7 @@ namespace perideal::internal
   template void
   show_step(const Step<3> &, double, const std::string &, Log &);
   template void
-  show_events(const Step<2> &, Summary &, Log &);
+  show_events(const Step<2> &, bool, Summary &, Log &);
   template void
-  show_events(const Step<3> &, Summary &, Log &);
+  show_events(const Step<3> &, bool, Summary &, Log &);
 } // namespace perideal::internal

@@ -22,11 +22,14 @@ namespace perideal::internal
   /// Tells of what happens for the first time; @p summary knows what has.
   template <int dim>
   void
-  show_events(const Step<dim> &step, Summary &summary, Log &log);
+  show_events(const Step<dim> &step, bool is_first_terminal, Summary &summary, Log &log);
 
   /// Warns if the energies are far from adding up to the work.
   void
   warn_of_imbalance(const Summary &summary, Log &log);
+
+  void
+  warn_of_late_start(double first_load, Log &log);
 
   /// Tells the load at which bonds soften, and warns if the loading misses it. @p first_load is
   /// the first that strains the body.

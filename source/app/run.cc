@@ -167,10 +167,13 @@ namespace perideal::internal
             files.solve_seconds += watch.seconds();
             if (!advanced)
               continue;
-            show_step(evolution.step(), evolution.progress(), time_left(), log);
-            show_events(evolution.step(), summary, log);
+            const Step<dim> &step = evolution.step();
+            show_step(step, evolution.progress(), time_left(), log);
+            show_events(step, evolution.terminal_step() == step.index, summary, log);
             if (const auto softening = evolution.softening_load(); softening && !knew_softening)
-              show_forecast(*softening, evolution.step().load, problem.loading, log);
+              show_forecast(*softening, step.load, problem.loading, log);
+            else if (!softening && step.index == 0 && step.terminal && step.dissipated_energy > 0)
+              warn_of_late_start(step.load, log);
             files.add_step();
           }
         return exit_done;

@@ -365,8 +365,11 @@ namespace perideal
         return outcome;
       loads.check_is_steady();
       measure();
+      // A crack that has run leaves strains that say nothing of where it began.
+      const double &dissipated = equilibrium.balance.dissipated;
       if (control.state.softening_load == 0 && !owner.eigenstrain &&
-          control.stages.is_proportional && largest_stretch() > 1e-12)
+          control.stages.is_proportional && before[dissipated] == 0 &&
+          largest_stretch() > (dissipated > 0 ? 1 : 1e-12))
         control.state.softening_load = last.load / largest_stretch();
       return outcome;
     }

@@ -322,10 +322,11 @@ namespace perideal::internal
 
     double widening  = state.widening;
     Field  direction = state.softening;
-    bool   heals     = false;
+    // Whether to raise the load a little, and hold nothing.
+    bool creeps = false;
     for (int attempt = 0;; ++attempt)
       {
-        const bool   last    = attempt == 6 || heals;
+        const bool   last    = attempt == 6 || creeps;
         const double opened  = domain.dot(direction, state.u);
         Outcome      outcome = Outcome::abandoned;
         went_too_far         = !(opened > 0) || last;
@@ -339,8 +340,8 @@ namespace perideal::internal
                          to    = t == begin ? furthest :
                                  largest_stretch > 0 && largest_stretch < 1 ?
                                               begin + 1.03 * (t - begin) / largest_stretch :
-                                 heals ? begin + 1.03 * (t - begin) :
-                                         furthest;
+                                 creeps ? begin + 1.03 * (t - begin) :
+                                          furthest;
             outcome            = load_to(std::abs(to) < std::abs(furthest) ? to : furthest);
           }
         if (outcome == Outcome::abandoned || outcome == Outcome::outgrown ||
@@ -350,7 +351,7 @@ namespace perideal::internal
         if (outcome == Outcome::converged)
           {
             // The triangle between the origin and the two states.
-            const double spent = start.pressure_work != 0 || body.body->rigid ?
+            const double spent = !state.eigenstrain.empty() || body.body->rigid ?
                                    start.external_work - start.stored -
                                      (before[start.external_work] - before[start.stored]) :
                                    (domain.dot(before[state.nodal_forces], state.u) -
@@ -359,11 +360,15 @@ namespace perideal::internal
 
             // Without a memory, a path can lead round a loop on which bonds heal. Where no wider
             // step leaves it, the body jumps at a higher load.
-            heals = was_held && attempt > 0 && spent < 0;
+            const bool heals = was_held && attempt > 0 && spent < 0;
+            // An eigenstrain can soften bonds that are shorter than at rest. They have no opening
+            // to widen.
+            const bool can_hold = opened > 0 || domain.dot(state.softening, before[state.u]) > 0;
             // If a smaller step is no better, the body jumps there whatever is held.
-            const bool cannot_shorten =
-              last || attempt >= 4 || energy == 0 || before[state.widening] == least_widening ||
-              !(opened > 0 || domain.dot(state.softening, before[state.u]) > 0);
+            const bool cannot_shorten = last || attempt >= 4 || energy == 0 ||
+                                        (opened > 0 && before[state.widening] == least_widening) ||
+                                        (!can_hold && domain.max_norm(state.softening) == 0);
+            creeps = heals || !can_hold;
             if (!heals && (spent <= 3 * energy || cannot_shorten))
               {
                 if (was_held)

@@ -76,6 +76,12 @@ namespace perideal::internal
     const EnergyBalance &balance = equilibrium.balance;
     if (!(balance.stored > 4 * judged_energy) || (judged_energy > 0 && balance.dissipated > 0))
       return false;
+    // What a body that has cracked through still stores is no guide to its cells.
+    if (balance.stored < 0.01 * balance.dissipated)
+      {
+        judged_energy = HUGE_VAL;
+        return false;
+      }
     const ErrorEstimate estimate(*equilibrium.body->data,
                                  equilibrium.body->materials.map,
                                  equilibrium.state.u,

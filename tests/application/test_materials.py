@@ -93,6 +93,29 @@ def test_dissipation_follows_a_force_past_its_peak(plate, out):
     times_left = [line.split("%")[1].strip() for line in result.text.splitlines() if "%  " in line]
     peak = history["load"].argmax()
     assert times_left[peak] != "?" and set(times_left[peak + 1:]) == {"?"}
+    assert result.text.count("is the terminal step") == 1
+
+
+@pytest.mark.parametrize("shrinkage", [5e-7, 1e-6])
+def test_dissipation_finds_the_peak_with_an_eigenstrain(tmp_path, shrinkage):
+    """The corners are strained beyond the strength long before anything is dissipated, by bonds that may not have opened."""
+    prm = write_prm(tmp_path / "bar.prm", {
+        "Mesh/File": meshes.grid(tmp_path / "bar.vtu", [np.arange(18.0)] * 2, 0.2), "Model/Horizon ratio": 2.5, "Output/Every": 0,
+        "Material/Youngs modulus": 43000, "Material/Poissons ratio": 0.45, "Material/Plane": "strain",
+        "Material/Fracture energy": 1e-4, "Material/Tensile strength": 0.53, "Material/Softening": "exponential",
+        "Material/Eigenstrain": f"-{shrinkage} * x * t",
+        "Boundary foot/Where": "y < 0.01", "Boundary foot/Displacement x": 0, "Boundary foot/Displacement y": 0,
+        "Boundary head/Where": "y > 16.99", "Boundary head/Unbreakable": True,
+        "Boundary head/Displacement x": 0, "Boundary head/Displacement y": "4.7e-4 * t"})
+    followed = run(prm, tmp_path / "followed", {"Loading/Control": "dissipation", "Loading/Values": "0.02, 3"}).history
+    stepped = run(prm, tmp_path / "stepped", {"Loading/Increment": 0.005, "Loading/Steps": 100}).history
+    assert followed["head_force_y"].max() == pytest.approx(stepped["head_force_y"].max(), rel=0.02)
+
+
+def test_a_crack_in_the_first_step_gives_no_forecast(plate, out):
+    result = run(plate, out, {"Material/Poissons ratio": 0.2, "Loading/Increment": 1e-4, "Loading/Steps": 2})
+    assert result.summary["status"] == "separated" and "softening_load" not in result.summary
+    assert "Start lower" in result.text and "nothing will crack" not in result.text
 
 
 def test_dissipation_leaves_a_loop_on_which_bonds_heal(tmp_path, out):

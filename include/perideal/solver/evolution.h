@@ -85,7 +85,7 @@ namespace perideal
     failure_load() const;
 
     /// About the t at which the first bond softens, if loads are proportional to t. It is known
-    /// after the first step that strains the body.
+    /// after the first step that strains the body, unless a crack runs in that very step.
     std::optional<double>
     softening_load() const;
 
