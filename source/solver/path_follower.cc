@@ -306,6 +306,38 @@ namespace perideal::internal
   }
 
   Outcome
+  PathFollower::enter_stage()
+  {
+    const Snapshot       before  = body.registry().save();
+    const EnergyBalance &balance = body.balance;
+    const double         t0      = t;
+    double               to      = furthest;
+    for (int attempt = 0;; ++attempt)
+      {
+        const Outcome outcome = load_to(to);
+        if (outcome != Outcome::converged || attempt == 4 ||
+            balance.dissipated - before[balance.dissipated] <= 0.05 * balance.stored)
+          return outcome;
+        body.restore(before);
+        to = t0 + (std::exchange(t, t0) - t0) / 8;
+      }
+  }
+
+  Outcome
+  PathFollower::raise_load(const double largest_stretch, const bool creeps)
+  {
+    const double begin = stages.at(t, furthest).begin;
+    if (t == begin)
+      return enter_stage();
+    // While all is elastic, only just past the first softening.
+    const double to = largest_stretch > 0 && largest_stretch < 1 ?
+                        begin + 1.03 * (t - begin) / largest_stretch :
+                      creeps ? begin + 1.03 * (t - begin) :
+                               furthest;
+    return load_to(std::abs(to) < std::abs(furthest) ? to : furthest);
+  }
+
+  Outcome
   PathFollower::dissipate(double energy, const double bound, const double largest_stretch)
   {
     BodyState           &state  = body.state;
@@ -334,16 +366,7 @@ namespace perideal::internal
           outcome = hold(Opening::softening_bonds, direction, (1 + widening) * opened);
         const bool was_held = !went_too_far;
         if (went_too_far)
-          {
-            // While all is elastic, only just past the first softening.
-            const double begin = stages.at(t, furthest).begin,
-                         to    = t == begin ? furthest :
-                                 largest_stretch > 0 && largest_stretch < 1 ?
-                                              begin + 1.03 * (t - begin) / largest_stretch :
-                                 creeps ? begin + 1.03 * (t - begin) :
-                                          furthest;
-            outcome            = load_to(std::abs(to) < std::abs(furthest) ? to : furthest);
-          }
+          outcome = raise_load(largest_stretch, creeps);
         if (outcome == Outcome::abandoned || outcome == Outcome::outgrown ||
             (last && outcome != Outcome::converged))
           return outcome;

@@ -95,6 +95,15 @@ namespace perideal::internal
     Newton::Outcome
     load_to(double to);
 
+    /// An ordinary step towards `furthest`. If it @p creeps, that is a short one.
+    Newton::Outcome
+    raise_load(double largest_stretch, bool creeps);
+
+    /// The same from the start of a stage, where nothing is known of the size of t. It is shortened
+    /// until it dissipates little.
+    Newton::Outcome
+    enter_stage();
+
     Equilibrium                       &body;
     const Subdomain                   &domain;
     const LoadAt                       load_at;

@@ -112,6 +112,15 @@ def test_dissipation_finds_the_peak_with_an_eigenstrain(tmp_path, shrinkage):
     assert followed["head_force_y"].max() == pytest.approx(stepped["head_force_y"].max(), rel=0.02)
 
 
+@pytest.mark.parametrize("way, values", [("t", "0, 1e-3"), ("max(t - 2e-4, 0)", "1e-5, 1e-3")])
+def test_dissipation_finds_a_peak_that_is_within_the_first_step_of_a_stage(plate, tmp_path, way, values):
+    common = {**COHESIVE, "Output/Every": 0, "Boundary bottom/Displacement y": 0}
+    followed = run(plate, tmp_path / "followed", {**common, "Boundary top/Displacement y": way,
+                                                  "Loading/Control": "dissipation", "Loading/Values": values}).history
+    stepped = run(plate, tmp_path / "stepped", {**common, "Loading/Increment": 5e-7, "Loading/Steps": 100}).history
+    assert followed["top_force_y"].max() == pytest.approx(stepped["top_force_y"].max(), rel=0.02)
+
+
 def test_a_crack_in_the_first_step_gives_no_forecast(plate, out):
     result = run(plate, out, {"Material/Poissons ratio": 0.2, "Loading/Increment": 1e-4, "Loading/Steps": 2})
     assert result.summary["status"] == "separated" and "softening_load" not in result.summary
