@@ -291,10 +291,15 @@ namespace perideal::internal
   void
   Problem<dim>::check_notches()
   {
-    const std::vector<SymmetryPlane> &planes = mesh().conditions->fixtures()->symmetries.planes;
+    const std::vector<SymmetryPlane> &planes   = mesh().conditions->fixtures()->symmetries.planes;
+    const auto                        sections = parameters.named("Notch");
+    const bool                        has_pressure =
+      std::any_of(sections.begin(), sections.end(), [](const Section *const section) {
+        return section->has("Pressure");
+      });
     for (std::size_t k = 0; k < notches.size(); ++k)
       {
-        const Section &section = *parameters.named("Notch")[k];
+        const Section &section = *sections[k];
         const bool     is_mirrored =
           std::any_of(planes.begin(), planes.end(), [&](const SymmetryPlane &plane) {
             return plane.holds_all_of(notches[k].at(0));
@@ -308,6 +313,14 @@ namespace perideal::internal
                    "notch ",
                    quote(section.name),
                    " crosses no bond. Is it inside the body, and in the mesh's unit?"));
+        else if (has_pressure && !section.has("Pressure"))
+          warnings.push_back(concat(section.origin(),
+                                    "notch ",
+                                    quote(section.name),
+                                    " has no pressure, but another has. If their cracks meet, it "
+                                    "fills at once, and the loads "
+                                    "from then on can depend on the length of the steps by a "
+                                    "factor. Compare with shorter steps."));
       }
   }
 

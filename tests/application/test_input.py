@@ -116,6 +116,12 @@ def test_the_forecast_of_softening(plate, tmp_path):
     assert "above that" in run(plate, tmp_path / "c", {"Loading/Values": 1e-4}).text
 
 
+def test_a_dry_notch_beside_one_with_a_pressure_gets_a_warning(plate, out):
+    two = {"Notch left/Pressure": "t", "Notch right/Points": "0.03, 0.03125; 0.04, 0.03125"}
+    assert 'notch "right" has no pressure' in run(plate, out, two, options=["--check"]).text
+    assert "has no pressure" not in run(plate, out, {**two, "Notch right/Pressure": "t"}, options=["--check"]).text
+
+
 def test_the_reference_page_is_up_to_date():
     printed = subprocess.check_output([BUILD / "perideal", "--print-parameters", "markdown"], text=True)
     assert printed == (ROOT / "doc/parameters.md").read_text()
