@@ -11,8 +11,10 @@ from validation.coupling import REGION
 from validation.runs import BUILD, EXAMPLES, Settings, run, write_prm
 
 from .default_runs import elastic_steps, output, peer, simplices
+from .release import release
 from .scaling import growth, memory, ranks, refined_ranks, two_cores, two_ranks
-from .timing import QUIET, SQUARE, quickest, quickest_in_turn, refined_square, square, table, timed_miss
+from .timing import (COHESIVE, QUIET, SQUARE, iteration_seconds, quickest, quickest_in_turn, refined_square, square, table,
+                     timed_miss)
 
 
 def compare_methods(study: Study, prm: str, settings: Settings, target: float, ratio: Optional[KnownMiss] = None,
@@ -133,15 +135,15 @@ def materials(study: Study) -> str:
     The whole crack of the notched square at 208² cells. An iteration's time is that of solving, over the Newton
     iterations on the whole body; it includes those at the tips. Each is the best of three.
     """
-    ratio, cohesive = {"Material/Poissons ratio": 0.18}, {"Material/Tensile strength": 2.8e8}
+    ratio = {"Material/Poissons ratio": 0.18}
     second = {"Material other/Where": "x > 0.15", "Material other/Youngs modulus": 180e9, "Material other/Fracture energy": 2700,
               "Material other/Poissons ratio": 0.25, "Material other/Tensile strength": 2.6e8}
-    laws: dict[str, Settings] = {"plain": {}, "ν = 0.18": ratio, "cohesive": cohesive, "both": {**ratio, **cohesive},
-                                 "both, two materials": {**ratio, **cohesive, **second}}
+    laws: dict[str, Settings] = {"plain": {}, "ν = 0.18": ratio, "cohesive": COHESIVE, "both": {**ratio, **COHESIVE},
+                                 "both, two materials": {**ratio, **COHESIVE, **second}}
     results = quickest_in_turn(3, study.work, {
         name: partial(run, SQUARE, settings={**square(208), **law}) for name, law in laws.items()})
     summaries = {name: result.summary for name, result in results.items()}
-    each = {name: s["timings"]["solve"] / s["newton_iterations"] for name, s in summaries.items()}
+    each = {name: iteration_seconds(result) for name, result in results.items()}
     for name in list(laws)[1:]:
         study.at_most(f"{name}, over plain", each[name] / each["plain"], 2,
                       known=timed_miss(2.01) if name.startswith("both") else None)
@@ -181,6 +183,6 @@ def fixtures(study: Study) -> str:
 
 
 IN_ORDER: list[Callable[[Study], str]] = [
-    peer, output, elastic_steps, simplices, square_104, square_208, l_panel, block_3d, kernels, two_cores, two_ranks, growth,
-    memory, fit_share, ranks, refined_ranks, adaptive, refinement, materials, fixtures]
+    peer, release, output, elastic_steps, simplices, square_104, square_208, l_panel, block_3d, kernels, two_cores, two_ranks,
+    growth, memory, fit_share, ranks, refined_ranks, adaptive, refinement, materials, fixtures]
 CASES = {case.__name__: case for case in IN_ORDER}

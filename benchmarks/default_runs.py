@@ -9,7 +9,7 @@ import numpy as np
 from validation.checks import Study
 from validation.runs import BUILD, EXAMPLES, Settings, run
 
-from .timing import BLOCK, SQUARE, quickest, quickest_in_turn, square, table, timed_miss
+from .timing import BLOCK, SQUARE, bytes_a_point, quickest, quickest_in_turn, square, table, timed_miss
 
 
 def peer(study: Study, folder: Path = Path()) -> str:
@@ -37,17 +37,14 @@ def peer(study: Study, folder: Path = Path()) -> str:
 def output(study: Study) -> str:
     """A VTU file at every step
 
-    The whole crack on one core, as the best of five. The release 174c36a wrote 95.7 bytes a point for the last frame of the
-    square.
+    The whole crack on one core, as the best of five.
     """
     rows: list[list[object]] = []
     for name, prm in (("square", SQUARE), ("L-panel", EXAMPLES / "l_panel.prm"), ("block", BLOCK)):
         without, written = quickest_in_turn(5, study.work / name, {
             str(every): partial(run, prm, settings={"Output/Every": every}) for every in (0, 1)}).values()
-        frames = written.frames()
-        size = frames[max(frames)][0].stat().st_size / written.summary["points"]
         study.at_most(f"{name}: time with the files, over that without", written.seconds / without.seconds, 1.25)
-        rows.append([name, len(frames), without.seconds, written.seconds, size])
+        rows.append([name, len(written.frames()), without.seconds, written.seconds, bytes_a_point(written)])
     return table("example, frames, seconds without, with, bytes a point in the last", rows)
 
 

@@ -8,6 +8,7 @@ from validation.runs import EXAMPLES, Result, Settings, run
 
 SQUARE, BLOCK = EXAMPLES / "straight_crack.prm", EXAMPLES / "notched_block_3d.prm"
 QUIET: Settings = {"Output/Every": 0, "Output/Checkpoint interval": 1e9}
+COHESIVE: Settings = {"Material/Tensile strength": 2.8e8}
 
 
 def timed_miss(ratio: float) -> KnownMiss:
@@ -22,6 +23,16 @@ def square(cells: int) -> dict[str, object]:
 def refined_square(cells: int) -> dict[str, object]:
     """From 26² cells, with the spacing of so many round the crack."""
     return {**square(26), "Mesh/Resolution": 0.26 / cells}
+
+
+def iteration_seconds(result: Result) -> float:
+    return float(result.summary["timings"]["solve"] / result.summary["newton_iterations"])
+
+
+def bytes_a_point(result: Result) -> float:
+    """Of the last VTU file."""
+    frames = result.frames()
+    return float(frames[max(frames)][0].stat().st_size / result.summary["points"])
 
 
 def table(header: str, rows: list[list[object]]) -> str:

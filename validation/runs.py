@@ -20,6 +20,7 @@ Settings = Mapping[str, object]
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "prm"
 BUILD = Path(os.environ.get("PERIDEAL_BUILD", ROOT / "build"))
+PROGRAM = BUILD / "perideal"
 
 
 def launcher(ranks: int) -> list[str]:
@@ -30,12 +31,12 @@ def launcher(ranks: int) -> list[str]:
 
 
 def command(prm: Path, output: Path, settings: Optional[Settings] = None, ranks: int = 1, threads: int = 1,
-            options: Sequence[str] = ()) -> list[str]:
+            options: Sequence[str] = (), program: Path = PROGRAM) -> list[str]:
     """Most cases are about the very mesh that they give, so it is kept unless they speak of the Resolution themselves."""
-    if not (prm.is_file() and b"Resolution" in prm.read_bytes()):
+    if program == PROGRAM and not (prm.is_file() and b"Resolution" in prm.read_bytes()):
         settings = {"Mesh/Resolution": "mesh", **(settings or {})}
     changes = [word for key, value in (settings or {}).items() for word in ("--set", f"{key}={value}")]
-    return [*launcher(ranks), str(BUILD / "perideal"), str(prm), "--output", str(output),
+    return [*launcher(ranks), str(program), str(prm), "--output", str(output),
             "--threads", str(threads), *changes, *options]
 
 
@@ -115,10 +116,10 @@ class Result:
 
 
 def run(prm: Path, output: Path, settings: Optional[Settings] = None, ranks: int = 1, threads: int = 1,
-        options: Sequence[str] = (), expect: Optional[int] = 0, timeout: float = 3600) -> Result:
+        options: Sequence[str] = (), expect: Optional[int] = 0, timeout: float = 3600, program: Path = PROGRAM) -> Result:
     """Raises an error unless the exit status is the expected one."""
     start = time.perf_counter()
-    done = subprocess.run(command(prm, output, settings, ranks, threads, options), stdout=subprocess.PIPE,
+    done = subprocess.run(command(prm, output, settings, ranks, threads, options, program), stdout=subprocess.PIPE,
                           stderr=subprocess.STDOUT, text=True, errors="replace", timeout=timeout)
     if expect is not None and done.returncode != expect:
         raise RuntimeError(f"{prm} ended with status {done.returncode}:\n{done.stdout[-3000:]}")
