@@ -53,7 +53,7 @@ def printed_beams(study: Study) -> None:
     run stops at the terminal step. A peak must be within 10 % of the measured band, which is grey.
 
     E = 600 MPa, ν = 0.2 and G_c = 0.13 N/mm were fitted to this series by others, so only the differences between the beams are
-    an independent test. The second and the third get the same peak, where the measured means differ by 11 %.
+    an independent test. The second and the third peak nearly alike, where the measured means differ by 11 %.
     Each run warns that its load may be 8 % off, since the notch is only 4 horizons deep.
 
     **The fourth beam of the series is left out, because it takes too long.** Its notch is 19.05 mm from the middle, and it broke
