@@ -6,7 +6,7 @@ import pytest
 from validation import meshes
 from validation.checks import KnownMiss, Study
 from validation.elasticity import ELASTIC
-from validation.runs import BUILD, EXAMPLES, ROOT, run, solve, write_prm
+from validation.runs import EXAMPLES, PROGRAM, ROOT, run, solve, write_prm
 
 ONE_STEP = {"Loading/Steps": 1}
 
@@ -123,7 +123,7 @@ def test_a_dry_notch_beside_one_with_a_pressure_gets_a_warning(plate, out):
 
 
 def test_the_reference_page_is_up_to_date():
-    printed = subprocess.check_output([BUILD / "perideal", "--print-parameters", "markdown"], text=True)
+    printed = subprocess.check_output([PROGRAM, "--print-parameters", "markdown"], text=True)
     assert printed == (ROOT / "doc/parameters.md").read_text()
 
 

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from validation.runs import BUILD, EXAMPLES, Result, run
+from validation.runs import EXAMPLES, PROGRAM, Result, run
 
 FIXED_REGION = {"Mesh/Cells": "32, 48", "Model/Horizon": 0.00375, "Notch left/Points": "0, 0.0306; 0.011, 0.0306",
                 "Model/Peridynamic region": "x < 0.025", "Output/Every": 0}
@@ -59,7 +59,7 @@ def test_boundaries_and_materials_count_their_points(plate, out, ranks):
 
 def run_in(folder, prm, *options):
     folder.mkdir()
-    subprocess.run([BUILD / "perideal", prm, "--threads", "1", *options], cwd=folder, check=True, capture_output=True)
+    subprocess.run([PROGRAM, prm, "--threads", "1", *options], cwd=folder, check=True, capture_output=True)
 
 
 def test_a_directory_starts_at_the_parameter_file_unless_told_otherwise(plate, tmp_path):

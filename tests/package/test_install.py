@@ -8,7 +8,7 @@ import pytest
 from outside import cache, call, check_application, check_notched_square, configure
 from scipy import ndimage, special
 
-from validation.runs import BUILD, ROOT, Result, launcher, run
+from validation.runs import BUILD, PROGRAM, ROOT, Result, launcher, run
 
 TUTORIALS = sorted(folder.name for folder in (ROOT / "doc/tutorial").glob("step-*/"))
 EXAMPLES_WITH_FILES = sorted(str(file.relative_to(ROOT)) for file in (ROOT / "prm").rglob("*.prm")
@@ -129,7 +129,7 @@ def test_tutorial_runs_on_the_installed_libraries(prefix, tutorials, results, na
     assert (prefix / "share/doc/perideal/doc/tutorial" / name / "README.md").is_file()
     loaded = call("ldd", tutorials[name])
     assert re.search(rf"libperideal\S* => {re.escape(str(prefix))}", loaded)
-    assert re.findall(r"(libdeal\S*) =>", loaded) == re.findall(r"(libdeal\S*) =>", call("ldd", BUILD / "perideal"))
+    assert re.findall(r"(libdeal\S*) =>", loaded) == re.findall(r"(libdeal\S*) =>", call("ldd", PROGRAM))
 
 
 def test_step_1_cracks_at_griffiths_load(results):
