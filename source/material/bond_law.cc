@@ -15,10 +15,6 @@ namespace perideal
 
   namespace
   {
-    /// The share of its fracture energy that a bond of the standard law may store in uniaxial
-    /// tension. In 3D, its drop takes a fourth of that again, and little is left for the curve.
-    constexpr double most_stored = 2. / 3;
-
     /// G_c / C: what the bonds across a unit area take with them when they break.
     double
     toughness_per_height(const int dim, const Model &model)
@@ -80,7 +76,7 @@ namespace perideal
       {
         Cohesion::Inputs inputs = standard ? standard->inputs : Cohesion::Inputs{};
         inputs.tensile_strength = stress;
-        standard                = std::make_shared<Cohesion>(dim, inputs);
+        standard                = std::make_shared<Cohesion>(dim, inputs, *this);
       }
     law              = standard ? &standard->law : &internal::cohesive_law(choices);
     tensile_strength = stress;
@@ -121,7 +117,7 @@ namespace perideal
       required_cohesion(name.empty() ? "a compressive strength" : "a strength surface").inputs;
     inputs.compressive_strength = compressive_strength.value_or(HUGE_VAL);
     inputs.surface = !name.empty() ? name : compressive_strength ? "mohr coulomb" : "rankine";
-    standard       = std::make_shared<Cohesion>(dim, inputs);
+    standard       = std::make_shared<Cohesion>(dim, inputs, *this);
   }
 
   void
@@ -129,16 +125,8 @@ namespace perideal
   {
     Cohesion::Inputs inputs = required_cohesion("a softening curve").inputs;
     inputs.curve            = curve;
-    standard                = std::make_shared<Cohesion>(dim, inputs);
+    standard                = std::make_shared<Cohesion>(dim, inputs, *this);
     law                     = &standard->law;
-  }
-
-  double
-  BondLaw::unit_stretch(const double horizon) const
-  {
-    // A joint may be too brittle for its strength, and then keeps its toughness.
-    return standard->unit_stretch(shear_modulus()) *
-           std::sqrt(std::min(largest_horizon() / horizon, 1.));
   }
 
   double
@@ -147,7 +135,7 @@ namespace perideal
     if (!is_cohesive())
       return peak / std::sqrt(horizon);
     if (standard)
-      return standard->uniaxial().peak * standard->unit_stretch(shear_modulus());
+      return standard->uniaxial().peak * standard->unit_stretch;
     const auto high = std::find_if(limits.begin() + 1, limits.end() - 1, [&](const auto &limit) {
       return limit[0] >= horizon;
     });
@@ -162,32 +150,19 @@ namespace perideal
     if (!is_cohesive())
       return {peak, law->breaking_stretch(form->limit)};
     if (standard)
-      return scaling(length, horizon, standard->uniaxial());
-    // As in unit_stretch().
+      return standard->scaling(length, horizon, standard->uniaxial());
+    // A joint may be too brittle for its strength, and then keeps its toughness.
     const double energy  = plateau / (stiffness() * length),
                  stretch = std::min(softening_stretch(horizon), std::sqrt(energy));
     return {stretch * std::sqrt(length),
             std::min(law->breaking_stretch(energy / (stretch * stretch)), 1e9)};
   }
 
-  BondLaw::Scaling
-  BondLaw::scaling(const double length, const double horizon, const internal::Onset &onset) const
-  {
-    const double unit    = unit_stretch(horizon),
-                 energy  = plateau / (stiffness() * length * unit * unit);
-    internal::Onset held = onset;
-    if (onset.reserve * onset.reserve * horizon > largest_horizon())
-      held.reserve = std::sqrt(std::max(largest_horizon() / horizon, 1.));
-    return {held.highest() * unit * std::sqrt(length),
-            std::min(standard->breaking_stretch(held, energy), 1e9),
-            held.plateau / held.highest()};
-  }
-
   double
   BondLaw::largest_horizon() const
   {
     if (standard)
-      return 2 * most_stored * plateau / (stiffness() * std::pow(softening_stretch(0), 2));
+      return standard->largest_horizon;
     return is_cohesive() ? limits.back()[0] : HUGE_VAL;
   }
 

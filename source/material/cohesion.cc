@@ -10,6 +10,10 @@ namespace perideal::internal
   {
     using Stresses = std::array<double, 3>;
 
+    /// The share of its fracture energy that a bond may store in uniaxial tension. In 3D, its drop
+    /// takes a fourth of that again, and little is left for the curve.
+    constexpr double most_stored = 2. / 3;
+
     /// The largest first. In 2D, those in the plane and then that across it.
     Stresses
     principal_stresses(const int dim, const Square<3> &stress)
@@ -27,10 +31,10 @@ namespace perideal::internal
     double
     stretch_along(const Onsets &at, const Vec &e)
     {
-      double sum = 0;
-      for (int a = 0; a < 3; ++a)
-        sum += e[a] * dot(to_vec<3>(&at.stretches[3 * a]), e);
-      return sum;
+      const Square<3> &s        = at.stretches;
+      const double     in_plane = e[0] * (s[0] * e[0] + 2 * s[1] * e[1]) + s[4] * e[1] * e[1];
+      return at.dim == 2 ? in_plane :
+                           in_plane + e[2] * (2 * (s[2] * e[0] + s[5] * e[1]) + s[8] * e[2]);
     }
   } // namespace
 
@@ -65,10 +69,13 @@ namespace perideal::internal
             (reserve - 1) * std::max(-(a.least + b.least) / 2 - 0.5, 0.)};
   }
 
-  Cohesion::Cohesion(const int dim, Inputs given)
+  Cohesion::Cohesion(const int dim, Inputs given, const BondLaw &solid)
     : dim(dim)
     , inputs(std::move(given))
     , law(standard_cohesive_law(dim, inputs.curve))
+    , unit_stretch(inputs.tensile_strength / ((dim + 2) * solid.shear_modulus()))
+    , toughness(solid.height() / (solid.stiffness() * unit_stretch * unit_stretch))
+    , largest_horizon(2 * most_stored * toughness / (uniaxial().peak * uniaxial().peak))
     , surface(strength_surface(inputs.surface))
   {
     if (!(inputs.compressive_strength >= inputs.tensile_strength))
@@ -167,5 +174,19 @@ namespace perideal::internal
     const double tail =
       slant * (law.breaking_stretch(0.5 + left / plateau) - 1) / (scale * onset.highest());
     return 1 + std::max({tail, drop(dim, onset.plateau / onset.highest()), 0.5});
+  }
+
+  BondLaw::Scaling
+  Cohesion::scaling(const double length, const double horizon, const Onset &onset) const
+  {
+    Onset held = onset;
+    if (onset.reserve * onset.reserve * horizon > largest_horizon)
+      held.reserve = std::sqrt(std::max(largest_horizon / horizon, 1.));
+    // A joint may be too brittle for its strength, and then keeps its toughness.
+    const double shortened =
+      horizon > largest_horizon ? length * largest_horizon / horizon : length;
+    return {held.highest() * unit_stretch * std::sqrt(shortened),
+            std::min(breaking_stretch(held, toughness / shortened), 1e9),
+            held.plateau / held.highest()};
   }
 } // namespace perideal::internal

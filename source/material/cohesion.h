@@ -10,7 +10,7 @@ namespace perideal::internal
 {
   struct Onsets;
 
-  /// Where one bond softens. Both stretches are in units of Cohesion::unit_stretch().
+  /// Where one bond softens. Both stretches are in units of Cohesion::unit_stretch.
   struct Onset
   {
     /// That of a bond along the unit vector @p e: the mean of what its ends say.
@@ -83,8 +83,9 @@ namespace perideal::internal
       SofteningCurve curve   = {};
     };
 
-    /// Throws an InputError if the inputs do not fit together.
-    Cohesion(int dim, Inputs inputs);
+    /// The stiffness and the toughness are those of @p solid. Throws an InputError if the inputs do
+    /// not fit together.
+    Cohesion(int dim, Inputs inputs, const BondLaw &solid);
 
     /// The rho over which a bond drops, for each share of its peak that it loses. It is the whole
     /// number with which the stress on an opening crack stays nearest to f_t, after uniaxial
@@ -103,13 +104,6 @@ namespace perideal::internal
       return drop_ratio(dim) * (1 - std::max(share, 2. / (dim + 1)));
     }
 
-    /// That of all bonds under a hydrostatic tension of f_t.
-    double
-    unit_stretch(const double shear_modulus) const
-    {
-      return inputs.tensile_strength / ((dim + 2) * shear_modulus);
-    }
-
     /// That of a bond along a uniaxial tension. It is also that of all bonds where there is no
     /// stress.
     Onset
@@ -122,17 +116,25 @@ namespace perideal::internal
     Onsets
     onsets(const Square<3> &stress) const;
 
-    /// The rho at which a bond breaks that is to spend @p energy, in units of the unit stretch.
-    double
-    breaking_stretch(const Onset &onset, double energy) const;
+    BondLaw::Scaling
+    scaling(double length, double horizon, const Onset &onset) const;
 
     const int    dim;
     const Inputs inputs;
     const Law   &law;
+    /// That of all bonds under a hydrostatic tension of f_t.
+    const double unit_stretch;
+    /// What a bond spends, times its length, in units of the unit stretch.
+    const double toughness;
+    const double largest_horizon;
     /// The onsets() of no stress.
     Onsets at_rest;
 
   private:
+    /// The rho at which a bond breaks that is to spend @p energy, in units of the unit stretch.
+    double
+    breaking_stretch(const Onset &onset, double energy) const;
+
     double
     utilization(const std::array<double, 3> &principal) const;
 

@@ -1,7 +1,6 @@
 #include "mechanics/bond_materials.h"
 #include "base/communication.h"
 #include "base/text.h"
-#include "base/threads.h"
 #include "bonds/bond_data.h"
 
 #include <deal.II/base/exceptions.h>
@@ -87,29 +86,6 @@ namespace perideal::internal
     plateaus.set(entry, scaling.plateau, n);
     // A rho changes by at most |u_j - u_i| sensitivity / sqrt|xi|, and scale = |xi|^(-3/2).
     return std::abs(table.scales[entry]) * sensitivity * sensitivity * sensitivity;
-  }
-
-  void
-  BondMaterials::rescale(
-    const std::function<std::optional<Onset>(std::size_t, unsigned int, unsigned int)> &onset_of)
-  {
-    std::vector<double> cubes(table.n_owned);
-    parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
-      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-        if (const std::optional<Onset> onset = onset_of(entry, i, j))
-          cubes[i] =
-            std::max(cubes[i],
-                     set_scaling(entry,
-                                 map.of_bond(i, j).scaling(
-                                   norm(table.position(j) - table.position(i)),
-                                   bond_horizon(table.horizons[0][i], table.horizons[0][j]),
-                                   *onset),
-                                 onset->crushes));
-      });
-    });
-    const double cube = cubes.empty() ? 0 : *std::max_element(cubes.begin(), cubes.end());
-    largest_sensitivity =
-      global_max(std::max(largest_sensitivity, std::cbrt(cube)), table.communicator);
   }
 
   void

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "base/communication.h"
+#include "base/threads.h"
 #include "material/cohesion.h"
 #include "material/series.h"
 #include "mechanics/dilatation.h"
@@ -66,11 +68,23 @@ namespace perideal::internal
     /// @p bonds must outlive this. Collective.
     BondMaterials(const BondData &bonds, MaterialMap map);
 
-    /// Gives each bond that has a Cohesion the Onset that @p onset_of returns for its entry and its
-    /// ends, if it returns one. Collective.
+    /// Gives the bonds of the owned points what visit(point, set) passes to set(entry, Scaling,
+    /// whether it crushes). Collective.
+    template <typename Visitor>
     void
-    rescale(
-      const std::function<std::optional<Onset>(std::size_t, unsigned int, unsigned int)> &onset_of);
+    rescale(const Visitor &visit)
+    {
+      std::vector<double> cubes(table.n_owned + 1);
+      parallel_for_each(table.n_owned, 256, [&](const unsigned int i) {
+        visit(i, [&](const std::size_t entry, const BondLaw::Scaling &scaling, const bool crushes) {
+          cubes[i] = std::max(cubes[i], set_scaling(entry, scaling, crushes));
+        });
+      });
+      largest_sensitivity =
+        global_max(std::max(largest_sensitivity,
+                            std::cbrt(*std::max_element(cubes.begin(), cubes.end()))),
+                   table.communicator);
+    }
 
     Spring
     spring(std::size_t entry, unsigned int i, unsigned int j, const Deformation &state) const;

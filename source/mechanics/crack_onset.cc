@@ -2,7 +2,7 @@
 #include "base/communication.h"
 #include "base/threads.h"
 #include "mechanics/element_matrix.h"
-#include "mechanics/local_gradient.h"
+#include "mechanics/stress.h"
 
 namespace perideal::internal
 {
@@ -23,23 +23,32 @@ namespace perideal::internal
       return found;
     }
 
-    /// From a point's elements if it has any, and else from its bonds.
+    bool
+    agree_at(const Field &a, const Field &b, const unsigned int point)
+    {
+      for (unsigned int c = 0; c < a.n_components(); ++c)
+        if (a[c][point] != b[c][point])
+          return false;
+      return true;
+    }
+
+    /// From a point's elements if it has any, and else from the sums over its bonds.
     std::optional<Square<3>>
-    elastic_gradient(const BondData &bonds, const Field &u, const unsigned int i)
+    elastic_gradient(const BondData     &bonds,
+                     const Field        &u,
+                     const unsigned int  i,
+                     const GradientSums &of_bonds)
     {
       const BondTable &table = bonds.table;
-      LocalGradient    fit(table, u, i);
-      if (bonds.coupling && bonds.coupling->has_elements[0][i] != 0)
-        for (const unsigned int cell : bonds.coupling->cells_of[i])
-          for (const unsigned int j : bonds.coupling->corners[cell])
-            {
-              const Vec xi = table.position(j) - table.position(i);
-              fit.add(j, j != i ? 1 / dot(xi, xi) : 0);
-            }
-      else
-        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-          fit.add(j, std::max(table.coefficients[entry], 0.));
-        });
+      if (!bonds.coupling || bonds.coupling->has_elements[0][i] == 0)
+        return of_bonds.gradient(table.dim);
+      LocalGradient fit(table, u, i);
+      for (const unsigned int cell : bonds.coupling->cells_of[i])
+        for (const unsigned int j : bonds.coupling->corners[cell])
+          {
+            const Vec xi = table.position(j) - table.position(i);
+            fit.add(j, j != i ? 1 / dot(xi, xi) : 0);
+          }
       return fit.gradient();
     }
   } // namespace
@@ -58,6 +67,7 @@ namespace perideal::internal
     , planes(table)
     , onsets(table.n_local)
     , changed(table.n_local)
+    , always_due(changed)
     , planes_of_peaks(table.make_field(table.dim + 1))
   {
     if (table.onset_stress.empty())
@@ -65,6 +75,11 @@ namespace perideal::internal
         table.onset_stress = table.make_field(table.dim == 2 ? 4 : 6);
         table.crack_planes = planes_of_peaks;
       }
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      table.for_each_bond(i, [&](std::size_t, const unsigned int j) {
+        if (j >= table.n_owned || materials.map.material_of(i) != materials.map.material_of(j))
+          always_due[i] = 1;
+      });
     follow_state();
   }
 
@@ -88,38 +103,45 @@ namespace perideal::internal
              cohesion.at_rest;
   }
 
+  void
+  CrackOnset::set_stress(const unsigned int point,
+                         const Square<3>   &gradient,
+                         const double       eigenstrain)
+  {
+    const BondLaw &law = materials.map.of_point(point);
+    Square<3>      strain{};
+    for (int a = 0; a < table.dim; ++a)
+      for (int b = 0; b < table.dim; ++b)
+        strain[3 * a + b] =
+          (gradient[3 * a + b] + gradient[3 * b + a]) / 2 - (a == b ? eigenstrain : 0);
+    Square<3> stress = stress_of(table.dim, law, strain);
+    if (table.dim == 2)
+      stress[8] = law.out_of_plane_stress(stress[0] + stress[4],
+                                          eigenstrain / (1 + law.out_of_plane_ratio()));
+    // A change that is too small to matter would still have all its bonds' peaks set anew.
+    Square<3> change = stress_at(point);
+    add_to(change, stress, -1);
+    const auto square_of = [](const Square<3> &a) {
+      return std::inner_product(a.begin(), a.end(), a.begin(), 0.);
+    };
+    if (square_of(change) > 1e-7 * square_of(stress))
+      for (unsigned int c = 0; c < table.onset_stress.n_components(); ++c)
+        table.onset_stress[c][point] = stress[stress_entries[c]];
+  }
+
   std::vector<char>
   CrackOnset::update_stress(Field &u, const Field *const eigenstrain)
   {
     std::vector<char> frozen(table.n_owned);
-    table.halo.update(u);
-    parallel_for_each(table.n_owned, 256, [&](const std::size_t i) {
-      frozen[i] = has_softened(table, i);
-      const std::optional<Square<3>> gradient =
-        frozen[i] ? std::nullopt : elastic_gradient(bonds, u, i);
-      if (!gradient)
-        return;
-      const BondLaw &law  = materials.map.of_point(i);
-      const double   free = eigenstrain != nullptr ? (*eigenstrain)[0][i] : 0;
-      Square<3>      strain{};
-      for (int a = 0; a < table.dim; ++a)
-        for (int b = 0; b < table.dim; ++b)
-          strain[3 * a + b] =
-            ((*gradient)[3 * a + b] + (*gradient)[3 * b + a]) / 2 - (a == b ? free : 0);
-      Square<3> stress = stress_of(table.dim, law, strain);
-      if (table.dim == 2)
-        stress[8] =
-          law.out_of_plane_stress(stress[0] + stress[4], free / (1 + law.out_of_plane_ratio()));
-      // A change that is too small to matter would still have all its bonds' peaks set anew.
-      Square<3> change = stress_at(i);
-      add_to(change, stress, -1);
-      const auto square_of = [](const Square<3> &a) {
-        return std::inner_product(a.begin(), a.end(), a.begin(), 0.);
-      };
-      for (unsigned int c = 0;
-           c < table.onset_stress.n_components() && square_of(change) > 1e-7 * square_of(stress);
-           ++c)
-        table.onset_stress[c][i] = stress[stress_entries[c]];
+    Subdomain(table).sweep(u, [&](const Chunk &chunk) {
+      std::array<GradientSums, Chunk::most_points> sums;
+      sum_over_bonds(table, chunk, u, sums.data());
+      for (unsigned int i = chunk.first_point(); i < std::min(chunk.end_point(), table.n_owned);
+           ++i)
+        if (frozen[i] = has_softened(table, i); !frozen[i])
+          if (const auto gradient = elastic_gradient(bonds, u, i, sums[i - chunk.first_point()]))
+            set_stress(i, *gradient, eigenstrain != nullptr ? (*eigenstrain)[0][i] : 0);
+      return 0.;
     });
     return frozen;
   }
@@ -129,14 +151,16 @@ namespace perideal::internal
   {
     table.halo.update(table.onset_stress);
     parallel_for_each(onsets.size(), 256, [&](const std::size_t i) {
-      if (const Cohesion *const cohesion = materials.map.of_point(i).cohesion())
-        {
-          const Onsets next = onsets_at(*cohesion, i);
-          changed[i] =
-            changed[i] || next.stretches != onsets[i].stretches || next.margin != onsets[i].margin;
-          onsets[i] = next;
-        }
+      const Cohesion *const cohesion = materials.map.of_point(i).cohesion();
+      if (cohesion == nullptr ||
+          (!stress_of_onsets.empty() && agree_at(stress_of_onsets, table.onset_stress, i)))
+        return;
+      const Onsets next = onsets_at(*cohesion, i);
+      changed[i] =
+        changed[i] || next.stretches != onsets[i].stretches || next.margin != onsets[i].margin;
+      onsets[i] = next;
     });
+    stress_of_onsets = table.onset_stress;
   }
 
   bool
@@ -248,40 +272,56 @@ namespace perideal::internal
   void
   CrackOnset::update_peaks()
   {
-    for (unsigned int c = 0; c < planes_of_peaks.n_components(); ++c)
-      for (unsigned int i = 0; i < table.n_local; ++i)
-        changed[i] = changed[i] || planes_of_peaks[c][i] != table.crack_planes[c][i];
+    for (unsigned int i = 0; i < table.n_local; ++i)
+      changed[i] = changed[i] || !agree_at(planes_of_peaks, table.crack_planes, i);
     planes_of_peaks = table.crack_planes;
 
-    MaterialMap &map = materials.map;
+    // Most points have no bond that changes.
+    std::vector<char> is_due = always_due;
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      if (changed[i])
+        table.for_each_bond(i,
+                            [&](std::size_t, const unsigned int j) { is_due[i] = is_due[j] = 1; });
+
+    const MaterialMap &map = materials.map;
     // The dilatation over the mean stretch of the bonds.
     std::vector<double> shares;
     for (const BondLaw &law : map.laws)
       shares.push_back(law.relief() / (1 - law.relief()));
-    materials.rescale([&](const std::size_t  entry,
-                          const unsigned int i,
-                          const unsigned int j) -> std::optional<Onset> {
-      const bool            is_joint = map.material_of(i) != map.material_of(j);
-      const Cohesion *const cohesion =
-        is_joint || changed[i] || changed[j] ? map.of_bond(i, j).cohesion() : nullptr;
-      if (cohesion == nullptr)
-        return std::nullopt;
-      const Vec    e     = unit(table.position(j) - table.position(i));
-      const double skew  = !materials.dilatation ?
-                             0 :
-                             materials.dilatation->correction->values[entry] *
-                              (shares[map.material_of(i)] + shares[map.material_of(j)]) / 2;
-      Onset        onset = is_joint ?
-                             Onset::between(onsets_at(*cohesion, i), onsets_at(*cohesion, j), e, skew) :
-                             Onset::between(onsets[i], onsets[j], e, skew);
-      // A joint is a plane of its own.
-      onset.cosine = is_joint ? std::nullopt : planes.crossing(i, j);
-      if (is_joint || onset.cosine)
-        {
-          onset.reserve = 1;
-          onset.extra   = 0;
-        }
-      return onset;
+    materials.rescale([&](const unsigned int i, const auto &set) {
+      if (!is_due[i])
+        return;
+      const std::size_t own = map.material_of(i);
+      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+        const bool            is_joint = own != map.material_of(j);
+        const Cohesion *const cohesion =
+          is_joint || changed[i] || changed[j] ? map.of_bond(i, j).cohesion() : nullptr;
+        if (cohesion == nullptr)
+          return;
+        const Vec    xi     = table.position(j) - table.position(i);
+        const double length = norm(xi);
+        const Vec    e      = (1 / length) * xi;
+        const double skew   = !materials.dilatation ?
+                                0 :
+                                materials.dilatation->correction->values[entry] *
+                                (shares[own] + shares[map.material_of(j)]) / 2;
+        Onset        onset  = is_joint ?
+                                Onset::between(onsets_at(*cohesion, i), onsets_at(*cohesion, j), e, skew) :
+                                Onset::between(onsets[i], onsets[j], e, skew);
+        // A joint is a plane of its own.
+        if (!is_joint)
+          onset.cosine = planes.crossing(i, j);
+        if (is_joint || onset.cosine)
+          {
+            onset.reserve = 1;
+            onset.extra   = 0;
+          }
+        set(entry,
+            cohesion->scaling(length,
+                              bond_horizon(table.horizons[0][i], table.horizons[0][j]),
+                              onset),
+            onset.crushes);
+      });
     });
     std::fill(changed.begin(), changed.end(), 0);
   }

@@ -63,6 +63,9 @@ namespace perideal::internal
     Onsets
     onsets_at(const Cohesion &cohesion, unsigned int point) const;
 
+    void
+    set_stress(unsigned int point, const Square<3> &gradient, double eigenstrain);
+
     /// Returns for each owned point whether it is frozen.
     std::vector<char>
     update_stress(Field &u, const Field *eigenstrain);
@@ -83,6 +86,9 @@ namespace perideal::internal
     std::vector<Onsets> onsets;
     /// For each local point, whether its onsets have changed since the peaks were set.
     std::vector<char> changed;
-    Field             planes_of_peaks;
+    /// For each, whether it has a bond to another rank or material, whose changes it would miss.
+    std::vector<char> always_due;
+    /// What the onsets and the peaks were last set from.
+    Field stress_of_onsets, planes_of_peaks;
   };
 } // namespace perideal::internal

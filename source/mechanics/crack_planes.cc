@@ -49,10 +49,13 @@ namespace perideal::internal
   std::optional<double>
   CrackPlanes::crossing(const unsigned int i, const unsigned int j) const
   {
+    if (table.crack_planes[0][i] == 0)
+      return std::nullopt;
     const Plane a = at(i), b = aligned(at(j), a.normal);
-    const Vec   xi = table.position(j) - table.position(i);
-    if (a.distance * b.distance >= 0 ||
-        !agree(a, b, xi, bond_horizon(table.horizons[0][i], table.horizons[0][j])))
+    if (a.distance * b.distance >= 0)
+      return std::nullopt;
+    const Vec xi = table.position(j) - table.position(i);
+    if (!agree(a, b, xi, bond_horizon(table.horizons[0][i], table.horizons[0][j])))
       return std::nullopt;
     return std::abs(dot(unit(a.normal + b.normal), unit(xi)));
   }

@@ -50,7 +50,7 @@ namespace perideal::internal
             }
       }
     largest_stiffness = global_max(largest_stiffness, table.communicator);
-    sort_springs();
+    sort_springs(table.first_halo);
     stretches.resize(springs.size());
   }
 
@@ -370,8 +370,10 @@ namespace perideal::internal
   bool
   FixtureTerm::has_changed_much()
   {
+    // A few more springs cost conjugate gradients less than new coarse levels would.
     for (std::size_t b = 0; b < n_active.size(); ++b)
-      if (std::abs(n_active[b] - n_known[b]) > 0.25 * n_known[b])
+      if ((n_active[b] == 0) != (n_known[b] == 0) ||
+          std::abs(n_active[b] - n_known[b]) > std::max(0.25 * n_known[b], 3.))
         {
           n_known = n_active;
           return true;

@@ -1,26 +1,20 @@
 #include "mechanics/ground_springs.h"
 #include "mechanics/vector_kernels.h"
 
+#include <numeric>
+
 namespace perideal::internal
 {
   void
-  GroundSprings::sort_springs()
+  GroundSprings::sort_springs(const unsigned int n_points)
   {
     std::stable_sort(springs.begin(), springs.end(), [](const Spring &a, const Spring &b) {
       return a.point < b.point;
     });
-  }
-
-  std::pair<std::size_t, std::size_t>
-  GroundSprings::range_of(const unsigned int first_point, const unsigned int end_point) const
-  {
-    const auto first_from = [&](const unsigned int point) -> std::size_t {
-      return std::partition_point(springs.begin(),
-                                  springs.end(),
-                                  [&](const Spring &spring) { return spring.point < point; }) -
-             springs.begin();
-    };
-    return {first_from(first_point), first_from(end_point)};
+    starts.assign(n_points + 1, 0);
+    for (const Spring &spring : springs)
+      ++starts[spring.point + 1];
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
   }
 
   void

@@ -69,13 +69,19 @@ namespace perideal::internal
 
     /// Call when all have been added.
     void
-    sort_springs();
+    sort_springs(unsigned int n_points);
 
     /// The range in `springs` of those of some points.
     std::pair<std::size_t, std::size_t>
-    range_of(unsigned int first_point, unsigned int end_point) const;
+    range_of(const unsigned int first_point, const unsigned int end_point) const
+    {
+      return {starts[first_point], starts[end_point]};
+    }
 
     const Field        &rest_stiffness;
     std::vector<Spring> springs;
+
+  private:
+    std::vector<unsigned int> starts;
   };
 } // namespace perideal::internal

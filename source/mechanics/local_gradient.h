@@ -5,7 +5,26 @@
 
 namespace perideal::internal
 {
-  /// The gradient of a displacement at a point, by least squares from some of its neighbours.
+  /// The sums over a point's neighbours from which least squares give a gradient.
+  struct GradientSums
+  {
+    /// Entry (a, b) is du_a / dx_b. There is none if the neighbours lie on a line or a plane.
+    std::optional<Square<3>>
+    gradient(const int dim) const
+    {
+      Square<3> factors = shape, result = rows;
+      if (factorize(factors.data(), 3, 1e-3) < dim)
+        return std::nullopt;
+      for (int a = 0; a < dim; ++a)
+        solve_factorized(factors.data(), 3, &result[3 * a]);
+      return result;
+    }
+
+    /// Of xi_a xi_b, in the lower triangle alone, and of (u_j - u_i)_a xi_b.
+    Square<3> shape{}, rows{};
+  };
+
+  /// The gradient of a displacement at a point, from some of its neighbours.
   class LocalGradient
   {
   public:
@@ -22,20 +41,13 @@ namespace perideal::internal
       table.dim == 2 ? add_in<2>(j, weight) : add_in<3>(j, weight);
     }
 
-    /// Entry (a, b) is du_a / dx_b. There is none if the neighbours lie on a line or a plane.
     std::optional<Square<3>>
     gradient() const
     {
-      Square<3> factors = shape, result = rows;
-      if (factorize(factors.data(), 3, 1e-3) < table.dim)
-        return std::nullopt;
-      for (int a = 0; a < table.dim; ++a)
-        solve_factorized(factors.data(), 3, &result[3 * a]);
-      return result;
+      return sums.gradient(table.dim);
     }
 
   private:
-    /// Only the lower triangle of `shape` is used.
     template <int dim>
     void
     add_in(const unsigned int j, const double weight)
@@ -48,8 +60,8 @@ namespace perideal::internal
           const double change = weight * (u[a][j] - u[a][point]);
           for (int b = 0; b < dim; ++b)
             {
-              shape[3 * a + b] += b <= a ? weight * xi[a] * xi[b] : 0;
-              rows[3 * a + b] += change * xi[b];
+              sums.shape[3 * a + b] += b <= a ? weight * xi[a] * xi[b] : 0;
+              sums.rows[3 * a + b] += change * xi[b];
             }
         }
     }
@@ -57,6 +69,6 @@ namespace perideal::internal
     const BondTable   &table;
     const Field       &u;
     const unsigned int point;
-    Square<3>          shape{}, rows{};
+    GradientSums       sums;
   };
 } // namespace perideal::internal

@@ -45,7 +45,7 @@ namespace perideal::internal
           springs.push_back(
             {i, m, k, rigid_penalty * rest_stiffness[0][i], fixtures.mirrors[m].plane.inward});
         }
-    sort_springs();
+    sort_springs(bonds.table.first_halo);
     // That of a potential takes long to find, and falls with the root of the horizon.
     std::vector<double> strengths;
     for (const BondLaw &law : map.laws)

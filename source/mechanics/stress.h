@@ -2,6 +2,7 @@
 
 #include "base/dense.h"
 #include "mechanics/bond_materials.h"
+#include "mechanics/local_gradient.h"
 #include "mechanics/subdomain.h"
 
 namespace perideal::internal
@@ -17,4 +18,8 @@ namespace perideal::internal
                 const Chunk                             &chunk,
                 const Deformation                       &state,
                 const std::function<bool(unsigned int)> &is_shut);
+
+  /// For each point of a chunk, the sums over its intact bonds, weighted by their coefficients.
+  void
+  sum_over_bonds(const BondTable &table, const Chunk &chunk, const Field &u, GradientSums *sums);
 } // namespace perideal::internal

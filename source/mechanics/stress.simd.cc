@@ -158,6 +158,49 @@ namespace perideal::internal::HWY_NAMESPACE
               (materials.dilatation ? find_stresses<3, 2> :
                                       find_stresses<3, 1>))(materials, chunk, state, is_shut);
   }
+
+  template <int dim>
+  void
+  sum_in(const BondTable &table, const Chunk &chunk, const Field &u, GradientSums *const sums)
+  {
+    for_each_rows<dim, dim>(table, chunk, [&](auto rows) PERIDEAL_INLINE {
+      const Input<dim> near(u, rows.point);
+      Sum<dim>         shape[dim], changes[dim];
+      for (; rows.valid(); rows.next())
+        {
+          rows.prefetch(table.coefficients.data());
+          const V weight = hn::Max(load(table.coefficients.data() + rows.entry), all(0));
+          PERIDEAL_UNROLL
+          for (int a = 0; a < dim; ++a)
+            {
+              shape[a].add(weight * rows.t[a], rows.t);
+              changes[a].add(weight * (rows.far(near.arrays[a]) - near.own[a]), rows.t);
+            }
+        }
+      GradientSums *const         first = sums + (rows.point - chunk.first_point());
+      std::array<double, n_lanes> of_shape, of_changes;
+      PERIDEAL_UNROLL
+      for (int k = 0; k < dim * dim; ++k)
+        {
+          store(shape[k / dim].values[k % dim], of_shape.data());
+          store(changes[k / dim].values[k % dim], of_changes.data());
+          for (unsigned int lane = 0; lane < n_lanes; ++lane)
+            {
+              first[lane].shape[k / dim * 3 + k % dim] = of_shape[lane];
+              first[lane].rows[k / dim * 3 + k % dim]  = of_changes[lane];
+            }
+        }
+    });
+  }
+
+  void
+  sums_of_chunk(const BondTable    &table,
+                const Chunk        &chunk,
+                const Field        &u,
+                GradientSums *const sums)
+  {
+    (table.dim == 2 ? sum_in<2> : sum_in<3>)(table, chunk, u, sums);
+  }
 } // namespace perideal::internal::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -165,6 +208,16 @@ HWY_AFTER_NAMESPACE();
 namespace perideal::internal
 {
   HWY_EXPORT(stresses_of_chunk);
+  HWY_EXPORT(sums_of_chunk);
+
+  void
+  sum_over_bonds(const BondTable    &table,
+                 const Chunk        &chunk,
+                 const Field        &u,
+                 GradientSums *const sums)
+  {
+    HWY_DYNAMIC_DISPATCH(sums_of_chunk)(table, chunk, u, sums);
+  }
 
   std::vector<Square<3>>
   bond_stresses(const BondMaterials                     &materials,

@@ -296,8 +296,10 @@ namespace perideal::internal
               }
           }
         has_outgrown = outgrows && (global || iteration > 0) && outgrows(domain);
-        if ((hard || fits_weights || has_cracked) && is_matrix_free && at.residual > target &&
-            !has_outgrown)
+        // A point that meets a tool is as local a trouble as the tip of a crack.
+        const bool has_touched = at.residual > 0.01 * scale && is_held_from_outside();
+        if ((hard || fits_weights || has_cracked || has_touched) && is_matrix_free &&
+            at.residual > target && !has_outgrown)
           descend_on_patch(domain, at, target, blend_for(at.residual));
         if (has_outgrown)
           return Outcome::outgrown;

@@ -152,7 +152,7 @@ TEST(Materials, CohesiveLawSpendsItsEnergyAndNeverGainsAny)
                        calibrate<3>(
                          {30e3, 0.1, Plane::stress, 0.2, 3, std::nullopt, nullptr, curve.c_str()});
           const Onset onset = length < 1 ? Onset{1, 1} : Onset{(dim + 1) / 2., 1, false, 1.5};
-          const BondLaw::Scaling scaling = solid.scaling(length, 3, onset);
+          const BondLaw::Scaling scaling = solid.cohesion()->scaling(length, 3, onset);
           const auto law = [&](const double rho, const double reached, const double end) {
             return solid.formula()(rho, reached, end, scaling.plateau);
           };

@@ -14,7 +14,6 @@ namespace perideal
   {
     class Cohesion;
     class Law;
-    struct Onset;
   } // namespace internal
 
   enum class Plane
@@ -265,10 +264,6 @@ namespace perideal
     Scaling
     scaling(double length, double horizon) const;
 
-    /// For a bond that has a cohesion().
-    Scaling
-    scaling(double length, double horizon, const internal::Onset &onset) const;
-
     /// "cohesive", or that of the potential.
     std::string
     name() const
@@ -281,10 +276,6 @@ namespace perideal
     /// Throws an InputError if there is none, and @p what was to be set.
     const internal::Cohesion &
     required_cohesion(const char *what) const;
-
-    /// Cohesion::unit_stretch(), but less if the horizon is too large for it.
-    double
-    unit_stretch(double horizon) const;
 
     int              dim;
     Plane            plane;
