@@ -46,7 +46,7 @@ def release(study: Study) -> str:
     iteration = [1e3 * iteration_seconds(result) for result in cracks]
     size = [bytes_a_point(result) for result in both(1, "files", SQUARE, {})]
     study.at_least("set-up in 3D: the release's time over today's", set_up[0] / set_up[1], 4, known=timed_miss(2.2))
-    study.at_most("a cohesive iteration, over the release's", iteration[1] / iteration[0], 1.3, known=timed_miss(1.45))
+    study.at_most("a cohesive iteration, over the release's", iteration[1] / iteration[0], 1.3)
     study.at_most("a VTU file, over the release's", size[1] / size[0], 1 / 3, known=KnownMiss(0.341, 0.005))
     return table("figure, the release, today", [
         ["seconds of set-up in 3D", *set_up], ["ms for a cohesive iteration", *iteration],

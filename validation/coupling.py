@@ -18,7 +18,9 @@ def peak_force(result: Result) -> float:
 def crack_distance(a: Result, b: Result) -> float:
     """The furthest that a point of one crack is from the other, in horizons."""
     cracks = [a.frame().cracked(), b.frame().cracked()]
-    return float(max(cKDTree(one).query(other)[0].max() for one, other in (cracks, cracks[::-1])) / a.summary["horizon"][1])
+    furthest = max(cKDTree(one).query(other)[0].max() for one, other in (cracks, cracks[::-1]))
+    # The files have single precision, and three rows of points are exactly one horizon.
+    return round(float(furthest / a.summary["horizon"][1]), 4)
 
 
 def interface_patch_test(study: Study) -> None:
@@ -54,7 +56,8 @@ def coupled_cracks(study: Study) -> None:
     """Cracks in a fixed and an adaptive region
 
     `prm/straight_crack.prm` and `prm/l_panel.prm` under adaptive control, against the same runs with bonds
-    everywhere. Finite elements are pale grey in the pictures.
+    everywhere. Finite elements are pale grey in the pictures. The L-panel's crack jumps along a row of points, and rounding decides
+    where it leaves that row, so its distance is anything from a third of a horizon to a whole one.
     """
     bodies = {"square": ("straight_crack.prm", "abs(y - 0.13) < 0.03"),
               "L-panel": ("l_panel.prm", "x < 0.31 && y > 0.19 && y < 0.37")}

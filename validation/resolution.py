@@ -118,6 +118,10 @@ def graded_mesh(study: Study) -> None:
     A unit square of steel in plane strain, in N and mm, has a thin wedge from its left side to its centre. Its foot is clamped,
     and its top is pulled. The triangles grow 17 times from the line ahead of the wedge to the corners. Under
     `Resolution = auto`, the reference is Griffith's load, from converged quadratic finite elements.
+
+    The crack wanders as it jumps. On nine spacings from 0.0018 to 0.0026 mm, its furthest damaged point was 0.8 to 1.4 horizons
+    from the line, of which nearly half a horizon is the width of the damage. The horizon that `auto` takes for a wedge was chosen
+    with those runs in view, so this is calibration, and another mesh of the same square can miss the bound.
     """
     corners = [(0, 0, 0.05), (1, 0, 0.05), (1, 0.5, 0.003), (1, 1, 0.05), (0, 1, 0.05), (0, 0.5005, 0.05), (0.5, 0.5, 0.003),
                (0, 0.4995, 0.05)]

@@ -10,6 +10,9 @@ namespace perideal::internal
 {
   namespace
   {
+    using OneLane   = double __attribute__((vector_size(8)));
+    using FourLanes = double __attribute__((vector_size(32)));
+
     /**
      * Aggregation multigrid whose finest level is the energy's own product. A bond reaches so far
      * that Jacobi steps remove all errors shorter than about two horizons, and a step costs less
@@ -69,7 +72,7 @@ namespace perideal::internal
           vector_kernels().combine(chunk, out, 1, residual, -1);
           return 0.;
         });
-        correct(domain, out, x);
+        correct(out, x);
         domain.sweep(x, [&](const Chunk &chunk) {
           energy.multiply_near(chunk, x, out);
           vector_kernels().relax(chunk, out, weight, scratch.factors, residual, &x);
@@ -79,6 +82,9 @@ namespace perideal::internal
 
     private:
       static constexpr int b = Modes<m>::size;
+      /// A number for each of a few points. Only the many modes of the fit repay gathering those.
+      using Lanes                  = std::conditional_t<(m > 3), FourLanes, OneLane>;
+      static constexpr int n_lanes = sizeof(Lanes) / sizeof(double);
 
       /// Whether all (or, with @p any, some) components of a point are free.
       bool
@@ -333,36 +339,68 @@ namespace perideal::internal
           }
       }
 
+      /// Calls visit(points, their number, their arms) for a few members of an aggregate at a time.
+      template <typename Visitor>
+      void
+      for_members(const std::size_t a, const Visitor &visit) const
+      {
+        const Lists::List members = aggregates.members[a];
+        for (std::size_t first = 0; first < members.size(); first += n_lanes)
+          {
+            const unsigned int *const points = members.begin() + first;
+            const int n = n_lanes == 1 ? 1 : std::min<int>(n_lanes, members.size() - first);
+            Lanes     arms[Modes<m>::dim] = {};
+            for (int k = 0; k < n; ++k)
+              for (int d = 0; d < Modes<m>::dim; ++d)
+                arms[d][k] = table.positions[d][points[k]] - aggregates.centers[a][d];
+            visit(points, n, arms);
+          }
+      }
+
+      PERIDEAL_WITH_AVX2 void
+      restrict_to(const std::size_t a, const Field &residual) const
+      {
+        Lanes sum[b] = {};
+        for_members(a, [&](const unsigned int *const points, const int n, const Lanes *const arms) {
+          Lanes force[b] = {};
+          for (int k = 0; k < n; ++k)
+            for (int c = 0; c < m; ++c)
+              force[c][k] = residual[c][points[k]] * energy.free[c][points[k]];
+          Modes<m>::move_force(arms, force);
+          for (int c = 0; c < b; ++c)
+            sum[c] += force[c];
+        });
+        for (int c = 0; c < b; ++c)
+          {
+            double total = 0;
+            for (int k = 0; k < n_lanes; ++k)
+              total += sum[c][k];
+            coarse->rhs[a * b + c] = total;
+          }
+      }
+
+      PERIDEAL_WITH_AVX2 void
+      prolong_from(const std::size_t a, Field &x) const
+      {
+        for_members(a, [&](const unsigned int *const points, const int n, const Lanes *const arms) {
+          Lanes motion[b];
+          for (int c = 0; c < b; ++c)
+            motion[c] = Lanes{} + coarse->solution[a * b + c];
+          Modes<m>::move_motion(arms, motion);
+          for (int k = 0; k < n; ++k)
+            for (int c = 0; c < m; ++c)
+              x[c][points[k]] += over_correction * motion[c][k] * energy.free[c][points[k]];
+        });
+      }
+
       /// Adds to @p x the coarse levels' answer to @p residual.
       void
-      correct(const Subdomain &domain, const Field &residual, Field &x)
+      correct(const Field &residual, Field &x)
       {
-        parallel_for_each(aggregates.members.size(), 32, [&](const std::size_t a) {
-          std::array<double, b> sum{};
-          for (const unsigned int i : aggregates.members[a])
-            {
-              std::array<double, b> force{};
-              for (int c = 0; c < m; ++c)
-                force[c] = residual[c][i] * energy.free[c][i];
-              Modes<m>::move_force(arm(i, a), force.data());
-              for (int c = 0; c < b; ++c)
-                sum[c] += force[c];
-            }
-          std::copy(sum.begin(), sum.end(), &coarse->rhs[a * b]);
-        });
+        const std::size_t n = aggregates.members.size();
+        parallel_for_each(n, 32, [&](const std::size_t a) { restrict_to(a, residual); });
         coarse->solve();
-
-        domain.for_each([&](const Chunk &chunk) {
-          for (unsigned int i = chunk.first_point(); i < chunk.end_point(); ++i)
-            if (const int a = aggregates.of_node[i]; a >= 0)
-              {
-                std::array<double, b> motion;
-                std::copy_n(&coarse->solution[a * b], b, motion.begin());
-                Modes<m>::move_motion(arm(i, a), motion.data());
-                for (int c = 0; c < m; ++c)
-                  x[c][i] += over_correction * motion[c] * energy.free[c][i];
-              }
-        });
+        parallel_for_each(n, 32, [&](const std::size_t a) { prolong_from(a, x); });
       }
 
       Vec

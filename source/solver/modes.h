@@ -24,27 +24,28 @@ namespace perideal::internal
      * Turns a force and its moments about a point into those about a centre, from which the point
      * is at @p arm. It does so for @p width forces at once, which are the columns of @p f.
      */
-    template <int width = 1>
+    template <int width = 1, typename Arm, typename Number>
     static void
-    move_force(const Vec &arm, double *const f)
+    move_force(const Arm &arm, Number *const f)
     {
-#pragma GCC unroll 16
+#pragma GCC unroll 84
       for (const Term &term : terms)
         {
-          double *__restrict const moment = f + term.moment * width;
-          const double *const first       = f + term.first * width, *const second =
+          Number *__restrict const moment = f + term.moment * width;
+          const Number *const first       = f + term.first * width, *const second =
                                                                 f + term.second * width;
-          const double along_first = arm[term.first_axis], along_second = arm[term.second_axis];
+          const Number along_first = arm[term.first_axis], along_second = arm[term.second_axis];
           for (int k = 0; k < width; ++k)
             moment[k] += along_first * first[k] - along_second * second[k];
         }
     }
 
     /// The transpose: turns the motion of a centre into that of the point at @p arm.
+    template <typename Arm, typename Number>
     static void
-    move_motion(const Vec &arm, double *const v)
+    move_motion(const Arm &arm, Number *const v)
     {
-#pragma GCC unroll 16
+#pragma GCC unroll 84
       for (int k = terms.size() - 1; k >= 0; --k)
         {
           v[terms[k].first] += arm[terms[k].first_axis] * v[terms[k].moment];

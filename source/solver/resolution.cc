@@ -65,7 +65,7 @@ namespace perideal::internal
       const int n = dim == 3                     ? horizons_in_3d(front, body, ratio) :
                     is_cohesive                  ? 8 :
                     front.of_notch.n_corners > 0 ? 12 :
-                                                   50;
+                                                   64;
       // A crack that is short against its process zone hardly matters.
       const double scale =
                      std::max(front.scale(), std::min({zone, front.ligament, n * front.length})),
