@@ -3,7 +3,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from . import meshes
-from .checks import Study
+from .checks import KnownMiss, Study
 from .elasticity import STRESS, patch_errors, patch_miss
 from .pictures import draw_field, panels
 from .runs import EXAMPLES, Result, run
@@ -18,9 +18,7 @@ def peak_force(result: Result) -> float:
 def crack_distance(a: Result, b: Result) -> float:
     """The furthest that a point of one crack is from the other, in horizons."""
     cracks = [a.frame().cracked(), b.frame().cracked()]
-    furthest = max(cKDTree(one).query(other)[0].max() for one, other in (cracks, cracks[::-1]))
-    # The files have single precision, and three rows of points are exactly one horizon.
-    return round(float(furthest / a.summary["horizon"][1]), 4)
+    return float(max(cKDTree(one).query(other)[0].max() for one, other in (cracks, cracks[::-1])) / a.summary["horizon"][1])
 
 
 def interface_patch_test(study: Study) -> None:
@@ -56,8 +54,11 @@ def coupled_cracks(study: Study) -> None:
     """Cracks in a fixed and an adaptive region
 
     `prm/straight_crack.prm` and `prm/l_panel.prm` under adaptive control, against the same runs with bonds
-    everywhere. Finite elements are pale grey in the pictures. The L-panel's crack jumps along a row of points, and rounding decides
-    where it leaves that row, so its distance is anything from a third of a horizon to a whole one.
+    everywhere. Finite elements are pale grey in the pictures.
+
+    The L-panel's crack jumps along a row of points, and leaves that row at one of two places, about a horizon apart. Small
+    differences decide which: with bands of eight sizes, it took the place that it has with bonds everywhere five times, and the
+    band that reached furthest ahead was not among those.
     """
     bodies = {"square": ("straight_crack.prm", "abs(y - 0.13) < 0.03"),
               "L-panel": ("l_panel.prm", "x < 0.31 && y > 0.19 && y < 0.37")}
@@ -71,7 +72,8 @@ def coupled_cracks(study: Study) -> None:
         whole = results.pop("all bonds")
         for name, result in results.items():
             study.relative(f"{body}, {name}: peak force", peak_force(result), peak_force(whole), 2)
-            study.at_most(f"{body}, {name}: distance between the cracks, in horizons", crack_distance(whole, result), 1)
+            study.at_most(f"{body}, {name}: distance between the cracks, in horizons", crack_distance(whole, result), 1,
+                          known=KnownMiss(1.2, 0.33) if (body, name) == ("L-panel", "adaptive") else None)
             pictures[f"{body}, {name}"] = result
         study.at_most(f"{body}, adaptive: share of the bonds at the end",
                       results["adaptive"].summary["bonds"] / whole.summary["bonds"], 0.25)

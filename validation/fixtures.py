@@ -94,6 +94,11 @@ def compact_specimen(study: Study) -> None:
             study.relative(f"a / W = {s}, {name}: peak force, N", force.max(), 30 / shape, 3)
             study.relative("the same: K over the force", ratios[np.abs(ratios - shape).argmax()], shape, 1.5)
         if study.full:
+            whole = results["whole"].history
+            opening = whole["above_displacement_y"][0] - whole["below_displacement_y"][0]
+            at_mouth = 19.75 / (1 - s) ** 2 * np.polyval([1.842, -2.919, 1.385, 0.192, 0.5], s) * (1 - 0.35 ** 2) / (3000 * 25)
+            study.note("the whole's stiffness at its mouth in the first step, over the handbook's",
+                       f"{at_mouth * whole['upper_force_y'][0] / opening:.2f}", "1")
             study.relative("the half's peak, against the whole's", peaks["half"], peaks["whole"], 1,
                            KnownMiss(-1.8, 0.7) if s == 0.7 else None)
     if study.full:
