@@ -4,7 +4,7 @@ import subprocess
 from functools import partial
 from pathlib import Path
 
-from validation.checks import KnownMiss, Study
+from validation.checks import Study
 from validation.runs import BUILD, PROGRAM, ROOT, Result, Settings, run
 
 from .timing import BLOCK, COHESIVE, QUIET, SQUARE, bytes_a_point, iteration_seconds, quickest_in_turn, square, table, timed_miss
@@ -45,9 +45,9 @@ def release(study: Study) -> str:
     set_up = [result.summary["timings"]["setup"] for result in blocks]
     iteration = [1e3 * iteration_seconds(result) for result in cracks]
     size = [bytes_a_point(result) for result in both(1, "files", SQUARE, {})]
-    study.at_least("set-up in 3D: the release's time over today's", set_up[0] / set_up[1], 4, known=timed_miss(2.2))
+    study.at_least("set-up in 3D: the release's time over today's", set_up[0] / set_up[1], 4, known=timed_miss(2.9))
     study.at_most("a cohesive iteration, over the release's", iteration[1] / iteration[0], 1.3)
-    study.at_most("a VTU file, over the release's", size[1] / size[0], 1 / 3, known=KnownMiss(0.341, 0.005))
+    study.at_most("a VTU file, over the release's", size[1] / size[0], 1 / 3)
     return table("figure, the release, today", [
         ["seconds of set-up in 3D", *set_up], ["ms for a cohesive iteration", *iteration],
         ["seconds for the whole cohesive crack", *(result.seconds for result in cracks)], ["bytes a point in a VTU file", *size]])

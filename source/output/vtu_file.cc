@@ -43,7 +43,7 @@ namespace perideal::internal
             return result.substr(0, stream->total_out);
         }
 #endif
-      if (compress2(out, &length, data, size, thorough ? 2 : 1) != Z_OK)
+      if (compress2(out, &length, data, size, Z_BEST_SPEED) != Z_OK)
         throw std::bad_alloc();
       return result.substr(0, length);
     }
@@ -100,7 +100,7 @@ namespace perideal::internal
     : n_points(coordinates.size() / 3)
     , n_cells(shapes.size())
     , points{{"Points", 3, coordinates}}
-    , cells{{"connectivity", 1, corners},
+    , cells{{"connectivity", 1, corners, thorough},
             {"offsets", 1, ends_of(shapes), thorough},
             {"types", 1, shapes}}
   {

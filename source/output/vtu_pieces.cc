@@ -186,8 +186,11 @@ namespace perideal::internal
           n                  = cell->n_vertices();
           for (unsigned int v = 0; v < n; ++v)
             {
-              // VTK goes round a quadrilateral, where deal.II goes along its rows.
-              const auto dof = dof_of(cell, (n == 1 << dim || n == 5) && (v & 2) != 0 ? v ^ 1 : v);
+              // VTK goes round a quadrilateral, where deal.II goes along its rows. From this
+              // corner, a cell starts with the edge that it shares with the one before, and
+              // compresses best.
+              constexpr std::array<unsigned int, 8> round = {{2, 0, 1, 3, 6, 4, 5, 7}};
+              const auto dof = dof_of(cell, n == 1 << dim || (n == 5 && v < 4) ? round[v] : v);
               corners[v] =
                 owned.is_element(dof) ? point_at[owned.index_within_set(dof)] : foreign[dof].second;
             }
