@@ -1,13 +1,16 @@
 """Runs the application and reads what it wrote. Tests and benchmarks use this too."""
+import binascii
 import csv
 import json
 import os
+import re
 import subprocess
 import time
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Mapping, Optional, Sequence
+from unittest import mock
 from xml.etree import ElementTree
 
 import meshio
@@ -26,7 +29,8 @@ PROGRAM = BUILD / "perideal"
 def launcher(ranks: int) -> list[str]:
     """What goes before a program to run it on some ranks, however few cores there are."""
     if ranks == 1:
-        return []
+        # Ranks wait for each other at every exchange, so they would crawl beside another test that did not give way.
+        return ["nice", "-n", "19"] if "PERIDEAL_SHARES_CORES" in os.environ else []
     return ["mpirun", "--oversubscribe", "-n", str(ranks)] + ["--allow-run-as-root"] * (os.geteuid() == 0)
 
 
@@ -56,6 +60,16 @@ def read_table(path: Path) -> dict[str, Array]:
     with path.open(newline="") as file:
         header, *rows = csv.reader(file)
     return {name: np.array([float(row[k]) for row in rows]) for k, name in enumerate(header)}
+
+
+def read_vtu(path: Path) -> Any:
+    """meshio relies on the decoding of base64 to stop at the first padding, which that of Debian 13's Python does not."""
+    def decode(text: str) -> bytes:
+        padding = re.search("=+", text)
+        return binascii.a2b_base64(text[:padding.end()] if padding else text)
+
+    with mock.patch("base64.b64decode", decode):
+        return meshio.read(path)
 
 
 @dataclass
@@ -103,7 +117,7 @@ class Result:
 
     def pieces(self, step: int = -1, series: str = "solution") -> list[Any]:
         frames = self.frames(series)
-        return [meshio.read(file) for file in frames[max(frames) if step < 0 else step]]
+        return [read_vtu(file) for file in frames[max(frames) if step < 0 else step]]
 
     def frame(self, step: int = -1) -> Frame:
         pieces = self.pieces(step)
