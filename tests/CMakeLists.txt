@@ -46,7 +46,7 @@ function(perideal_add_pytest file)
   # Two starts of Open MPI race to make and remove its folder, so each test has its own.
   set(environment PERIDEAL_BUILD=${PROJECT_BINARY_DIR} OMPI_MCA_orte_tmpdir_base=${CMAKE_CURRENT_BINARY_DIR}/mpi/${name})
   # Tests share the cores, so a rank must neither keep to one nor hold it while it waits.
-  list(APPEND environment OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 PERIDEAL_SHARES_CORES=1)
+  list(APPEND environment OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1)
   set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT "${environment}")
 endfunction()
 

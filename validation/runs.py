@@ -29,8 +29,7 @@ PROGRAM = BUILD / "perideal"
 def launcher(ranks: int) -> list[str]:
     """What goes before a program to run it on some ranks, however few cores there are."""
     if ranks == 1:
-        # Ranks wait for each other at every exchange, so they would crawl beside another test that did not give way.
-        return ["nice", "-n", "19"] if "PERIDEAL_SHARES_CORES" in os.environ else []
+        return []
     return ["mpirun", "--oversubscribe", "-n", str(ranks)] + ["--allow-run-as-root"] * (os.geteuid() == 0)
 
 

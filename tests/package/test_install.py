@@ -51,7 +51,7 @@ def tutorials(prefix, tmp_path_factory):
     # A debug build, which must still get the library of deal.II that perideal has.
     configure(work / "source", work / "build", f"-DCMAKE_PREFIX_PATH={prefix}", "-DCMAKE_BUILD_TYPE=Debug",
               "-DCMAKE_CXX_FLAGS_DEBUG=-O1 -Wall -Wextra -Werror")
-    call(*launcher(1), "cmake", "--build", work / "build")
+    call("cmake", "--build", work / "build")
     return {name: work / "build" / name / name for name in TUTORIALS}
 
 
@@ -59,7 +59,7 @@ def tutorials(prefix, tmp_path_factory):
 def results(tutorials, tmp_path_factory):
     """What each tutorial printed, and the folder that it ran in."""
     folders = {name: tmp_path_factory.mktemp(name) for name in TUTORIALS}
-    return {name: (call(*launcher(1), tutorials[name], cwd=folder), folder) for name, folder in folders.items()}
+    return {name: (call(tutorials[name], cwd=folder), folder) for name, folder in folders.items()}
 
 
 def find(prefix, work, version, *options, succeeds=True):
