@@ -6,7 +6,7 @@ from . import meshes
 from .checks import KnownMiss, Study
 from .elasticity import STRESS, patch_errors, patch_miss
 from .pictures import draw_field, panels
-from .runs import EXAMPLES, Result, run
+from .runs import EXAMPLES, Result, Settings, run
 
 REGION = "Model/Peridynamic region"
 
@@ -56,18 +56,18 @@ def coupled_cracks(study: Study) -> None:
     `prm/straight_crack.prm` and `prm/l_panel.prm` under adaptive control, against the same runs with bonds
     everywhere. Finite elements are pale grey in the pictures.
 
-    The L-panel's crack jumps along a row of points, and leaves that row at one of two places, about a horizon apart. Small
-    differences decide which: with bands of eight sizes, it took the place that it has with bonds everywhere five times, and the
-    band that reached furthest ahead was not among those.
+    The L-panel's crack follows a row of points, and small differences in the load steps decide where it leaves that row. Two
+    runs with bonds everywhere differ in that way too, as the figure for a shorter first step shows. An adaptive region takes steps of its
+    own, so it is also run through those of its reference.
     """
     bodies = {"square": ("straight_crack.prm", "abs(y - 0.13) < 0.03"),
               "L-panel": ("l_panel.prm", "x < 0.31 && y > 0.19 && y < 0.37")}
     pictures = {}
     for body in list(bodies)[:2 if study.full else 1]:
         prm, fixed = bodies[body]
+        settings = {"Loading/Control": "adaptive", "Output/Every": 1000}
         results = {name: run(EXAMPLES / prm, study.work / f"{body} {name}",
-                             {"Loading/Control": "adaptive", "Output/Every": 1000, "Output/Bonds": "all" if region else "none",
-                              REGION: region})
+                             {**settings, "Output/Bonds": "all" if region else "none", REGION: region})
                    for name, region in (("all bonds", ""), ("fixed", fixed), ("adaptive", "adaptive"))}
         whole = results.pop("all bonds")
         for name, result in results.items():
@@ -77,6 +77,14 @@ def coupled_cracks(study: Study) -> None:
             pictures[f"{body}, {name}"] = result
         study.at_most(f"{body}, adaptive: share of the bonds at the end",
                       results["adaptive"].summary["bonds"] / whole.summary["bonds"], 0.25)
+        if body == "L-panel":
+            others: dict[str, Settings] = {
+                "adaptive, in the same steps": {"Output/Every": 1000, REGION: "adaptive",
+                                                "Loading/Values": ", ".join(map(str, whole.history["load"]))},
+                "all bonds, first step 4 % shorter": {**settings, "Loading/Increment": 2.4e-5, "Loading/Steps": 42}}
+            for name, other in others.items():
+                study.at_most(f"{body}, {name}: distance between the cracks, in horizons",
+                              crack_distance(whole, run(EXAMPLES / prm, study.work / f"{body} {name}", other)), 1)
     if study.full:
         with panels(study, 4, size=(2.6, 2.8)) as axes:
             for panel, (title, result) in zip(axes, pictures.items()):

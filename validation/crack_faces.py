@@ -73,7 +73,7 @@ def sheared(study: Study) -> None:
     """A crack that slides
 
     A unit square of steel with a notch to its centre is sheared until its crack has crossed it. Then its faces are open, or
-    slide.
+    slide. On coarse meshes the crack runs into a clamped corner, where a single held point can be all that is left of one face.
     A block of 30 by 20 on irregular triangles is pulled apart between two notches, pressed shut, and sheared by as much. Its
     reference is a block without a crack, whose clamped ends make it about 3 % stiffer still.
     """
@@ -90,6 +90,10 @@ def sheared(study: Study) -> None:
     force = result.history["top_force_x"]
     study.at_most("the square: force at the end, over the peak", force[-1] / force.max(), 0.1)
     study.holds("the square: the run finds it separated", result.summary["status"] == "separated")
+    coarse = [solve(study.work, f"coarse {k}", {**square, "Mesh/Resolution": "mesh", "Mesh/File": meshes.write_geo(
+        study.work / f"coarse {k}.geo", f"Rectangle(1) = {{0, 0, 0, 1, 1}}; Mesh.MeshSizeMax = {0.02 + 0.0004 * k}; "
+        f"Mesh.Algorithm = {(6, 5, 1)[k % 3]};")}) for k in range(30 if study.full else 4)]
+    study.holds(f"the same on {len(coarse)} coarse meshes", all(run.summary["status"] == "separated" for run in coarse))
 
     # Up to t = 1 it is pulled, up to 2 pressed shut, and then sheared.
     block: Settings = {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 /// Small symmetric matrices, stored by rows. LAPACK's call overhead would exceed their work.
 namespace perideal::internal
@@ -92,6 +93,13 @@ namespace perideal::internal
         solve_factorized(a.data(), n, &inverse[i * n]);
       }
     return inverse;
+  }
+
+  /// The sum of the squares of the entries.
+  inline double
+  squared_norm(const Square<3> &a)
+  {
+    return std::inner_product(a.begin(), a.end(), a.begin(), 0.);
   }
 
   /// The smallest and the largest eigenvalue of a symmetric 2 x 2 or 3 x 3 matrix.

@@ -11,6 +11,12 @@ namespace perideal::internal
 {
   struct BondData;
 
+  struct BondAt
+  {
+    unsigned int point, neighbor;
+    std::size_t  entry;
+  };
+
   /// On the local points. The last two are null where there is none.
   struct Deformation
   {
@@ -68,17 +74,25 @@ namespace perideal::internal
     /// @p bonds must outlive this. Collective.
     BondMaterials(const BondData &bonds, MaterialMap map);
 
-    /// Gives the bonds of the owned points what visit(point, set) passes to set(entry, Scaling,
-    /// whether it crushes). Collective.
-    template <typename Visitor>
+    struct Rescaled
+    {
+      BondLaw::Scaling scaling;
+      bool             crushes;
+    };
+
+    /// Gives each bond of the points that are @p due the optional Rescaled that @p of_bond returns
+    /// for its BondAt. Collective.
+    template <typename OfBond>
     void
-    rescale(const Visitor &visit)
+    rescale(const std::vector<char> &due, const OfBond &of_bond)
     {
       std::vector<double> cubes(table.n_owned + 1);
       parallel_for_each(table.n_owned, 256, [&](const unsigned int i) {
-        visit(i, [&](const std::size_t entry, const BondLaw::Scaling &scaling, const bool crushes) {
-          cubes[i] = std::max(cubes[i], set_scaling(entry, scaling, crushes));
-        });
+        if (due[i])
+          table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+            if (const std::optional<Rescaled> next = of_bond(BondAt{i, j, entry}))
+              cubes[i] = std::max(cubes[i], set_scaling(entry, next->scaling, next->crushes));
+          });
       });
       largest_sensitivity =
         global_max(std::max(largest_sensitivity,

@@ -6,6 +6,9 @@ namespace perideal::internal
 {
   namespace
   {
+    /// A bond that is being stretched may go this many times as far, and so spend its energy.
+    constexpr double grace = 3;
+
     /// How much of the @p change of a bond @p xi no smooth displacement with that @p gradient
     /// explains. Where the strain is large, so is its variation along a bond.
     double
@@ -14,10 +17,7 @@ namespace perideal::internal
       Vec jump = change;
       for (int a = 0; a < 3; ++a)
         jump[a] -= dot(to_vec<3>(&gradient[3 * a]), xi);
-      double strain_squared = 0;
-      for (int a = 0; a < 9; ++a)
-        strain_squared += std::pow((gradient[a] + gradient[a % 3 * 3 + a / 3]) / 2, 2);
-      return norm(jump) - std::sqrt(strain_squared) * norm(xi);
+      return norm(jump) - std::sqrt(squared_norm(strain_of(gradient))) * norm(xi);
     }
 
     class JumpFinder
@@ -36,19 +36,12 @@ namespace perideal::internal
       bool
       is_apart(const BondAt &bond, const std::optional<Square<3>> &gradient = {}) const
       {
-        const auto &[i, j, entry] = bond;
-        const Vec xi              = table.position(j) - table.position(i),
+        const unsigned int i = bond.point, j = bond.neighbor;
+        const Vec          xi = table.position(j) - table.position(i),
                   change = vector_at(u, j) - vector_at(u, i) - (free_at(i) + free_at(j)) / 2 * xi;
-        const double length = norm(xi),
-                     way    = (gradient ? jump_in(change, xi, *gradient) : norm(change)) /
-                           (dot(xi, change) > 0 ? 3 : 1);
-        if (way * std::abs(table.scales[entry] * materials.sensitivities[entry]) * length <=
-            materials.breaking_stretches[entry])
-          return false;
-        // A flat bond on the plane of a crack breaks at a shorter elongation than its law says.
-        const BondLaw::Scaling usual = materials.map.of_bond(i, j).scaling(
-          length, bond_horizon(table.horizons[0][i], table.horizons[0][j]));
-        return way > usual.breaking_stretch * usual.peak_strain * std::sqrt(length);
+        return is_broken_by(bond,
+                            (gradient ? jump_in(change, xi, *gradient) : norm(change)) /
+                              (dot(xi, change) > 0 ? grace : 1) / norm(xi));
       }
 
       /// That of a point's own side of a crack, less the eigenstrain, from its bonds that lead away
@@ -79,8 +72,11 @@ namespace perideal::internal
               continue;
             for (int a = 0; a < table.dim; ++a)
               (*gradient)[4 * a] -= free_at(i);
+            // If nearly all of them do, one does, but with more tension than any material bears.
+            const double tension = extreme_eigenvalues<3>(strain_of(*gradient))[1];
             if (std::none_of(behind.begin(), behind.end(), [&](const BondAt &bond) {
-                  return counts(bond) && is_apart(bond, gradient);
+                  return counts(bond) &&
+                         (is_apart(bond, gradient) || is_broken_by(bond, tension / grace));
                 }))
               return gradient;
           }
@@ -88,6 +84,21 @@ namespace perideal::internal
       }
 
     private:
+      bool
+      is_broken_by(const BondAt &bond, const double strain) const
+      {
+        const auto &[i, j, entry] = bond;
+        const double length       = norm(table.position(j) - table.position(i));
+        if (strain * std::abs(table.scales[entry] * materials.sensitivities[entry]) * length *
+              length <=
+            materials.breaking_stretches[entry])
+          return false;
+        // A flat bond on the plane of a crack breaks at a shorter elongation than its law says.
+        const BondLaw::Scaling usual = materials.map.of_bond(i, j).scaling(
+          length, bond_horizon(table.horizons[0][i], table.horizons[0][j]));
+        return strain * std::sqrt(length) > usual.breaking_stretch * usual.peak_strain;
+      }
+
       double
       free_at(const unsigned int i) const
       {

@@ -4,12 +4,6 @@
 
 namespace perideal::internal
 {
-  struct BondAt
-  {
-    unsigned int point, neighbor;
-    std::size_t  entry;
-  };
-
   /**
    * The intact bonds of the owned points whose ends a crack has moved apart, in any direction, by
    * the elongation that would break them. A bond feels only the part of that along itself, so

@@ -64,6 +64,7 @@ namespace perideal::internal
     : bonds(bonds)
     , table(bonds.table)
     , materials(materials)
+    , body(table)
     , planes(table)
     , onsets(table.n_local)
     , changed(table.n_local)
@@ -75,11 +76,14 @@ namespace perideal::internal
         table.onset_stress = table.make_field(table.dim == 2 ? 4 : 6);
         table.crack_planes = planes_of_peaks;
       }
+    const MaterialMap &map = materials.map;
     for (unsigned int i = 0; i < table.n_owned; ++i)
-      table.for_each_bond(i, [&](std::size_t, const unsigned int j) {
-        if (j >= table.n_owned || materials.map.material_of(i) != materials.map.material_of(j))
-          always_due[i] = 1;
-      });
+      if (table.slices[i / slice_width].touches_halo)
+        always_due[i] = 1;
+      else if (map.laws.size() > 1)
+        table.for_each_bond(i, [&](std::size_t, const unsigned int j) {
+          always_due[i] = always_due[i] || map.material_of(i) != map.material_of(j);
+        });
     follow_state();
   }
 
@@ -108,12 +112,10 @@ namespace perideal::internal
                          const Square<3>   &gradient,
                          const double       eigenstrain)
   {
-    const BondLaw &law = materials.map.of_point(point);
-    Square<3>      strain{};
+    const BondLaw &law    = materials.map.of_point(point);
+    Square<3>      strain = strain_of(gradient);
     for (int a = 0; a < table.dim; ++a)
-      for (int b = 0; b < table.dim; ++b)
-        strain[3 * a + b] =
-          (gradient[3 * a + b] + gradient[3 * b + a]) / 2 - (a == b ? eigenstrain : 0);
+      strain[4 * a] -= eigenstrain;
     Square<3> stress = stress_of(table.dim, law, strain);
     if (table.dim == 2)
       stress[8] = law.out_of_plane_stress(stress[0] + stress[4],
@@ -121,10 +123,7 @@ namespace perideal::internal
     // A change that is too small to matter would still have all its bonds' peaks set anew.
     Square<3> change = stress_at(point);
     add_to(change, stress, -1);
-    const auto square_of = [](const Square<3> &a) {
-      return std::inner_product(a.begin(), a.end(), a.begin(), 0.);
-    };
-    if (square_of(change) > 1e-7 * square_of(stress))
+    if (squared_norm(change) > 1e-7 * squared_norm(stress))
       for (unsigned int c = 0; c < table.onset_stress.n_components(); ++c)
         table.onset_stress[c][point] = stress[stress_entries[c]];
   }
@@ -133,7 +132,7 @@ namespace perideal::internal
   CrackOnset::update_stress(Field &u, const Field *const eigenstrain)
   {
     std::vector<char> frozen(table.n_owned);
-    Subdomain(table).sweep(u, [&](const Chunk &chunk) {
+    body.sweep(u, [&](const Chunk &chunk) {
       std::array<GradientSums, Chunk::most_points> sums;
       sum_over_bonds(table, chunk, u, sums.data());
       for (unsigned int i = chunk.first_point(); i < std::min(chunk.end_point(), table.n_owned);
@@ -288,40 +287,34 @@ namespace perideal::internal
     std::vector<double> shares;
     for (const BondLaw &law : map.laws)
       shares.push_back(law.relief() / (1 - law.relief()));
-    materials.rescale([&](const unsigned int i, const auto &set) {
-      if (!is_due[i])
-        return;
-      const std::size_t own = map.material_of(i);
-      table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
-        const bool            is_joint = own != map.material_of(j);
-        const Cohesion *const cohesion =
-          is_joint || changed[i] || changed[j] ? map.of_bond(i, j).cohesion() : nullptr;
-        if (cohesion == nullptr)
-          return;
-        const Vec    xi     = table.position(j) - table.position(i);
-        const double length = norm(xi);
-        const Vec    e      = (1 / length) * xi;
-        const double skew   = !materials.dilatation ?
-                                0 :
-                                materials.dilatation->correction->values[entry] *
-                                (shares[own] + shares[map.material_of(j)]) / 2;
-        Onset        onset  = is_joint ?
-                                Onset::between(onsets_at(*cohesion, i), onsets_at(*cohesion, j), e, skew) :
-                                Onset::between(onsets[i], onsets[j], e, skew);
-        // A joint is a plane of its own.
-        if (!is_joint)
-          onset.cosine = planes.crossing(i, j);
-        if (is_joint || onset.cosine)
-          {
-            onset.reserve = 1;
-            onset.extra   = 0;
-          }
-        set(entry,
-            cohesion->scaling(length,
-                              bond_horizon(table.horizons[0][i], table.horizons[0][j]),
-                              onset),
-            onset.crushes);
-      });
+    materials.rescale(is_due, [&](const BondAt &bond) -> std::optional<BondMaterials::Rescaled> {
+      const auto &[i, j, entry] = bond;
+      const std::size_t     own = map.material_of(i), other = map.material_of(j);
+      const bool            is_joint = own != other;
+      const Cohesion *const cohesion =
+        is_joint || changed[i] || changed[j] ? map.of_bond(i, j).cohesion() : nullptr;
+      if (cohesion == nullptr)
+        return std::nullopt;
+      const Vec    xi     = table.position(j) - table.position(i);
+      const double length = norm(xi);
+      const Vec    e      = (1 / length) * xi;
+      const double skew   = !materials.dilatation ? 0 :
+                                                    materials.dilatation->correction->values[entry] *
+                                                    (shares[own] + shares[other]) / 2;
+      Onset        onset  = is_joint ?
+                              Onset::between(onsets_at(*cohesion, i), onsets_at(*cohesion, j), e, skew) :
+                              Onset::between(onsets[i], onsets[j], e, skew);
+      // A joint is a plane of its own.
+      if (!is_joint)
+        onset.cosine = planes.crossing(i, j);
+      if (is_joint || onset.cosine)
+        {
+          onset.reserve = 1;
+          onset.extra   = 0;
+        }
+      return {
+        {cohesion->scaling(length, bond_horizon(table.horizons[0][i], table.horizons[0][j]), onset),
+         onset.crushes}};
     });
     std::fill(changed.begin(), changed.end(), 0);
   }

@@ -5,6 +5,7 @@
 #include "material/cohesion.h"
 #include "mechanics/bond_materials.h"
 #include "mechanics/crack_planes.h"
+#include "mechanics/subdomain.h"
 
 namespace perideal::internal
 {
@@ -82,11 +83,13 @@ namespace perideal::internal
     BondData           &bonds;
     BondTable          &table;
     BondMaterials      &materials;
+    const Subdomain     body;
     CrackPlanes         planes;
     std::vector<Onsets> onsets;
     /// For each local point, whether its onsets have changed since the peaks were set.
     std::vector<char> changed;
-    /// For each, whether it has a bond to another rank or material, whose changes it would miss.
+    /// For each, whether it may have a bond to another rank or material, whose changes it would
+    /// miss.
     std::vector<char> always_due;
     /// What the onsets and the peaks were last set from.
     Field stress_of_onsets, planes_of_peaks;

@@ -49,8 +49,6 @@ namespace perideal::internal
   std::optional<double>
   CrackPlanes::crossing(const unsigned int i, const unsigned int j) const
   {
-    if (table.crack_planes[0][i] == 0)
-      return std::nullopt;
     const Plane a = at(i), b = aligned(at(j), a.normal);
     if (a.distance * b.distance >= 0)
       return std::nullopt;

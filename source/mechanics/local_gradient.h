@@ -5,6 +5,15 @@
 
 namespace perideal::internal
 {
+  inline Square<3>
+  strain_of(const Square<3> &gradient)
+  {
+    Square<3> strain;
+    for (int a = 0; a < 9; ++a)
+      strain[a] = (gradient[a] + gradient[a % 3 * 3 + a / 3]) / 2;
+    return strain;
+  }
+
   /// The sums over a point's neighbours from which least squares give a gradient.
   struct GradientSums
   {

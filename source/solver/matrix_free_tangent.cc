@@ -351,8 +351,11 @@ namespace perideal::internal
             const int n = n_lanes == 1 ? 1 : std::min<int>(n_lanes, members.size() - first);
             Lanes     arms[Modes<m>::dim] = {};
             for (int k = 0; k < n; ++k)
-              for (int d = 0; d < Modes<m>::dim; ++d)
-                arms[d][k] = table.positions[d][points[k]] - aggregates.centers[a][d];
+              {
+                const Vec of_point = arm(points[k], a);
+                for (int d = 0; d < Modes<m>::dim; ++d)
+                  arms[d][k] = of_point[d];
+              }
             visit(points, n, arms);
           }
       }

@@ -296,9 +296,10 @@ namespace perideal::internal
               }
           }
         has_outgrown = outgrows && (global || iteration > 0) && outgrows(domain);
-        // A point that meets a tool is as local a trouble as the tip of a crack.
-        const bool has_touched = at.residual > 0.01 * scale && is_held_from_outside();
-        if ((hard || fits_weights || has_cracked || has_touched) && is_matrix_free &&
+        // Where tools, mirrors or rigid boundaries hold the body, a large residual is mostly at a
+        // few points, as at the tip of a crack.
+        const bool is_local = at.residual > 0.01 * scale && is_held_from_outside();
+        if ((hard || fits_weights || has_cracked || is_local) && is_matrix_free &&
             at.residual > target && !has_outgrown)
           descend_on_patch(domain, at, target, blend_for(at.residual));
         if (has_outgrown)
