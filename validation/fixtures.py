@@ -198,7 +198,9 @@ def punch(study: Study) -> None:
                   -result.frame(5).cracked(0.05)[:, 2].min() / horizon, 1)
     if not study.full:
         return
-    jump = int(np.diff(result.history["broken_bonds"]).argmax()) + 1
+    # The cone can grow as much in the step after its jump as in the jump.
+    growth = np.diff(result.history["broken_bonds"])
+    jump = int((growth > growth.max() / 2).argmax()) + 1
     first, crack = result.frame(jump - 1).cracked(), result.frame().cracked()
     ring = float(np.median(np.hypot(*first[:, :2].T)))
     study.between("radius of the ring", ring, 1, 1.3, "just outside the punch", KnownMiss(1.75, 0.1))
