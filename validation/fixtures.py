@@ -68,7 +68,7 @@ def compact_specimen(study: Study) -> None:
 
     `prm/tests/compact_specimen.prm`, whole and as the half above a plane of symmetry, against the formula of ASTM E399. K is the
     worst of all steps up to the peak, over the force of each. The file has a horizon ratio of 5, which was chosen with these
-    cases in view: at 4, the whole specimen was about 3 % too strong, and 2.2 % stronger than its half.
+    cases in view: at 4, the two shorter cracks give loads that are about 1 % higher.
     """
     # The half model has no lower pin.
     text = (TESTS / "compact_specimen.prm").read_text()
@@ -207,7 +207,7 @@ def punch(study: Study) -> None:
     radius, depth = np.hypot(*crack[:, :2].T), -crack[:, 2]
     cone = radius > ring + 2 * horizon
     study.between("angle of the cone to the surface, degrees", np.degrees(np.arctan(np.polyfit(radius[cone], depth[cone], 1)[0])),
-                  22, 26, known=KnownMiss(20.1, 1))
+                  22, 26)
     study.note("force on the whole punch when the cone has jumped, N", f"{-4 * result.history['punch_force_z'][jump]:.0f}")
     with panels(study, 3) as axes:
         for panel, points, title in zip(axes, (first, crack), ("the ring, from above", "the cone, coloured by depth")):
