@@ -400,11 +400,24 @@ namespace perideal::internal
   {
     const bool single_pass = settings.scheme == Scheme::single_pass;
     bool       broke       = false;
+    const auto flies_apart = [&] {
+      if (examine_pieces())
+        return false;
+      torn = state.u;
+      return true;
+    };
+    // Pieces that are loose, or hang on spent bonds, can drift for thousands of iterations. So a
+    // solve that stalls breaks those bonds and holds the pieces before it goes on.
+    unsigned int patience = single_pass ? 0 : 50;
     body->anticipate(state.u, true);
     do
       {
         settled_at.reset();
-        const Outcome     outcome   = solve();
+        newton.patience       = patience;
+        const Outcome outcome = solve();
+        newton.patience       = 0;
+        const bool stalled    = outcome == Outcome::stalled;
+        patience *= stalled ? 2 : 1;
         const std::size_t solved_at = body->energy.n_evaluations;
         if ((outcome == Outcome::converged || outcome == Outcome::outgrown) && is_bursting(before))
           {
@@ -412,7 +425,7 @@ namespace perideal::internal
             unfinished.reset();
             return Outcome::runaway;
           }
-        if (outcome != Outcome::converged)
+        if (outcome != Outcome::converged && !stalled)
           return outcome;
         state.carried_force = std::max(state.carried_force, newton.largest_force);
         state.residual      = newton.effort.residuals.back().value;
@@ -430,17 +443,16 @@ namespace perideal::internal
             body->commit(state.u, broke || state.softening.empty() ? nullptr : &state.softening);
         balance.dissipated += damage.energy;
         balance.stored -= damage.energy;
-        state.unbalanced = damage.n_broken > 0;
-        broke            = broke || state.unbalanced;
+        state.unbalanced = damage.n_broken > 0 || stalled;
+        broke            = broke || damage.n_broken > 0;
+        if (stalled && flies_apart())
+          return Outcome::runaway;
         if (!broke && damage.energy == 0 && !single_pass && !restraint && !body->cracks.onset)
           settled_at = solved_at;
       }
     while (body->anticipate(state.u, false) || (state.unbalanced && !single_pass));
-    if (broke && !single_pass && !examine_pieces())
-      {
-        torn = state.u;
-        return Outcome::runaway;
-      }
+    if (broke && !single_pass && flies_apart())
+      return Outcome::runaway;
     finish_step(before, descents, broke);
     return Outcome::converged;
   }

@@ -280,7 +280,7 @@ namespace perideal::internal
     double           blend  = first_blend;
 
     bool hard = !global;
-    for (unsigned int iteration = 0;; ++iteration)
+    for (unsigned int iteration = 0, n_near = 0;; ++iteration)
       {
         if (global && reseat)
           {
@@ -323,6 +323,8 @@ namespace perideal::internal
           return Outcome::runaway;
         if (iteration > 0 && watch && !watch())
           return Outcome::abandoned;
+        if (global && at.residual < 1e-4 * scale && ++n_near == patience)
+          return Outcome::stalled;
         if (iteration >= (global ? settings.max_iterations : 50))
           {
             failure = concat("the residual is still ",

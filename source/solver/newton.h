@@ -43,7 +43,9 @@ namespace perideal::internal
       /// The caller's watch function has seen enough.
       abandoned,
       /// Bonds are needed where there are finite elements.
-      outgrown
+      outgrown,
+      /// It has crept on near equilibrium for longer than its `patience`.
+      stalled
     };
 
     /// What the solves since the last reset took.
@@ -101,6 +103,9 @@ namespace perideal::internal
     /// If set, it is called before each iteration on the whole body, and may move that. It returns
     /// whether it has, or nothing if the body has no place to stay.
     std::function<std::optional<bool>()> reseat;
+
+    /// Unless 0, the most iterations that a solve may spend at residuals below 1e-4.
+    unsigned int patience = 0;
 
     /// The share of the tolerance that the last linear solve aims at.
     static constexpr double usual_margin = 0.2;

@@ -29,6 +29,16 @@ def test_relaxation_converges_linearly(plate, out):
     assert len(after) > 10 and np.all(np.abs(after - before / 2) <= 20 * before ** 2 + 0.2e-6)
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_solve_that_stalls_goes_on_to_the_tolerance(plate, out, ranks):
+    usual = run(plate, out / "usual", {"Loading/Values": 9e-6})
+    slow = run(plate, out / "slow", {"Loading/Values": 9e-6, "Solver/Relaxation": 0.05}, ranks=ranks)
+    iterations, residuals = slow.residuals(0)
+    # A new solve starts at the iteration at which the last one ended.
+    assert 1e-6 < residuals[1:][np.diff(iterations) == 0].max() < 1e-4 and residuals[-1] <= 1e-6
+    assert slow.history["top_force_y"] == pytest.approx(usual.history["top_force_y"], rel=1e-4)
+
+
 def test_nodal_stiffness_of_the_notched_square(out):
     # An independent implementation gives 0.958 of the finite elements' 3.870e11, and the bound is the rounding of those.
     # That figure is for a notch between two rows of points. The example's, on a row, cuts four more bonds and gives 0.9555.
