@@ -57,8 +57,8 @@ def coupled_cracks(study: Study) -> None:
     everywhere. Finite elements are pale grey in the pictures.
 
     The L-panel's crack follows a row of points, and small differences in the load steps decide where it leaves that row. Two
-    runs with bonds everywhere differ in that way too, as the figure for a shorter first step shows. An adaptive region takes steps of its
-    own, so it is also run through those of its reference.
+    runs with bonds everywhere differ in that way too, as the figure for a shorter first step shows. An adaptive region takes
+    steps of its own, so it is also run through those of its reference.
     """
     bodies = {"square": ("straight_crack.prm", "abs(y - 0.13) < 0.03"),
               "L-panel": ("l_panel.prm", "x < 0.31 && y > 0.19 && y < 0.37")}

@@ -100,7 +100,7 @@ def l_panel(study: Study) -> None:
 
     On this mesh the rows of the points lie at ±30°, and they decide the far half of the crack. In the paper's scheme it
     follows one row upward, which keeps it in the envelope. In the default scheme it leaves that row, and runs about 8° too
-    low. With a rigid load patch that can turn, `Resolution = 0.0025` and a horizon ratio of 4, it is within 1 mm of the envelope.
+    low. With a rigid load patch that can turn, `Resolution = 0.0025` and a horizon ratio of 4, it is within 2 mm of the envelope.
     """
     result = run(EXAMPLES / "l_panel.prm", study.work / "default", {"Output/Every": 1000, "Output/Bonds": "broken"})
     # Versions of Gmsh differ by a few points. Cells that were larger by a thousandth would make 18 fewer.
