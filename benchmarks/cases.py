@@ -17,8 +17,7 @@ from .timing import (COHESIVE, QUIET, SQUARE, iteration_seconds, quickest, quick
                      timed_miss)
 
 
-def compare_methods(study: Study, prm: str, settings: Settings, target: float, ratio: Optional[KnownMiss] = None,
-                    drift: Optional[KnownMiss] = None) -> str:
+def compare_methods(study: Study, prm: str, settings: Settings, target: float, ratio: Optional[KnownMiss] = None) -> str:
     results, cracks = {}, {}
     for method in ("assembled", "fast"):
         # A short run is at the mercy of the machine's other users; a long one averages over them.
@@ -32,7 +31,7 @@ def compare_methods(study: Study, prm: str, settings: Settings, target: float, r
     peaks = [max(peak["force"] for peak in result.summary["peak_forces"].values()) for result in (fast, slow)]
     study.relative("peak force of fast, against assembled", peaks[0], peaks[1], 0.5)
     apart = max(cKDTree(a).query(b)[0].max() for a, b in zip(cracks.values(), reversed(cracks.values())))
-    study.at_most("distance between the cracks, in horizons", apart / fast.summary["horizon"][1], 1, known=drift)
+    study.at_most("distance between the cracks, in horizons", apart / fast.summary["horizon"][1], 1)
     return table("method, seconds, Newton iterations, ms an iteration, linear iterations, iterations at tips", [
         [method, result.seconds, s["newton_iterations"], round(1e3 * result.seconds / s["newton_iterations"]),
          s["linear_iterations"], s["local_iterations"]] for method, result in results.items() for s in [result.summary]])
@@ -40,7 +39,7 @@ def compare_methods(study: Study, prm: str, settings: Settings, target: float, r
 
 def square_104(study: Study) -> str:
     """The notched square, 104² cells"""
-    return compare_methods(study, "straight_crack.prm", square(104), 20, timed_miss(19.7))
+    return compare_methods(study, "straight_crack.prm", square(104), 20)
 
 
 def square_208(study: Study) -> str:
@@ -50,8 +49,7 @@ def square_208(study: Study) -> str:
 
 def l_panel(study: Study) -> str:
     """The L-panel"""
-    # Rounding decides whether the far halves of the cracks drift apart, and can move one by a third of a horizon.
-    return compare_methods(study, "l_panel.prm", QUIET, 20, timed_miss(12.7), drift=KnownMiss(1.86, 0.33))
+    return compare_methods(study, "l_panel.prm", QUIET, 20, timed_miss(12.7))
 
 
 def block_3d(study: Study) -> str:
@@ -133,14 +131,14 @@ def materials(study: Study) -> str:
     """The time of an iteration with real materials
 
     The whole crack of the notched square at 208² cells. An iteration's time is that of solving, over the Newton
-    iterations on the whole body; it includes those at the tips. Each is the best of three.
+    iterations on the whole body; it includes those at the tips. Each is the best of seven.
     """
     ratio = {"Material/Poissons ratio": 0.18}
     second = {"Material other/Where": "x > 0.15", "Material other/Youngs modulus": 180e9, "Material other/Fracture energy": 2700,
               "Material other/Poissons ratio": 0.25, "Material other/Tensile strength": 2.6e8}
     laws: dict[str, Settings] = {"plain": {}, "ν = 0.18": ratio, "cohesive": COHESIVE, "both": {**ratio, **COHESIVE},
                                  "both, two materials": {**ratio, **COHESIVE, **second}}
-    results = quickest_in_turn(3, study.work, {
+    results = quickest_in_turn(7, study.work, {
         name: partial(run, SQUARE, settings={**square(208), **law}) for name, law in laws.items()})
     summaries = {name: result.summary for name, result in results.items()}
     each = {name: iteration_seconds(result) for name, result in results.items()}
@@ -156,7 +154,7 @@ def fixtures(study: Study) -> str:
     """What contact and the integrals at the tips cost
 
     A bend bar of 352 by 80 cells, until its crack has run half way, without VTU files. It lies on rollers, or on
-    unbreakable patches of three points. Each is the best of three.
+    unbreakable patches of three points. Each is the best of fifteen.
     """
     bar: Settings = {
         **QUIET, "Mesh/Box": "-44, 0 : 44, 20", "Mesh/Cells": "352, 80", "Material/Youngs modulus": 3000,
@@ -173,7 +171,7 @@ def fixtures(study: Study) -> str:
     patches |= {"Boundary pin/Box": "0, 20 : 0, 20", "Boundary pin/Displacement x": 0}
     set_ups: dict[str, Settings] = {"patches": patches, "rollers": rollers,
                                     "patches, with tips": {**patches, "Output/Tips": "true"}}
-    results = quickest_in_turn(3, study.work, {
+    results = quickest_in_turn(15, study.work, {
         name: partial(run, write_prm(study.work / f"{name}.prm", settings)) for name, settings in set_ups.items()})
     for name in list(set_ups)[1:]:
         study.at_most(f"{name}, over patches", results[name].seconds / results["patches"].seconds, 1.2,

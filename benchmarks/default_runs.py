@@ -37,11 +37,11 @@ def peer(study: Study, folder: Path = Path()) -> str:
 def output(study: Study) -> str:
     """A VTU file at every step
 
-    The whole crack on one core, as the best of five.
+    The whole crack on one core, as the best of nine.
     """
     rows: list[list[object]] = []
     for name, prm in (("square", SQUARE), ("L-panel", EXAMPLES / "l_panel.prm"), ("block", BLOCK)):
-        without, written = quickest_in_turn(5, study.work / name, {
+        without, written = quickest_in_turn(9, study.work / name, {
             str(every): partial(run, prm, settings={"Output/Every": every}) for every in (0, 1)}).values()
         study.at_most(f"{name}: time with the files, over that without", written.seconds / without.seconds, 1.25)
         rows.append([name, len(written.frames()), without.seconds, written.seconds, bytes_a_point(written)])

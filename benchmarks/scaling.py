@@ -101,8 +101,7 @@ def ranks(study: Study) -> str:
     rank that has the most.
 
     Dividing the body changes only how multigrid groups the points. That may cost each linear solve, which takes about
-    four iterations, one more: hence the bound of 1.25. It is missed because one and two ranks take more iterations than
-    four and eight, and not because more ranks take more. The allowance is one iteration in each of the two steps.
+    four iterations, one more: hence the bound of 1.25.
     """
     results = {n: run(SQUARE, study.work / str(n), {**square(416), "Loading/Values": "2e-5, 3.6e-5"}, n)
                for n in (1, 2, 4, 8)}
@@ -110,8 +109,7 @@ def ranks(study: Study) -> str:
     iterations = [result.summary["linear_iterations"] for result in results.values()]
     peaks = [result.summary["per_rank"]["peak_memory"][1] for result in results.values()]
     study.at_most("spread of the force", np.ptp(forces) / forces[0], 1e-5)
-    study.at_most("most linear iterations over fewest", max(iterations) / min(iterations), 1.25, known=KnownMiss(1.33, 0.06))
-    study.at_most("linear iterations of eight ranks, over those of one", iterations[-1] / iterations[0], 1.25)
+    study.at_most("most linear iterations over fewest", max(iterations) / min(iterations), 1.25)
     study.holds("the memory of a rank falls", bool(np.all(np.diff(peaks) < 0)))
     return table("ranks, linear iterations, MB, points, bonds over the mean, halo points, messages an exchange", [
         [n, s["linear_iterations"], round(most["peak_memory"] / 1e6), round(most["points"]), most["bonds"] * n / s["bonds"],
