@@ -105,7 +105,7 @@ def refinement(study: Study) -> str:
 def adaptive(study: Study) -> str:
     """An adaptive region, against bonds everywhere
 
-    The whole crack of the notched square, on one core; for `fast`, the best of two. Bonds take only half of its time.
+    The whole crack of the notched square, on one core; for `fast`, the best of two. Bonds take less than half of its time.
     The rest is multigrid and vectors on all points, which elements need as well, and each growth adds a fit. Of the
     memory, the libraries and the set-up without any solver take more than half.
     """
