@@ -63,7 +63,10 @@ namespace perideal::internal
         // In a corner, some may cross the crack after all. Then no gradient explains them all.
         for (const bool with_all : {true, false})
           {
-            const auto    counts = [&](const BondAt &bond) { return with_all || !is_apart(bond); };
+            const auto counts = [&](const BondAt &bond) { return with_all || !is_apart(bond); };
+            // On so few bonds, a point turns like a link: some rotation fits them, whatever the jump.
+            if (std::count_if(behind.begin(), behind.end(), counts) <= table.dim)
+              break;
             LocalGradient fit(table, u, i);
             for (const BondAt &bond : behind)
               fit.add(bond.neighbor, counts(bond) ? table.coefficients[bond.entry] : 0);
