@@ -95,6 +95,15 @@ namespace perideal::internal::HWY_NAMESPACE
       return gather<n_lanes>(array, far_ends + lane);
   }
 
+  /// Asks for what lies a page further, into the second cache level, which can wait for more at
+  /// once.
+  template <typename Number>
+  HWY_INLINE void
+  prefetch_after(const Number *const place)
+  {
+    __builtin_prefetch(place + 4096 / sizeof(Number), 0, 2);
+  }
+
   /// The arrays of a field with @p n components, and its values on the points at hand.
   template <int n>
   struct Input
@@ -173,6 +182,13 @@ namespace perideal::internal::HWY_NAMESPACE
     {
       if (entry == end)
         return false;
+      if constexpr (!contiguous)
+        {
+          prefetch_after(far_ends);
+          // A column's separations are longer than a cache line in 3D.
+          for (int d = 0; d < (exact ? 0 : dim); d += 2)
+            prefetch_after(separations + d * slice_width);
+        }
       V xi[dim];
       PERIDEAL_UNROLL
       for (int d = 0; d < dim; ++d)
@@ -206,13 +222,12 @@ namespace perideal::internal::HWY_NAMESPACE
       far_ends += contiguous ? 1 : slice_width;
     }
 
-    /// Asks for later entries of an array, into the second cache level, which can wait for more at
-    /// once.
+    /// Asks for later entries of an array.
     template <typename Number>
     HWY_INLINE void
     prefetch(const Number *const array) const
     {
-      __builtin_prefetch(array + entry + 4096 / sizeof(Number), 0, 2);
+      prefetch_after(array + entry);
       if constexpr (contiguous)
         __builtin_prefetch(offsets + 256, 0, 2);
     }
