@@ -108,6 +108,34 @@ TEST(Cracks, SofteningCurvesEndWhereTheLiteratureHasThem)
   EXPECT_NEAR(table(0.5), 0.75, 1e-12);
 }
 
+TEST(Cracks, APointThatHangsBetweenTwoFacesLetsGo)
+{
+  // How many of a point's last bonds break when it and their far ends turn far, as one body.
+  const auto n_breaking = [](const std::vector<Vec> &ends) {
+    Body<2>    plate(grid({{8, 8, 0}}), 3.);
+    BondTable &table = plate.bonds.table();
+    const auto stays = [&](const unsigned int i, const unsigned int j) {
+      return norm(table.position(i) - Vec{{4, 4}}) == 0 &&
+             std::any_of(ends.begin(), ends.end(), [&](const Vec &x) {
+               return x.x == table.position(j).x;
+             });
+    };
+    dealii::Vector<double> u(plate.points.n_global_dofs());
+    for (unsigned int i = 0; i < table.n_owned; ++i)
+      {
+        table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
+          table.set_broken(i, entry, !stays(i, j) && !stays(j, i));
+        });
+        for (unsigned int d = 0; d < 2; ++d)
+          u(plate.points.dof(i, d)) = cross({{0, 0, 0.1}}, table.position(i))[d];
+      }
+    return break_bonds(plate.bonds, calibrate<2>(steel), u);
+  };
+  EXPECT_EQ(n_breaking({{{5, 4}}, {{4, 5}}}), 2U);
+  // A third bond would feel it if they did not turn together.
+  EXPECT_EQ(n_breaking({{{5, 4}}, {{4, 5}}, {{5, 5}}}), 0U);
+}
+
 TEST(ParallelCracks, PressureCarriesWhatTheCutBondsDid)
 {
   Model free;
