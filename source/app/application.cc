@@ -38,7 +38,7 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
 4 output failed, 128 + N stopped by signal N.
 )";
 
-    std::atomic<int> stop_signal{0}, checkpoint_wanted{0};
+    Signals signals;
 
     void
     handle_signals()
@@ -46,7 +46,9 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
       struct sigaction action = {};
       action.sa_flags         = SA_RESTART;
       action.sa_handler       = [](const int signal) {
-        (signal == SIGUSR1 ? checkpoint_wanted : stop_signal) = signal;
+        if (signal != SIGUSR1 && !signals.has_files)
+          _exit(128 + signal);
+        (signal == SIGUSR1 ? signals.checkpoint : signals.stop) = signal;
       };
       for (const int signal : {SIGINT, SIGTERM, SIGUSR1})
         sigaction(signal, &action, nullptr);
@@ -178,7 +180,7 @@ Exit status: 0 done (also if the body came apart), 2 bad input, 3 the solver can
   int
   application(int argc, char **argv)
   {
-    RunOptions options{false, false, false, {}, &stop_signal, &checkpoint_wanted};
+    RunOptions                     options{false, false, false, {}, &signals};
     const std::vector<std::string> arguments(argv + 1, argv + argc);
     if (inform(arguments))
       return exit_done;

@@ -51,7 +51,7 @@ namespace perideal::internal
         evolution.crack_pressures = problem.crack_pressures;
         evolution.measures_tips   = problem.parameters["Output"].text("Tips") == "true";
         evolution.interrupt       = [&options] {
-          return *options.stop_signal != 0 || *options.checkpoint_wanted != 0;
+          return options.signals->stop != 0 || options.signals->checkpoint != 0;
         };
         // A jump may refine for minutes, and shows in this way that it gets on.
         if (problem.adaptive)
@@ -74,7 +74,8 @@ namespace perideal::internal
               concat("Resuming after step ", evolution.step().index, " from ", *checkpoint, '.'));
             repeat_warnings(*checkpoint);
           }
-        first_progress = checkpoint ? evolution.progress() : 0;
+        first_progress             = checkpoint ? evolution.progress() : 0;
+        options.signals->has_files = true;
         files.open(checkpoint);
       }
 
@@ -150,10 +151,11 @@ namespace perideal::internal
         show_heading(log);
         while (!evolution.finished())
           {
-            if (const int signal = static_cast<int>(global_max(*options.stop_signal, communicator));
+            if (const int signal =
+                  static_cast<int>(global_max(options.signals->stop, communicator));
                 signal != 0)
               return 128 + signal;
-            if (on_any_rank(options.checkpoint_wanted->exchange(0) != 0, communicator))
+            if (on_any_rank(options.signals->checkpoint.exchange(0) != 0, communicator))
               {
                 files.write_checkpoint();
                 log.line(!files.history.steps.rows.empty() ?

@@ -20,13 +20,20 @@ namespace perideal::internal
   ExitStatus
   exit_status_of(const Error &error);
 
+  /// What a run and the signal handlers share.
+  struct Signals
+  {
+    /// The number of a signal that asks to stop, and whether one asks for a checkpoint.
+    std::atomic<int> stop{0}, checkpoint{0};
+    /// Until a run has files to keep whole, a signal to stop ends the process at once.
+    std::atomic<bool> has_files{false};
+  };
+
   struct RunOptions
   {
     bool      resume = false, check_only = false, convergence = false;
     Stopwatch since_start;
-    /// Set by signal handlers: the number of a signal that asks to stop, and whether one asks for a
-    /// checkpoint.
-    std::atomic<int> *stop_signal, *checkpoint_wanted;
+    Signals  *signals;
   };
 
   struct Outcome

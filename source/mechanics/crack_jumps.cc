@@ -64,7 +64,8 @@ namespace perideal::internal
         for (const bool with_all : {true, false})
           {
             const auto counts = [&](const BondAt &bond) { return with_all || !is_apart(bond); };
-            // On so few bonds, a point turns like a link: some rotation fits them, whatever the jump.
+            // On so few bonds, a point turns like a link: some rotation fits them, whatever the
+            // jump.
             if (std::count_if(behind.begin(), behind.end(), counts) <= table.dim)
               break;
             LocalGradient fit(table, u, i);

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -128,6 +129,19 @@ def test_a_signal_leaves_a_checkpoint(plate, out, number):
     n = len(Result(out).history["step"])
     resumed = run(plate, out, {**SLOW, "Loading/Steps": n + 2}, options=["--resume"])
     assert f"after step {n - 1}" in resumed.text and list(resumed.history["step"]) == list(range(n + 2))
+
+
+def test_a_signal_ends_the_set_up_at_once(plate, out):
+    run(plate, out, {"Loading/Steps": 1})
+    before = {path: path.read_bytes() for path in out.iterdir()}
+    with subprocess.Popen(command(plate, out, {"Mesh/Cells": "320, 480", "Model/Horizon": 0.000375})) as process:
+        status = Path(f"/proc/{process.pid}/status")
+        while not int(status.read_text().split("SigCgt:")[1].split()[0], 16) >> (signal.SIGINT - 1) & 1:
+            assert process.poll() is None
+            time.sleep(0.002)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 128 + signal.SIGINT
+    assert {path: path.read_bytes() for path in out.iterdir()} == before
 
 
 @pytest.mark.parametrize("changes", [{}, {"Loading/Control": "adaptive"}, {"Solver/Method": "assembled"},
