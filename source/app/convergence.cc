@@ -5,26 +5,6 @@ namespace perideal::internal
 {
   namespace
   {
-    /// The one that does the most work; if none does any, the one with the largest force.
-    std::optional<std::string>
-    loaded_boundary(const History &history, const Summary &peaks)
-    {
-      std::optional<std::string> best;
-      std::pair<double, double>  most;
-      for (const auto &peak : peaks.items())
-        {
-          const std::size_t step = peak.value()["step"];
-          double            work = 0;
-          for (int d = 0; d < history.dimension; ++d)
-            work += history.steps.column(concat(peak.key(), "_force_", "xyz"[d]))[step] *
-                    history.steps.column(concat(peak.key(), "_displacement_", "xyz"[d]))[step];
-          if (const std::pair merit(std::abs(work), peak.value()["force"].get<double>());
-              merit > most)
-            std::tie(best, most) = std::pair(peak.key(), merit);
-        }
-      return best;
-    }
-
     /// What makes the run of @p summary finer by @p level halvings, in its cells and in its band.
     std::vector<Setting>
     finer_settings(const Parameters  &parameters,

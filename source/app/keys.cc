@@ -162,7 +162,10 @@ namespace perideal::internal
                   "nu. Without it, that of bonds alone: 1/3 in plane stress, else 1/4.",
                   0,
                   0.45),
-           positive("Fracture energy", "", "G_c, the energy per area of crack."),
+           positive("Fracture energy",
+                    "",
+                    "G_c, the energy per area of crack. From a fracture toughness, it is K_Ic^2 / "
+                    "E in plane stress, and else (1 - nu^2) times that."),
            positive("Tensile strength",
                     "",
                     "With it, bonds follow a cohesive law with a memory, and not the `Potential`."),

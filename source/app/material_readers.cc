@@ -112,6 +112,7 @@ namespace perideal::internal
                                           const MeshData   &mesh)
     : sections(material_sections(parameters))
     , thickness(giver_of(parameters, "Thickness").number("Thickness"))
+    , plane(giver_of(parameters, "Plane").text("Plane"))
     , materials(read_law<dim>(parameters, *sections[0], model))
   {
     if (!sections[0]->name.empty())

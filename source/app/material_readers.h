@@ -35,7 +35,9 @@ namespace perideal::internal
     /// That of each material, in order.
     const std::vector<const Section *> sections;
     const double                       thickness;
-    Materials<dim>                     materials;
+    /// "stress" or "strain".
+    const std::string plane;
+    Materials<dim>    materials;
 
   private:
     void

@@ -144,6 +144,11 @@ namespace perideal::internal
              quote(key),
              title.empty() ? " outside any subsection" : " in subsection " + quote(title),
              ". ");
+    // The nearest key would take the number, and give a wrong result.
+    if (canonical(key).find("toughness") != std::string::npos)
+      throw InputError(unknown +
+                       "Give the Fracture energy, which is K_Ic^2 / E in plane stress, and "
+                       "else (1 - nu^2) times that.");
     for (const SectionKind &other : section_kinds())
       for (const Key &candidate : other.keys)
         if (canonical(candidate.name) == canonical(key))

@@ -50,6 +50,17 @@ namespace perideal::internal
       };
     }
 
+    template <int dim>
+    double
+    unbreakable_share(const Bonds<dim> &bonds)
+    {
+      const PointCloud<dim> &points = bonds.points();
+      double                 volume = 0;
+      for (unsigned int i = 0; i < points.size(); ++i)
+        volume += bonds.data()->unbreakable[i] ? points.volume(i) : 0;
+      return global_sum(volume, points.communicator()) / points.total_volume();
+    }
+
     /// Adds a band round each notch. Returns about the share of the points that will have bonds.
     template <int dim>
     double
@@ -136,6 +147,9 @@ namespace perideal::internal
     fit_seconds = mesh().fit.value_or(FitReport()).seconds;
     check_notches();
     check_conditions();
+    if (unbreakable_share(*mesh().bonds) > 0.9)
+      notes.emplace_back("Over 90 % of the body is Unbreakable, and cannot crack. If that is not "
+                         "meant, check that the boundaries are in the mesh's unit.");
     material_points = matter->bind(*mesh().bonds);
     if (model.cohesive_law != Model().cohesive_law && !matter->has_memory())
       warnings.push_back(

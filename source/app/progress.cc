@@ -63,8 +63,8 @@ namespace perideal::internal
     if (is_first_terminal)
       log.line(concat("Step ",
                       step.index,
-                      " is the terminal step: the stability tensor has vanished somewhere, or the "
-                      "tangent has been singular."));
+                      " is the terminal step: the first in which the body is unstable somewhere, "
+                      "as when a crack starts to run."));
   }
 
   void

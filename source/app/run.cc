@@ -1,5 +1,6 @@
 #include "app/run.h"
 #include "app/convergence.h"
+#include "app/griffith_check.h"
 #include "app/progress.h"
 #include "app/resume.h"
 #include "app/run_files.h"
@@ -209,6 +210,7 @@ namespace perideal::internal
       {
         if (evolution.step().dissipated_energy > 0) // Otherwise the work may be mere rounding.
           warn_of_imbalance(summary, log);
+        warn_of_early_peak(problem, files.history, summary, log);
         files.close();
         log.line();
         show(describe_results(summary), log);

@@ -114,6 +114,8 @@ namespace perideal::internal
          extremes(1, [&](unsigned int) { return table.n_local - table.first_halo; })},
         {"halo_messages", extremes(1, [&](unsigned int) { return table.halo.n_messages(); })}}},
       {"memory_estimate", problem.memory_estimate}};
+    if (dim == 2)
+      summary.update({{"plane", problem.matter->plane}, {"thickness", problem.matter->thickness}});
     for (std::size_t m = 0; m < problem.matter->sections.size(); ++m)
       {
         const BondLaw &each = problem.matter->materials.law(m);
@@ -189,6 +191,11 @@ namespace perideal::internal
                                   ", with a largest error of ",
                                   figure(s["fit"]["largest_error"], 2)) :
                            "nodal"}};
+    if (s.contains("plane"))
+      facts.emplace_back("plane",
+                         concat(s["plane"].get<std::string>(),
+                                ", with a thickness of ",
+                                figure(s["thickness"])));
     if (const Summary &resolution = s["resolution"]; resolution.contains("spacing"))
       facts.emplace_back("resolution",
                          concat("a spacing of ",
@@ -290,6 +297,25 @@ namespace perideal::internal
                                                    {"step", step},
                                                    {"load", value("load")}};
       }
+  }
+
+  std::optional<std::string>
+  loaded_boundary(const History &history, const Summary &peaks)
+  {
+    std::optional<std::string> best;
+    std::pair<double, double>  most;
+    for (const auto &peak : peaks.items())
+      {
+        const std::size_t step = peak.value()["step"];
+        double            work = 0;
+        for (int d = 0; d < history.dimension; ++d)
+          work += history.steps.column(concat(peak.key(), "_force_", "xyz"[d]))[step] *
+                  history.steps.column(concat(peak.key(), "_displacement_", "xyz"[d]))[step];
+        if (const std::pair merit(std::abs(work), peak.value()["force"].get<double>());
+            merit > most)
+          std::tie(best, most) = std::pair(peak.key(), merit);
+      }
+    return best;
   }
 
   Facts

@@ -24,6 +24,11 @@ namespace perideal::internal
   void
   add_results(const History &history, Summary &summary);
 
+  /// Of those that have @p peaks, the one that does the most work; if none does any, the one with
+  /// the largest force.
+  std::optional<std::string>
+  loaded_boundary(const History &history, const Summary &peaks);
+
   Facts
   describe_results(const Summary &summary);
 

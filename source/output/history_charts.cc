@@ -46,7 +46,7 @@ namespace perideal::internal
     {
       const bool                is_plane = history.dimension == 2;
       Chart                     chart{"G against crack growth",
-                  is_plane ? "way of the tip" : "new area of crack",
+                  is_plane ? "crack extension" : "new area of crack",
                   "energy release rate J"};
       const std::vector<double> steps = history.steps.column("step"),
                                 areas = history.steps.column("crack_area");

@@ -26,6 +26,7 @@ def edit(prm, old, new):
 
 @pytest.mark.parametrize("old, new, words, ranks", [
     ("Youngs modulus", "Young modulos", 'Did you mean "Youngs modulus"', 3),
+    ("Youngs modulus", "Fracture toughness", "K_Ic^2 / E", 3),
     ("set Horizon =", "set Thickness =", "belongs in subsection Material", 1),
     ("subsection Model", "subsection Modell", 'Did you mean "Model"', 1),
     ("= 2700", "= -2700", "out of range", 2),

@@ -1,10 +1,12 @@
 """What a run tells its user: warnings, counts of points, and where the results go."""
 import html
+import math
+import re
 import subprocess
 
 import pytest
 
-from validation.runs import EXAMPLES, PROGRAM, Result, run
+from validation.runs import EXAMPLES, PROGRAM, Result, run, solve
 
 FIXED_REGION = {"Mesh/Cells": "32, 48", "Model/Horizon": 0.00375, "Notch left/Points": "0, 0.0306; 0.011, 0.0306",
                 "Model/Peridynamic region": "x < 0.025", "Output/Every": 0}
@@ -17,6 +19,35 @@ def warnings_of(result):
     top = (result.directory / "report.html").read_text().partition("<main>")[0]
     assert top.count("class='warning'") == len(shown) and all(warning in html.unescape(top) for warning in shown)
     return shown
+
+
+STRIP = {
+    "Mesh/Box": "0, 0 : 50, 100", "Mesh/Cells": "84, 168", "Material/Youngs modulus": 3000, "Material/Fracture energy": 0.35,
+    "Notch crack/Points": "0, 50; 15, 50", "Boundary foot/Where": "y < 0.01", "Boundary foot/Displacement y": 0,
+    "Boundary pin/Box": "0, 0 : 0, 0", "Boundary pin/Displacement x": 0, "Boundary head/Where": "y > 99.99",
+    "Boundary head/Force y": "t", "Loading/Values": "10, 200", "Loading/Control": "adaptive", "Output/Every": 0}
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_peak_far_below_griffiths_load_gets_a_warning(tmp_path, ranks):
+    """The mesh has no flaw, but K grows quickly with the crack in a strip that is free to bend."""
+    handbook = 50 * (3000 * 0.35 / (math.pi * 15)) ** 0.5 / 1.66
+    result = solve(tmp_path, "strip", STRIP, ranks)
+    (warning,) = warnings_of(result)
+    assert result.summary["failure_load"] < 0.95 * handbook
+    assert float(re.search(r"below the (\S+) at which", warning)[1]) == pytest.approx(handbook, rel=0.02)
+
+
+def test_no_such_warning_without_a_peak_or_with_its_remedy(tmp_path):
+    unloaded = solve(tmp_path, "unloaded", {**STRIP, "Loading/Control": "fixed", "Loading/Values": "10, 100, 10"})
+    assert warnings_of(unloaded) == warnings_of(solve(tmp_path, "auto", {**STRIP, "Mesh/Resolution": "auto"})) == []
+
+
+def test_the_set_up_shows_its_plane_and_notes_a_body_that_cannot_crack(plate, out):
+    assert "is Unbreakable" not in run(plate, out, options=["--check"]).text
+    text = run(plate, out, {"Boundary all/Where": "y > 0.002", "Boundary all/Unbreakable": True, "Material/Plane": "strain",
+                            "Material/Thickness": 0.25}, options=["--check"]).text
+    assert "90 % of the body is Unbreakable" in text and "strain, with a thickness of 0.25" in text
 
 
 def test_a_good_run_has_no_warning(plate, out):
