@@ -49,6 +49,9 @@ namespace perideal::internal
       std::optional<Square<3>>
       gradient_at(const unsigned int i) const
       {
+        // On so few bonds, a point turns like a link: some rotation fits them, whatever the jump.
+        if (static_cast<int>(table.n_bonds[i] - table.n_broken[i]) <= table.dim)
+          return std::nullopt;
         Vec ahead;
         table.for_each_bond(i, [&](const std::size_t entry, const unsigned int j) {
           if (table.is_broken(entry))
@@ -63,11 +66,7 @@ namespace perideal::internal
         // In a corner, some may cross the crack after all. Then no gradient explains them all.
         for (const bool with_all : {true, false})
           {
-            const auto counts = [&](const BondAt &bond) { return with_all || !is_apart(bond); };
-            // On so few bonds, a point turns like a link: some rotation fits them, whatever the
-            // jump.
-            if (std::count_if(behind.begin(), behind.end(), counts) <= table.dim)
-              break;
+            const auto    counts = [&](const BondAt &bond) { return with_all || !is_apart(bond); };
             LocalGradient fit(table, u, i);
             for (const BondAt &bond : behind)
               fit.add(bond.neighbor, counts(bond) ? table.coefficients[bond.entry] : 0);
