@@ -141,45 +141,6 @@ namespace perideal::internal
     return eigenstrain;
   }
 
-  BondMaterials::Spring
-  BondMaterials::spring(const std::size_t  entry,
-                        const unsigned int i,
-                        const unsigned int j,
-                        const Deformation &state) const
-  {
-    AssertIndexRange(entry, table.n_entries());
-    Assert(dilatation.has_value() == (state.dilatation != nullptr),
-           dealii::ExcMessage("A deformation has a dilatation exactly if the materials have one."));
-    // The same bits from either end.
-    double opening = 0, square = 0;
-    for (int d = 0; d < table.dim; ++d)
-      {
-        const double xi = table.positions[d][j] - table.positions[d][i];
-        opening += xi * (state.u[d][j] - state.u[d][i]);
-        square += xi * xi;
-      }
-    if (state.eigenstrain != nullptr)
-      opening -= square * ((*state.eigenstrain)[0][i] + (*state.eigenstrain)[0][j]) / 2;
-    const double factor = table.scales[entry] * sensitivities[entry];
-    Spring       spring{opening,
-                  {{opening, opening}},
-                  {},
-                  {{table.max_stretch[0][entry], table.max_stretch[dilatation ? 1 : 0][entry]}},
-                  std::abs(table.coefficients[entry]) * stiffnesses[entry],
-                  factor < 0 && opening >= 0 ? -factor : factor,
-                  breaking_stretches[entry],
-                  plateaus[entry],
-                  laws[static_cast<std::size_t>(law_indices[entry])],
-                  table.is_broken(entry)};
-    for (int half = 0; half < 2 && dilatation; ++half)
-      {
-        spring.arms[half] =
-          square * (1 + (half == 0 ? 1 : -1) * dilatation->correction->values[entry]);
-        spring.openings[half] -= spring.arms[half] * (*state.dilatation)[0][half == 0 ? i : j];
-      }
-    return spring;
-  }
-
   Response
   BondMaterials::Spring::response(const int half) const
   {

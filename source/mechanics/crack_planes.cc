@@ -1,6 +1,8 @@
 #include "mechanics/crack_planes.h"
 #include "base/communication.h"
 
+#include <utility>
+
 namespace perideal::internal
 {
   namespace
@@ -111,16 +113,22 @@ namespace perideal::internal
     for (unsigned int i = 0; i < table.n_owned; ++i)
       if (table.n_bonds[i] > 0 && !at(i).exists() && norm(steer(i, {{1, 0.5, 0}})) > 0)
         open.push_back(i);
+    // Only a point with a new neighbour can come to another answer.
+    std::vector<char> is_due(table.n_local, 1);
     for (bool grows = true; grows;)
       {
         table.halo.update(table.crack_planes);
         std::vector<std::pair<unsigned int, Plane>> layer;
         for (const unsigned int i : open)
-          if (!at(i).exists())
+          if ((std::exchange(is_due[i], 0) || table.slices[i / slice_width].touches_halo) &&
+              !at(i).exists())
             if (const Plane plane = continued(i, steer); plane.exists())
               layer.emplace_back(i, plane);
         for (const auto &[i, plane] : layer)
-          set(i, plane);
+          {
+            set(i, plane);
+            table.for_each_bond(i, [&](std::size_t, const unsigned int j) { is_due[j] = 1; });
+          }
         grows = on_any_rank(!layer.empty(), table.communicator);
       }
   }

@@ -83,7 +83,11 @@ namespace perideal::internal
         inner_strain[0][i] - pressures[0][i] / (table.dim * law.lambda() + 2 * law.shear_modulus());
     });
     add_response(effective, -1);
-    add_response(inner_strain, 1);
+    if (on_any_rank(std::any_of(inner_strain[0],
+                                inner_strain[0] + table.n_owned,
+                                [](const double strain) { return strain != 0; }),
+                    table.communicator))
+      add_response(inner_strain, 1);
     return effective;
   }
 
