@@ -186,9 +186,11 @@ namespace perideal::internal
         const Point  next   = evaluate(domain, blend);
         const double change = next.objective - at.objective;
         // Near the minimum the change drowns in rounding, and only the slope can tell.
+        // Otherwise it must be a fair share of what the slope promised: along negative curvature,
+        // steps would else swing a bond to and fro between its peaks.
         const bool unclear = std::abs(change) <= 1e-12 * at.magnitude;
         if (unclear ? -domain.dot(residual, step) <= -0.9 * slope :
-                      change <= 1e-4 * fraction * slope)
+                      change <= 0.1 * fraction * slope)
           {
             at = next;
             return attempt == 0 && fits_weights ?
