@@ -382,7 +382,6 @@ namespace perideal::internal
       };
     while (true)
       {
-        newton.inner_work     = std::abs(body->pressure_times_volume(state.u));
         const Outcome outcome = newton.minimize(state.u, state.applied, state.carried_force, watch);
         descents.jumped       = descents.jumped || newton.was_unstable;
         descents.was_indefinite = descents.was_indefinite || newton.was_indefinite;
@@ -414,6 +413,7 @@ namespace perideal::internal
       {
         settled_at.reset();
         newton.patience       = patience;
+        newton.inner_work     = std::abs(body->pressure_times_volume(state.u));
         const Outcome outcome = solve();
         newton.patience       = 0;
         const bool stalled    = outcome == Outcome::stalled;
@@ -472,13 +472,19 @@ namespace perideal::internal
   }
 
   void
-  Equilibrium::finish_step(const Snapshot &before, const Descents &descents, const bool broke)
+  Equilibrium::note_force_left(const double share)
   {
     // A body that is bent may hang on by a hinge, which only the force shows.
     const double displacement  = whole().max_norm(state.u);
     state.largest_displacement = std::max(state.largest_displacement, displacement);
     if (balance.dissipated > 0 && displacement >= state.largest_displacement / 2)
-      state.force_left = newton.largest_force / state.carried_force;
+      state.force_left = share;
+  }
+
+  void
+  Equilibrium::finish_step(const Snapshot &before, const Descents &descents, const bool broke)
+  {
+    note_force_left(newton.largest_force / state.carried_force);
 
     const double work   = work_since(before);
     Field        growth = state.eigenstrain;
@@ -527,12 +533,13 @@ namespace perideal::internal
              energy.evaluate(whole(), state.u, newton.gradient);
   }
 
-  void
+  bool
   Equilibrium::break_torn_bonds()
   {
     if (!torn)
-      return;
+      return false;
     body->energy.evaluate(whole(), *torn, newton.gradient);
-    body->commit(*torn);
+    const Damage damage = body->commit(*torn);
+    return damage.n_broken > 0 || damage.energy > 0;
   }
 } // namespace perideal::internal

@@ -94,12 +94,17 @@ namespace perideal::internal
            bool                                    at_target,
            const std::function<Newton::Outcome()> &solve);
 
+    /// Sets BodyState::force_left, unless the body is whole or has only been unloaded.
+    void
+    note_force_left(double share);
+
     /// Makes the last evaluation of the energy that of the present state, and returns it.
     double
     evaluate();
 
-    /// Breaks the bonds that are past their limit in `torn`. For a picture; no solve may follow.
-    void
+    /// Gives the bonds the damage that they have in `torn`, and says whether that is more. For a
+    /// picture; no solve may follow.
+    bool
     break_torn_bonds();
 
     /// The whole body. The reference stays valid when the discretization changes.
@@ -132,6 +137,8 @@ namespace perideal::internal
       Field  u;
       double fraction;
       bool   was_indefinite;
+      /// See Newton::most_work.
+      double most_work;
     };
     std::optional<Jump> unfinished;
 

@@ -124,10 +124,8 @@ namespace perideal
       // Smaller cells at the supports have smaller nodal forces.
       if (const double force = equilibrium.largest_outer_force(); force > 0)
         next->state.carried_force *= std::min(next->equilibrium.largest_outer_force() / force, 1.);
-      if (const auto &jump = equilibrium.unfinished)
-        next->equilibrium.unfinished = {transfer.interpolated(jump->u),
-                                        jump->fraction,
-                                        jump->was_indefinite};
+      if (auto &jump = next->equilibrium.unfinished = equilibrium.unfinished)
+        jump->u = transfer.interpolated(jump->u);
       next->effort_so_far = effort_so_far;
       next->diagnostics.update(next->equilibrium);
       return next;
@@ -227,8 +225,13 @@ namespace perideal
         fail(path.t);
       if (outcome == Outcome::runaway)
         state.collapse = Collapse::at_end_of_path;
-      if (outcome == Outcome::converged)
-        control.accept(path.t, 0, 0, false);
+      if (outcome != Outcome::converged)
+        return outcome;
+      control.accept(path.t, 0, 0, false);
+      // The nodal forces at a hinge stay large long after the loads have gone.
+      if (control.stages.is_proportional && control.state.highest_load > 0)
+        equilibrium.note_force_left(
+          std::min(state.force_left, std::abs(path.t) / control.state.highest_load));
       return outcome;
     }
 
@@ -264,13 +267,14 @@ namespace perideal
             control.is_blind() && (equilibrium.whole().max_norm(motion) > 0 ||
                                    travel != std::vector<double>(travel.size()));
 
-          bool         interrupted = false;
-          const double resolution  = t != t0 ?
-                                       StepControl::accuracy *
-                                        std::max(std::abs(t0 - control.stage().begin),
-                                                 1e-3 * std::abs(t - control.stage().begin)) /
-                                        std::abs(t - t0) :
-                                       1;
+          bool       interrupted = false;
+          const auto resolution  = [&, begin = control.stage().begin](const double done) {
+            return way != 0 ? StepControl::accuracy *
+                                std::max(std::abs(t0 + done * (t - t0) - begin),
+                                         1e-3 * std::abs(t - begin)) /
+                                way :
+                               1;
+          };
           const auto [outcome, fraction, linear_stretch] =
             step_to_load(equilibrium,
                          before,
@@ -605,9 +609,9 @@ namespace perideal
   bool
   Evolution<dim>::show_failure()
   {
-    self->equilibrium.break_torn_bonds();
+    const bool tore = self->equilibrium.break_torn_bonds();
     self->diagnostics.update(self->equilibrium);
-    return self->bonds.n_global_broken() > last.broken_bonds;
+    return tore;
   }
 
   template <int dim>

@@ -27,6 +27,20 @@ namespace perideal::internal
       return false;
     }
 
+    /// The largest share of a part that can be taken at once.
+    double
+    safe_share(Equilibrium &equilibrium, Part &part)
+    {
+      DiscreteBody &body = *equilibrium.body;
+      const double share = body.safe_share(equilibrium.state.u, part.motion, part.load.eigenstrain);
+      if (!body.materials.has_memory || equilibrium.balance.dissipated == 0)
+        return share;
+      // Cracks open or close where the load changes its sign, so stop just past that.
+      const double growth =
+        equilibrium.predictor.growth(body.energy, part.load, part.motion).value_or(0);
+      return growth < -1.001 ? std::min(share, 1e-4 - (1 - 1e-4) / growth) : share;
+    }
+
     /// All that is left of the way to @p target.
     Part
     predict_rest(Equilibrium &equilibrium, const LoadCase &target)
@@ -50,24 +64,23 @@ namespace perideal::internal
                                         part.motion) :
           std::nullopt;
       if (continuation)
-        part.continuation = *continuation;
-      else
-        part.first_power = equilibrium.respond(part.load, part.motion);
+        {
+          part.continuation = *continuation;
+          return part;
+        }
+      // A piece that hangs on a hinge has no stiffness, so the least force throws it through the
+      // faces round it, without stretching a bond. It is then better not to guess at all.
+      const bool  may_hinge  = equilibrium.balance.dissipated > 0 && !equilibrium.body->rigid;
+      const Field prescribed = may_hinge ? part.motion : Field();
+      part.first_power       = equilibrium.respond(part.load, part.motion);
+      if (!may_hinge)
+        return part;
+      const double excess =
+        energy.whole.max_norm(part.motion) /
+        (100 * (state.largest_displacement + energy.whole.max_norm(prescribed)));
+      if (excess > 1 && excess * safe_share(equilibrium, part) > 1)
+        part.motion = prescribed;
       return part;
-    }
-
-    /// The largest share of a part that can be taken at once.
-    double
-    safe_share(Equilibrium &equilibrium, Part &part)
-    {
-      DiscreteBody &body = *equilibrium.body;
-      const double share = body.safe_share(equilibrium.state.u, part.motion, part.load.eigenstrain);
-      if (!body.materials.has_memory || equilibrium.balance.dissipated == 0)
-        return share;
-      // Cracks open or close where the load changes its sign, so stop just past that.
-      const double growth =
-        equilibrium.predictor.growth(body.energy, part.load, part.motion).value_or(0);
-      return growth < -1.001 ? std::min(share, 1e-4 - (1 - 1e-4) / growth) : share;
     }
 
     /// Goes on from the predicted state to where an unfinished jump had got, if that is downhill.
@@ -98,8 +111,9 @@ namespace perideal::internal
       observe();
       state.u = std::move(jump.u);
       descents.fall += fall;
-      descents.jumped         = true;
-      descents.was_indefinite = jump.was_indefinite;
+      descents.jumped                      = true;
+      descents.was_indefinite              = jump.was_indefinite;
+      equilibrium.newton.earlier_most_work = jump.most_work;
     }
 
     /// Moves to the predicted state, which is at a @p fraction of the step, and settles there.
@@ -151,18 +165,18 @@ namespace perideal::internal
         if (outcome == Outcome::runaway)
           equilibrium.torn = last_sensible.value_or(state.u);
         if (outcome == Outcome::outgrown && descents.jumped)
-          equilibrium.unfinished = {state.u, fraction, descents.was_indefinite};
+          equilibrium.unfinished = {state.u, fraction, descents.was_indefinite, newton.most_work};
         return outcome;
       });
     }
   } // namespace
 
   LoadStep
-  step_to_load(Equilibrium    &equilibrium,
-               const Snapshot &start,
-               const LoadCase &target,
-               const double    resolution,
-               const Watch    &watch)
+  step_to_load(Equilibrium                         &equilibrium,
+               const Snapshot                      &start,
+               const LoadCase                      &target,
+               const std::function<double(double)> &resolution,
+               const Watch                         &watch)
   {
     const auto [changed_state, loads_loose_piece] = equilibrium.support(target);
     if (loads_loose_piece)
@@ -224,7 +238,7 @@ namespace perideal::internal
             else if (outcome != Outcome::failed || ++n_failures > 8)
               return {outcome, done, linear_stretch};
           }
-        if (gives_way && *gives_way - done <= resolution)
+        if (gives_way && *gives_way - done <= resolution(done))
           return {Outcome::runaway, done, linear_stretch};
         if (gives_way)
           length = std::min(length, (*gives_way - done) / 2);

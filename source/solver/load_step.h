@@ -19,13 +19,13 @@ namespace perideal::internal
   /**
    * Takes a body, whose state is @p start, to the load @p target, in as many parts as that takes: a
    * part is short enough not to tear bonds, and one that fails is halved. If the body gives way
-   * under a force, the load at which it does is found to within @p resolution of the whole way.
-   * Collective.
+   * under a force, the load at which it does is found to within a share of the whole way, which
+   * @p resolution gives from the share that is done. Collective.
    */
   LoadStep
-  step_to_load(Equilibrium    &body,
-               const Snapshot &start,
-               const LoadCase &target,
-               double          resolution,
-               const Watch    &watch);
+  step_to_load(Equilibrium                              &body,
+               const Snapshot                           &start,
+               const LoadCase                           &target,
+               const std::function<double(double done)> &resolution,
+               const Watch                              &watch);
 } // namespace perideal::internal

@@ -393,6 +393,7 @@ namespace perideal::internal
     most_work = (whole.domain.max_norm(*load) > 0 || energy->outer.work != 0) && at.stored > 0 ?
                   work() + 20 * at.stored :
                   HUGE_VAL;
+    most_work = std::exchange(earlier_most_work, std::nullopt).value_or(most_work);
     if (watch && !watch())
       return Outcome::abandoned;
     const Outcome outcome = descend(whole, at, settings.tolerance * (scale = force_scale()), watch);

@@ -113,8 +113,13 @@ namespace perideal::internal
 
     /// The size of the nodal forces of an eigenstrain.
     double inner_force = 0;
-    /// The pressure in cracks times their volume, at the start of a descent.
+    /// The pressure in cracks times their volume, at the start of a solve.
     double inner_work = 0;
+
+    /// The work of the forces at which the last minimize() would count as a `runaway`. The next one
+    /// keeps the earlier one, if that is set, and so goes on with a descent.
+    double                most_work = 0;
+    std::optional<double> earlier_most_work;
 
     const Subdomain &
     body() const
@@ -236,6 +241,6 @@ namespace perideal::internal
     bool has_cracked = false, has_outgrown = false;
     /// Whether the last line search could start with less than half of its step.
     bool   was_cut_short = false;
-    double carried = 0, scale = 1, most_work = 0;
+    double carried = 0, scale = 1;
   };
 } // namespace perideal::internal

@@ -118,7 +118,7 @@ namespace perideal::internal
   }
 
   Outcome
-  PathFollower::find_load(Descents &descents, const double from)
+  PathFollower::find_load(Descents &descents, const double from, const std::function<bool()> &watch)
   {
     const bool            is_gauge = opening == Opening::gauge;
     Field                 rate, earlier;
@@ -128,7 +128,7 @@ namespace perideal::internal
     double                slope = 0, earlier_pull = 0, earlier_load = t;
     for (int iteration = 0; iteration < 40; ++iteration)
       {
-        if (const Outcome outcome = body.descend(descents, proceed); outcome != Outcome::converged)
+        if (const Outcome outcome = body.descend(descents, watch); outcome != Outcome::converged)
           return outcome;
         const double pull = constraint->pull(body.state.u);
 
@@ -230,14 +230,26 @@ namespace perideal::internal
     const Snapshot before = body.registry().save();
     const double   t0     = t;
     move(safe, motion, t + safe * whole * load);
+    // An opening that lets the displacements double does not hold the body. What follows is a
+    // collapse of thousands of iterations, and its start already shows which bonds to hold.
+    const double farthest = is_gauge ? HUGE_VAL : 2 * domain.max_norm(state.u);
+    const auto   watch    = [&] {
+      if (domain.max_norm(state.u) <= farthest)
+        return proceed();
+      body.body->commit(state.u, &escape.emplace());
+      return false;
+    };
     Descents descents;
     Outcome  outcome =
-      body.settle(before, descents, true, [&] { return find_load(descents, from); });
+      body.settle(before, descents, true, [&] { return find_load(descents, from, watch); });
     if (outcome == Outcome::converged && is_too_far(t))
       {
         went_too_far = true;
         outcome      = Outcome::abandoned;
       }
+    // Loads in proportion vanish only at rest. What lies beyond is another path, of reversed loads.
+    if (outcome == Outcome::converged && !is_gauge && stages.is_proportional && t * furthest < 0)
+      outcome = Outcome::failed;
     if (outcome == Outcome::converged)
       {
         body.predictor.last_change = state.u;
@@ -293,8 +305,12 @@ namespace perideal::internal
   PathFollower::load_to(const double to)
   {
     const Snapshot before = body.registry().save();
-    const LoadStep step =
-      step_to_load(body, before, load_at(to), 0.05, [&](const Field &, bool) { return proceed(); });
+    const LoadStep step   = step_to_load(
+      body,
+      before,
+      load_at(to),
+      [](double) { return 0.05; },
+      [&](const Field &, bool) { return proceed(); });
     if (step.outcome != Outcome::converged &&
         !(step.outcome == Outcome::runaway && step.fraction > 0))
       {
@@ -367,8 +383,10 @@ namespace perideal::internal
         const bool was_held = !went_too_far;
         if (went_too_far)
           outcome = raise_load(largest_stretch, creeps);
-        if (outcome == Outcome::abandoned || outcome == Outcome::outgrown ||
-            (last && outcome != Outcome::converged))
+        if (const std::optional<Field> better = std::exchange(escape, std::nullopt))
+          direction = domain.dot(*better, state.u) > 0 ? *better : direction;
+        else if (outcome == Outcome::abandoned || outcome == Outcome::outgrown ||
+                 (last && outcome != Outcome::converged))
           return outcome;
 
         if (outcome == Outcome::converged)
@@ -403,6 +421,9 @@ namespace perideal::internal
             body.restore(before);
             t = t0;
           }
+        // Ever shorter steps would only creep up to the place where the body must jump.
+        else
+          creeps = attempt > 0 && widening < least_widening;
         widening /= opened > 0 ? 2.5 : 1;
       }
   }

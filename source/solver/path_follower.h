@@ -65,14 +65,15 @@ namespace perideal::internal
              ((load - furthest) * furthest > 0 || (load - begin) * furthest < 0);
     }
 
-    /// One try, under the constraint. Gives `abandoned` too if it needs a load beyond `furthest`.
+    /// One try, under the constraint. Gives `abandoned` too if it needs a load beyond `furthest`,
+    /// or finds an `escape`.
     Newton::Outcome
     try_to_open(double goal, double most_share, bool &arrived);
 
-    /// Finds the load at which the constraint carries no force. The step began at the opening @p
-    /// from.
+    /// Finds the load at which the constraint carries no force. The step began at the opening
+    /// @p from. @p watch is that of Equilibrium::descend().
     Newton::Outcome
-    find_load(Descents &descents, double from);
+    find_load(Descents &descents, double from, const std::function<bool()> &watch);
 
     /// Takes ordinary steps through the stages and the gaps that come before the gauge opens by
     /// @p goal.
@@ -115,5 +116,7 @@ namespace perideal::internal
     double                             furthest = 0;
     /// Whether the last try needed a load beyond that.
     bool went_too_far = false;
+    /// If the body has slipped from the opening in that try: the opening that would have held it.
+    std::optional<Field> escape;
   };
 } // namespace perideal::internal

@@ -46,6 +46,7 @@ namespace perideal::internal
     registry.add("n_steps", state.n_steps);
     registry.add("n_stable_steps", state.n_stable_steps);
     registry.add("load", state.load);
+    registry.add("highest_load", state.highest_load);
     registry.add("step_length", state.length);
     registry.add("heading_for", state.heading_for);
     registry.add("reached", state.reached);
@@ -150,6 +151,7 @@ namespace perideal::internal
 
     ++state.n_steps;
     state.load         = load;
+    state.highest_load = std::max(state.highest_load, std::abs(load));
     const bool arrives = state.heading_for < values.size() && load == values[state.heading_for];
     if (arrives)
       {

@@ -39,6 +39,8 @@ namespace perideal::internal
       double reached = 0;
       /// F at the last step, and the largest so far.
       double force = 0, peak = 0;
+      /// The largest size that t has had.
+      double highest_load = 0;
       /// The load at which the first bond softens, by the linear response; 0 until that is known.
       double softening_load = 0;
       /// Only if the loads are not in proportion to t.

@@ -89,8 +89,8 @@ namespace perideal
     std::optional<double>
     softening_load() const;
 
-    /// After it has given way: breaks the bonds that tore as it did, for a picture of the crack.
-    /// Returns whether there were any.
+    /// After it has given way: breaks or softens the bonds that tore as it did, for a picture of
+    /// the crack. Returns whether there were any.
     bool
     show_failure();
 
