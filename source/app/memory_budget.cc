@@ -60,12 +60,13 @@ namespace perideal::internal
                    "64-bit indices.");
   }
 
-  double
-  MemoryBudget::most_points(const double horizon_ratio) const
+  MemoryBudget::Room
+  MemoryBudget::room(const double horizon_ratio) const
   {
     // Cells of the band can be finer than it needs, and the last mesh stays while the next is made.
-    const double bonds_a_point = unit_ball_volume(dim) * std::pow(horizon_ratio, dim) / 2;
-    return std::max(available_memory(communicator) - estimate(0, 0), 0.) /
-           (2 * (a_point + 1.5 * bonds_a_point * a_bond));
+    const double bonds_a_point = 1.5 * unit_ball_volume(dim) * std::pow(horizon_ratio, dim) / 2;
+    const double n_points      = std::max(available_memory(communicator) - estimate(0, 0), 0.) /
+                            (a_point + bonds_a_point * a_bond);
+    return {n_points / 2, n_points * bonds_a_point};
   }
 } // namespace perideal::internal

@@ -27,9 +27,14 @@ namespace perideal::internal
             const std::string &key,
             const std::string &remedy) const;
 
-    /// Of a mesh that is refined as the run goes.
-    double
-    most_points(double horizon_ratio) const;
+    /// For a mesh that is refined as the run goes: see AdaptiveBody::Setup.
+    struct Room
+    {
+      double max_points, max_bonds;
+    };
+
+    Room
+    room(double horizon_ratio) const;
 
   private:
     int      dim;

@@ -454,7 +454,9 @@ namespace perideal::internal
     setup.horizon_ratio = parameters["Model"].optional_number("Horizon ratio");
     setup.tools         = tools;
     setup.thickness     = matter->thickness;
-    setup.max_points    = budget(true).most_points(setup.horizon_ratio.value_or(dim == 2 ? 4 : 3));
+    const auto room     = budget(true).room(setup.horizon_ratio.value_or(dim == 2 ? 4 : 3));
+    setup.max_points    = room.max_points;
+    setup.max_bonds     = room.max_bonds;
 
     std::unique_ptr<Mesher<dim>> mesher;
     if (is_box)

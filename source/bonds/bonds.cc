@@ -439,12 +439,16 @@ namespace perideal
 
   template <int dim>
   double
-  estimate_bonds(const PointCloud<dim> &points, const Horizon &horizon)
+  estimate_bonds(const PointCloud<dim> &points,
+                 const Horizon         &horizon,
+                 const BondRegion<dim> &region)
   {
     const Vec size = points.bounding_box().high - points.bounding_box().low;
     double    sum  = 0;
     for (unsigned int i = 0; i < points.size(); ++i)
       {
+        if (!region.holds(points.position(i)))
+          continue;
         // The points in a ball, or in as much of it as the body's box has room for.
         const double h = points.spacing(i), eps = horizon.at_spacing(h);
         double       in_box = 1;
@@ -460,7 +464,7 @@ namespace perideal
   template class Bonds<2>;
   template class Bonds<3>;
   template double
-  estimate_bonds(const PointCloud<2> &, const Horizon &);
+  estimate_bonds(const PointCloud<2> &, const Horizon &, const BondRegion<2> &);
   template double
-  estimate_bonds(const PointCloud<3> &, const Horizon &);
+  estimate_bonds(const PointCloud<3> &, const Horizon &, const BondRegion<3> &);
 } // namespace perideal

@@ -1,4 +1,5 @@
 #include "base/communication.h"
+#include "base/text.h"
 #include "mechanics/fixtures.h"
 #include "solver/discretization.h"
 #include "solver/resolution.h"
@@ -105,11 +106,20 @@ namespace perideal
     const Horizon horizon =
       Horizon::at_most(next->band.horizon,
                        (dim == 2 ? 2 : 1.7) * resolution.horizon / resolution.spacing);
+    const auto require_room = [&](const double n_bonds) {
+      if (n_bonds + (current ? current->bonds->n_global_bonds() : 0) > setup.max_bonds)
+        throw MeshTooLarge(concat("the band round the cracks would have about ",
+                                  rounded(n_bonds, 2),
+                                  " bonds, which do not fit into memory."));
+    };
+    // The estimate is low on simplices, but most of the memory is taken after the second check.
+    require_room(estimate_bonds(*next->points, horizon, region));
     next->bonds = std::make_unique<Bonds<dim>>(*next->points,
                                                horizon,
                                                region,
                                                materials.law(0).model().influence);
-    next->fit   = fit_weights(*next->bonds);
+    require_room(next->bonds->n_global_bonds());
+    next->fit = fit_weights(*next->bonds);
     cut_notches(*next->bonds, resolution.horizon);
     next->conditions =
       std::make_unique<BoundaryConditions<dim>>(*next->bonds, setup.boundaries, setup.tools);

@@ -192,8 +192,8 @@ namespace perideal::internal
     if (out_of_room)
       all.emplace_back(
         "A finer mesh does not fit into memory, so the band of bonds has stopped growing. A crack "
-        "cannot leave it, and the body is then too strong. Give a larger Mesh/Resolution, or more "
-        "memory.");
+        "cannot leave it, and the body is then too strong. Give a larger Mesh/Resolution, make "
+        "the parts that should not crack Unbreakable, or use more memory.");
     return all;
   }
 

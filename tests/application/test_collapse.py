@@ -32,7 +32,8 @@ def test_a_path_ends_when_a_hinge_has_lost_the_load(tmp_path):
 
 def test_a_collapse_is_seen_across_meshes(tmp_path):
     prm = write_prm(tmp_path / "strip.prm", {
-        **BLOCK, "Mesh/Box": "0, 0 : 40, 40", "Mesh/Cells": "10, 10", "Mesh/Resolution": 0.5, "Notch a/Points": "0, 20.1; 8, 20.1",
+        **BLOCK, "Mesh/Box": "0, 0 : 40, 40", "Mesh/Cells": "10, 10", "Mesh/Resolution": 0.5,
+        "Notch a/Points": "0, 20.1; 8, 20.1",
         "Material/Youngs modulus": 3e4, "Material/Fracture energy": 0.1, "Material/Tensile strength": 15,
         "Boundary head/Where": "y > 39.999", "Boundary head/Unbreakable": True, "Boundary head/Force y": "t"})
     raised = run(prm, tmp_path / "raised", {"Loading/Control": "adaptive", "Loading/Values": "100, 300", "Output/Every": 1000})

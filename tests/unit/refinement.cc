@@ -404,6 +404,33 @@ namespace perideal::tests
       }
   }
 
+  TEST(ParallelRefinement, TheBandStopsWhenItsBondsFillTheMemory)
+  {
+    AdaptiveBody<2>::Setup setup = notched_square(0.06);
+    const auto             make  = [&] {
+      return AdaptiveBody<2>(make_mesher<2>(grid({{4, 4, 0}}), 0, MPI_COMM_WORLD),
+                             calibrate<2>(steel),
+                             setup);
+    };
+    const double at_first = make().bonds().n_global_bonds();
+    setup.max_bonds       = 0.9 * at_first;
+    EXPECT_THROW(make(), MeshTooLarge);
+
+    setup.max_bonds      = 3 * at_first;
+    AdaptiveBody<2> body = make();
+    double          last = at_first;
+    body.on_refinement   = [&] {
+      EXPECT_LE(last + body.bonds().n_global_bonds(), setup.max_bonds);
+      last = body.bonds().n_global_bonds();
+    };
+    Evolution<2> evolution(body, until_separation());
+    evolution.run();
+    const std::vector<std::string> &warnings = evolution.warnings();
+    EXPECT_TRUE(std::any_of(warnings.begin(), warnings.end(), [](const std::string &warning) {
+      return warning.find("the band of bonds has stopped growing") != std::string::npos;
+    }));
+  }
+
   TEST(ParallelRefinement, AProgramKeepsItsOwnTriangulation)
   {
     dealii::parallel::distributed::Triangulation<2> cells(MPI_COMM_WORLD);

@@ -280,8 +280,12 @@ namespace perideal
     std::function<bool(const internal::Vec &)> spared;
   };
 
-  /// About how many bonds a horizon would make, without finding them. Collective.
+  /// About how many bonds a horizon would make in a @p region, without finding them. Collective.
   template <int dim>
   double
-  estimate_bonds(const PointCloud<dim> &points, const Horizon &horizon);
+  estimate_bonds(const PointCloud<dim> &points,
+                 const Horizon         &horizon,
+                 const BondRegion<dim> &region = BondRegion<dim>([](const auto &) {
+                   return true;
+                 }));
 } // namespace perideal

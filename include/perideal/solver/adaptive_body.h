@@ -53,6 +53,9 @@ namespace perideal
       double max_points = HUGE_VAL;
       /// The mesh is refined under them.
       std::vector<Tool<dim>> tools = {};
+      /// Of a mesh and the next one together, on all ranks. The band stops growing short of that,
+      /// with a warning.
+      double max_bonds = HUGE_VAL;
     };
 
     /// Throws what the constructors of Bonds and BoundaryConditions do.
