@@ -119,10 +119,10 @@ def graded_mesh(study: Study) -> None:
     and its top is pulled. The triangles grow 17 times from the line ahead of the wedge to the corners. Under
     `Resolution = auto`, the reference is Griffith's load, from converged quadratic finite elements.
 
-    The crack wanders as it jumps. On nine spacings from 0.0018 to 0.0026 mm, its furthest damaged point was 0.8 to 1.8 horizons
-    from the line, of which nearly half a horizon is the width of the damage. Four of the nine missed the bound, by up to a
-    quarter. The horizon that `auto` takes for a wedge was chosen with such runs in view, so this is calibration, and
-    another mesh can miss too.
+    The crack wanders as it jumps, to either side, and any small change to the run gives it another path. On nine spacings from
+    0.0018 to 0.0026 mm, its furthest damaged point was 0.6 to 1.8 horizons from the line, of which nearly half a horizon is the
+    width of the damage. Four of the nine missed the bound, by up to a half. The horizon that `auto` takes for a wedge was chosen
+    with such runs in view, so this is calibration.
     """
     corners = [(0, 0, 0.05), (1, 0, 0.05), (1, 0.5, 0.003), (1, 1, 0.05), (0, 1, 0.05), (0, 0.5005, 0.05), (0.5, 0.5, 0.003),
                (0, 0.4995, 0.05)]
