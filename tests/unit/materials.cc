@@ -172,6 +172,18 @@ TEST(Materials, CohesiveLawSpendsItsEnergyAndNeverGainsAny)
         }
 }
 
+// The dilatation inside a support falls towards zero with every iteration.
+TEST(Materials, CohesiveLawIsLinearAtTheSmallestStretches)
+{
+  const BondLaw solid = calibrate<3>({30e3, 0.1, Plane::stress, 0.45, 3});
+  for (const double rho : {0., 1e-320, -1e-320, 1e-200, -1e-200, 1e-90})
+    {
+      const Ratios ratios = solid.formula().ratios_at(rho, 0, 5, 1);
+      for (const double ratio : {ratios.energy, ratios.secant, ratios.tangent})
+        EXPECT_NEAR(ratio, 1, 1e-12) << rho;
+    }
+}
+
 TEST(ParallelOwnModels, ALawWithAMemoryServesTheKernelsAndTheAssembler)
 {
   register_own_models();

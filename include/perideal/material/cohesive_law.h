@@ -2,6 +2,7 @@
 
 #include <perideal/material/law.h>
 
+#include <cmath>
 #include <memory>
 #include <string>
 #include <type_traits>
@@ -21,10 +22,11 @@ namespace perideal
                  const double                  breaking,
                  [[maybe_unused]] const double plateau) const
       {
-        // At rest a crack is just closed.
-        const double rho = stretch != 0 ? stretch : -1e-100, inverse = 1 / rho;
-        const double reached = max_stretch > 1 ? max_stretch : 1.;
-        Response     response;
+        // At rest a crack is just closed. The ratios of a smaller stretch would overflow.
+        constexpr double least = 1e-100;
+        const double     rho = std::abs(stretch) < least ? -least : stretch, inverse = 1 / rho;
+        const double     reached = max_stretch > 1 ? max_stretch : 1.;
+        Response         response;
         if constexpr (std::is_invocable_v<Formula, double, double, double>)
           response = formula(rho, reached, breaking);
         else
