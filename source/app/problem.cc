@@ -61,9 +61,9 @@ namespace perideal::internal
       return global_sum(volume, points.communicator()) / points.total_volume();
     }
 
-    /// Adds a band round each notch. Returns about the share of the points that will have bonds.
+    /// Adds a band round each notch.
     template <int dim>
-    double
+    void
     surround(BondRegion<dim>                            &region,
              const std::vector<std::vector<Notch<dim>>> &notches,
              const PointCloud<dim>                      &points,
@@ -79,13 +79,6 @@ namespace perideal::internal
                 width = band;
             region.surround(piece, global_max(width, points.communicator()));
           }
-      double n_held = 0;
-      fail_together(points.communicator(), [&] {
-        for (unsigned int i = 0; i < points.size(); ++i)
-          n_held += region.holds(points.position(i)) ? 1 : 0;
-      });
-      return std::max(global_sum(n_held, points.communicator()) / points.n_global_points(),
-                      region.is_adaptive() ? 0.2 : 0);
     }
   } // namespace
 
@@ -519,12 +512,16 @@ namespace perideal::internal
       section.fail(
         "Peridynamic region",
         "a point cloud has no cells that could be finite elements. Remove this, or use a mesh.");
-    const double share = !region ? 1 : section.about("Peridynamic region", [&] {
-      return surround(*region, notches, *points, horizon);
-    });
-    check_horizon(points->n_global_points(),
-                  share * estimate_bonds(*points, horizon),
-                  points->finest_spacing());
+    double n_bonds = estimate_bonds(*points, horizon);
+    if (region)
+      {
+        surround(*region, notches, *points, horizon);
+        const double room_to_grow = region->is_adaptive() ? 0.2 * n_bonds : 0;
+        n_bonds                   = section.about("Peridynamic region", [&] {
+          return std::max(estimate_bonds(*points, horizon, *region), room_to_grow);
+        });
+      }
+    check_horizon(points->n_global_points(), n_bonds, points->finest_spacing());
     const double diameter = norm(points->bounding_box().high - points->bounding_box().low);
     if (section.optional_number("Horizon").value_or(0) > 5 * diameter)
       section.fail(key,

@@ -50,8 +50,8 @@ namespace perideal::internal
       concat("In step ",
              step,
              " damage has reached the interface, or finite elements are strained beyond what bonds "
-             "would bear. They cannot crack, so the body is too strong from here on. Widen the "
-             "Peridynamic region, or make it adaptive."));
+             "would bear. They cannot crack, so the body is too strong from here on. If the "
+             "Peridynamic region is fixed, widen it or make it adaptive."));
   }
 
   template <int dim>

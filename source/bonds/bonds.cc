@@ -445,19 +445,21 @@ namespace perideal
   {
     const Vec size = points.bounding_box().high - points.bounding_box().low;
     double    sum  = 0;
-    for (unsigned int i = 0; i < points.size(); ++i)
-      {
-        if (!region.holds(points.position(i)))
-          continue;
-        // The points in a ball, or in as much of it as the body's box has room for.
-        const double h = points.spacing(i), eps = horizon.at_spacing(h);
-        double       in_box = 1;
-        for (int d = 0; d < dim; ++d)
-          in_box *= (std::min(2 * eps, size[d]) + h) / h;
-        sum += std::min({unit_ball_volume(dim) * std::pow(eps / h, dim),
-                         in_box,
-                         double(points.n_global_points())});
-      }
+    fail_together(points.communicator(), [&] {
+      for (unsigned int i = 0; i < points.size(); ++i)
+        {
+          if (!region.holds(points.position(i)))
+            continue;
+          // The points in a ball, or in as much of it as the body's box has room for.
+          const double h = points.spacing(i), eps = horizon.at_spacing(h);
+          double       in_box = 1;
+          for (int d = 0; d < dim; ++d)
+            in_box *= (std::min(2 * eps, size[d]) + h) / h;
+          sum += std::min({unit_ball_volume(dim) * std::pow(eps / h, dim),
+                           in_box,
+                           double(points.n_global_points())});
+        }
+    });
     return global_sum(sum, points.communicator()) / 2;
   }
 

@@ -373,7 +373,9 @@ namespace perideal::internal
   }
 
   Outcome
-  Equilibrium::descend(Descents &descents, const std::function<bool()> &watch)
+  Equilibrium::descend(Descents                    &descents,
+                       const std::function<bool()> &watch,
+                       std::optional<double>        most_work)
   {
     newton.outgrows = nullptr;
     if (widen)
@@ -382,8 +384,12 @@ namespace perideal::internal
       };
     while (true)
       {
-        const Outcome outcome = newton.minimize(state.u, state.applied, state.carried_force, watch);
-        descents.jumped       = descents.jumped || newton.was_unstable;
+        const Outcome outcome   = newton.minimize(state.u,
+                                                state.applied,
+                                                state.carried_force,
+                                                watch,
+                                                std::exchange(most_work, std::nullopt));
+        descents.jumped         = descents.jumped || newton.was_unstable;
         descents.was_indefinite = descents.was_indefinite || newton.was_indefinite;
         descents.fall += newton.first_energy - newton.last_energy;
         if (outcome != Outcome::outgrown || !widen())

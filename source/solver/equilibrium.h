@@ -82,9 +82,11 @@ namespace perideal::internal
     work_since(const Snapshot &before) const;
 
     /// Finds the nearest stable state at the present load, and widens an adaptive region on the
-    /// way.
+    /// way. A jump that goes on gives its Newton::most_work.
     Newton::Outcome
-    descend(Descents &descents, const std::function<bool()> &watch);
+    descend(Descents                    &descents,
+            const std::function<bool()> &watch,
+            std::optional<double>        most_work = std::nullopt);
 
     /// Calls @p solve, which adds to @p descents, and breaks bonds, until no more break. Then notes
     /// the step from @p before. In a single pass, bonds break only @p at_target.

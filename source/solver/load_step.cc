@@ -84,7 +84,8 @@ namespace perideal::internal
     }
 
     /// Goes on from the predicted state to where an unfinished jump had got, if that is downhill.
-    void
+    /// It then returns the jump's Newton::most_work.
+    std::optional<double>
     resume_jump(Equilibrium &equilibrium, const std::function<bool()> &observe, Descents &descents)
     {
       Equilibrium::Jump jump   = std::exchange(equilibrium.unfinished, std::nullopt).value();
@@ -107,13 +108,13 @@ namespace perideal::internal
                    fall =
                      energy.evaluate(energy.whole, state.u, equilibrium.newton.gradient) - there;
       if (!(fall > outer_there - outer_potential(state.u)))
-        return;
+        return std::nullopt;
       observe();
       state.u = std::move(jump.u);
       descents.fall += fall;
-      descents.jumped                      = true;
-      descents.was_indefinite              = jump.was_indefinite;
-      equilibrium.newton.earlier_most_work = jump.most_work;
+      descents.jumped         = true;
+      descents.was_indefinite = jump.was_indefinite;
+      return jump.most_work;
     }
 
     /// Moves to the predicted state, which is at a @p fraction of the step, and settles there.
@@ -158,10 +159,12 @@ namespace perideal::internal
           last_sensible = state.u;
         return watch(newton.gradient, at_target);
       };
+      std::optional<double> most_work;
       if (equilibrium.unfinished && equilibrium.unfinished->fraction == fraction)
-        resume_jump(equilibrium, observe, descents);
+        most_work = resume_jump(equilibrium, observe, descents);
       return equilibrium.settle(before, descents, at_target, [&] {
-        const Outcome outcome = equilibrium.descend(descents, observe);
+        const Outcome outcome =
+          equilibrium.descend(descents, observe, std::exchange(most_work, std::nullopt));
         if (outcome == Outcome::runaway)
           equilibrium.torn = last_sensible.value_or(state.u);
         if (outcome == Outcome::outgrown && descents.jumped)

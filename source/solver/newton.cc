@@ -381,7 +381,8 @@ namespace perideal::internal
   Newton::minimize(Field                       &displacement,
                    const Field                 &applied_load,
                    const double                 carried_force,
-                   const std::function<bool()> &watch)
+                   const std::function<bool()> &watch,
+                   const std::optional<double>  earlier_most_work)
   {
     u              = &displacement;
     load           = &applied_load;
@@ -393,7 +394,7 @@ namespace perideal::internal
     most_work = (whole.domain.max_norm(*load) > 0 || energy->outer.work != 0) && at.stored > 0 ?
                   work() + 20 * at.stored :
                   HUGE_VAL;
-    most_work = std::exchange(earlier_most_work, std::nullopt).value_or(most_work);
+    most_work = earlier_most_work.value_or(most_work);
     if (watch && !watch())
       return Outcome::abandoned;
     const Outcome outcome = descend(whole, at, settings.tolerance * (scale = force_scale()), watch);

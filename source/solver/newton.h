@@ -62,13 +62,14 @@ namespace perideal::internal
     /**
      * Changes the free components of @p u. The residual is relative to the largest nodal force, or
      * to @p carried_force if that is more. @p watch is called at the start and after each
-     * iteration, and may give up.
+     * iteration, and may give up. To go on with an earlier descent, give its @p earlier_most_work.
      */
     Outcome
     minimize(Field                       &u,
              const Field                 &load,
              double                       carried_force,
-             const std::function<bool()> &watch = {});
+             const std::function<bool()> &watch             = {},
+             std::optional<double>        earlier_most_work = std::nullopt);
 
     /// Solves with the secant stiffness at @p u for the free components of @p change, given the
     /// others and the change of the load. Counts as an iteration.
@@ -116,10 +117,8 @@ namespace perideal::internal
     /// The pressure in cracks times their volume, at the start of a solve.
     double inner_work = 0;
 
-    /// The work of the forces at which the last minimize() would count as a `runaway`. The next one
-    /// keeps the earlier one, if that is set, and so goes on with a descent.
-    double                most_work = 0;
-    std::optional<double> earlier_most_work;
+    /// The work of the forces at which the last minimize() would count as a `runaway`.
+    double most_work = 0;
 
     const Subdomain &
     body() const

@@ -232,9 +232,9 @@ namespace perideal::internal
     move(safe, motion, t + safe * whole * load);
     // An opening that lets the displacements double does not hold the body. What follows is a
     // collapse of thousands of iterations, and its start already shows which bonds to hold.
-    const double farthest = is_gauge ? HUGE_VAL : 2 * domain.max_norm(state.u);
+    const double farthest = 2 * domain.max_norm(state.u);
     const auto   watch    = [&] {
-      if (domain.max_norm(state.u) <= farthest)
+      if (is_gauge || domain.max_norm(state.u) <= farthest)
         return proceed();
       body.body->commit(state.u, &escape.emplace());
       return false;
