@@ -54,3 +54,20 @@ def test_a_crack_that_has_only_softened_gets_its_frame(tmp_path):
         "Loading/Values": "10, 200"})
     assert list(result.frames()) == [0, 1, 2] and result.summary["steps"] == 2
     assert result.frame().data["damage"].sum() > 1.1 * result.frame(1).data["damage"].sum()
+
+
+def test_a_piece_on_a_hinge_is_not_thrown_through_the_faces(tmp_path):
+    # The cracks from the notch leave a piece with next to no stiffness, on which the eigenstrain still pushes.
+    result = solve(tmp_path, "block", {
+        "Output/Every": 1, "Mesh/Box": "0, 0 : 16, 12", "Mesh/Cells": "16, 12",
+        "Notch a/Points": "4.5, 7.5; 11.5, 7.5; 11.5, 3.5; 4.5, 3.5; 4.5, 7",
+        "Material/Youngs modulus": 3e4, "Material/Fracture energy": 0.1, "Material/Tensile strength": 10,
+        "Material/Eigenstrain": "-2e-5 * x * t", "Model/Influence function": "linear", "Model/Breaking": "softened",
+        "Model/Compression": "elastic", "Solver/Maximum iterations": 300,
+        "Loading/Values": ", ".join(str(step / 2) for step in range(1, 17)),
+        "Boundary foot/Where": "y < 1.001", "Boundary foot/Displacement x": 0, "Boundary foot/Displacement y": 0,
+        "Boundary head/Where": "y > 10.999", "Boundary head/Displacement x": "-0.01 * t",
+        "Boundary head/Displacement y": "0.01 * t"})
+    assert result.summary["status"] == "completed" and result.history["newton_iterations"].max() < 100
+    for step, load in enumerate(result.history["load"]):
+        assert abs(result.frame(step).data["displacement"]).max() < 2 * 0.01 * load
